@@ -1,0 +1,105 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { parse } from 'yaml'
+
+export interface Schema {
+  [keyword: string]: unknown
+  title?: string
+  description?: string
+  type?: string
+  default?: unknown
+  enum?: unknown[]
+  required?: string[]
+  properties?: Record<string, Schema>
+  additionalProperties?: Schema | boolean
+  items?: Schema
+}
+
+interface KindOptions {
+  plural: string
+  shortNames?: string[]
+  runsOnNodes?: boolean
+  printerColumns?: object[]
+  reasons?: Record<string, string>
+}
+
+export interface KindSchema extends Required<KindOptions> {
+  kind: string
+  /** The kind in kebab case, which names its files. */
+  slug: string
+  description: string
+  spec: Schema
+  status: Schema
+}
+
+type Document = Schema & { 'x-edgewright': KindOptions; $defs?: Record<string, Schema> }
+
+const readYaml = (file: string): Document => parse(readFileSync(file, 'utf8')) as Document
+const isMap = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null
+
+function merge(base: unknown, addition: unknown): unknown {
+  if (Array.isArray(base) && Array.isArray(addition)) return [...base, ...addition]
+  if (!isMap(base) || !isMap(addition)) return addition
+  const merged = Object.entries(addition).map(([key, value]) => [key, merge(base[key], value)])
+  return { ...base, ...Object.fromEntries(merged) }
+}
+
+/** Rebuilds a schema from the leaves up. */
+export function mapSchema(schema: Schema, change: (schema: Schema) => Schema): Schema {
+  const copy = { ...schema }
+  if (schema.items) copy.items = mapSchema(schema.items, change)
+  if (isMap(schema.additionalProperties)) copy.additionalProperties = mapSchema(schema.additionalProperties, change)
+  if (schema.properties) {
+    const members = Object.entries(schema.properties).map(
+      ([name, member]) => [name, mapSchema(member, change)] as const,
+    )
+    copy.properties = Object.fromEntries(members)
+  }
+  return change(copy)
+}
+
+// A CRD may hold no $ref.
+function inlineRefs(schema: Schema, document: Document, common: Document): Schema {
+  return mapSchema(schema, ({ $ref, ...siblings }) => {
+    if (typeof $ref !== 'string') return siblings
+    const [file, name = ''] = $ref.split('#/$defs/')
+    const home = file === 'common.yaml' ? common : document
+    const target = home.$defs?.[name]
+    if (!target) throw new Error(`${document.title}: there is no definition ${$ref}`)
+    return { ...inlineRefs(target, home, common), ...siblings }
+  })
+}
+
+function kindOf(slug: string, document: Document, common: Document): KindSchema {
+  const { plural, shortNames = [], runsOnNodes = true, printerColumns = [], reasons = {} } = document['x-edgewright']
+  const shared = (name: string): Schema => (runsOnNodes ? { properties: { [name]: common.$defs?.[name] ?? {} } } : {})
+  const spec = merge(document.properties?.spec, shared('nodeSelector')) as Schema
+  const status = [shared('nodes'), document.properties?.status ?? {}].reduce(merge, common.$defs?.status) as Schema
+  return {
+    kind: document.title ?? slug,
+    description: document.description ?? '',
+    slug,
+    plural,
+    shortNames,
+    runsOnNodes,
+    printerColumns,
+    reasons,
+    spec: inlineRefs(spec, document, common),
+    status: inlineRefs(status, document, common),
+  }
+}
+
+/** A kind is one file, or a folder whose files are merged, the one named after the kind first. */
+export function readSchemas(folder: string): { kinds: KindSchema[]; commonReasons: Record<string, string> } {
+  const common = readYaml(join(folder, 'common.yaml'))
+  const entries = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.name !== 'common.yaml')
+  const kinds = entries.map((entry) => {
+    const path = join(folder, entry.name)
+    if (entry.isFile()) return kindOf(entry.name.replace(/\.yaml$/, ''), readYaml(path), common)
+    const files = new Set([`${entry.name}.yaml`, ...readdirSync(path).sort()])
+    const merged = [...files].map((file): unknown => readYaml(join(path, file))).reduce(merge)
+    return kindOf(entry.name, merged as Document, common)
+  })
+  kinds.sort((a, b) => (a.slug < b.slug ? -1 : 1))
+  return { kinds, commonReasons: common['x-edgewright'].reasons ?? {} }
+}

@@ -1,0 +1,29 @@
+import type { Part } from '../protocol/part.ts'
+import type { Plan } from '../protocol/plan.ts'
+import type { NodeReport } from '../protocol/report.ts'
+import type { Dispatcher } from '../protocol/rpc/dispatcher.ts'
+import type { HostContext } from '../runtime/host-context.ts'
+
+/** Where the parts and blobs that a node lacks come from. */
+export interface PartSource {
+  parts(hashes: string[]): Promise<Part[]>
+  /** The bytes from `offset` on, so that a transfer resumes after a cut. */
+  blob(hash: string, offset: number): AsyncIterable<Uint8Array>
+}
+
+/** A running node, as its link to the hub sees it. */
+export interface NodeAgent {
+  readonly context: HostContext
+  /** Fetches what is missing, checks it against its hashes, stores the plan and starts to apply it. */
+  accept(plan: Plan, source: PartSource): Promise<void>
+  /** The stored plan. */
+  plan(): Plan | undefined
+  /** Keeps the parts of these plans on disk, in place of those kept before, so that they can be accepted offline. */
+  keep(plans: Plan[]): void
+  report(): NodeReport
+  /** Calls back whenever the report has changed, and answers the means to stop. */
+  onReport(listener: (report: NodeReport) => void): () => void
+  /** Serves calls from the hub: only methods open to `read` or `write`, in whichever process has them. */
+  readonly remote: Dispatcher
+  close(): Promise<void>
+}

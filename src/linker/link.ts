@@ -1,0 +1,74 @@
+import { hash } from 'node:crypto'
+import type { Part } from '../protocol/part.ts'
+import { contentHash } from '../resources/content-hash.ts'
+import type { Diagnostic } from '../resources/diagnostic.ts'
+import { refOf, type ResourceRef } from '../resources/resource.ts'
+import { linkers } from './generated/linkers.ts'
+import { LinkCache } from './link-cache.ts'
+import { LinkState, type LinkInput } from './link-state.ts'
+import { thisNode, type LinkContext, type PartDraft } from './part-linker.ts'
+import { ResourceField } from './resource-field.ts'
+
+export interface LinkedPart {
+  kind: string
+  name: string
+  installs: boolean
+  sources: readonly ResourceRef[]
+  /** Absent where the part is held. */
+  part?: Part
+  /** The errors that hold it. Empty where it only waits, or where the cause is an invalid resource. */
+  heldBy: Diagnostic[]
+}
+
+export interface LinkResult {
+  parts: LinkedPart[]
+  diagnostics: Diagnostic[]
+  blobs: Map<string, Uint8Array>
+}
+
+function contextFor(state: LinkState, blobs: LinkResult['blobs']): LinkContext {
+  const { nodeSpec, offline = false, prepared, cache = new LinkCache() } = state.input
+  const derived = new Map<unknown, unknown>()
+  const context: LinkContext = {
+    nodeSpec,
+    nodeField: new ResourceField(state, thisNode, ['spec']),
+    offline,
+    all: (kind) => state.all(kind),
+    specField: (resource) => new ResourceField(state, refOf(resource), ['spec']),
+    hasErrors: (resource) => state.hasErrors(resource),
+    derive<T>(compute: (context: LinkContext) => T): T {
+      if (!derived.has(compute)) derived.set(compute, compute(context))
+      return derived.get(compute) as T
+    },
+    cached: (key, compute) => cache.get(key, compute),
+    prepared: (resource) => prepared?.(resource),
+    blob(bytes) {
+      const id = hash('sha256', bytes)
+      blobs.set(id, bytes)
+      return id
+    },
+  }
+  return context
+}
+
+function finish(state: LinkState, draft: PartDraft): LinkedPart {
+  const { type, name, sources, content, blobs = [] } = draft
+  const linked = { kind: type.kind, name, installs: type.installs, sources }
+  const failed = [...sources, ...(draft.dependsOn ?? [])].filter((ref) => state.hasErrors(ref))
+  if (content === undefined || failed.length > 0) {
+    return { ...linked, heldBy: [...new Set(failed.flatMap((ref) => state.errorsOf(ref)))] }
+  }
+  const body = { kind: type.kind, name, host: type.host, after: type.after, content, blobs }
+  return { ...linked, heldBy: [], part: { ...body, hash: contentHash(body) } }
+}
+
+/** Turns the resources that select a node into its parts, or into diagnostics. It depends on its input alone. */
+export async function link(input: LinkInput): Promise<LinkResult> {
+  const state = new LinkState(input)
+  const blobs: LinkResult['blobs'] = new Map()
+  const context = contextFor(state, blobs)
+  const drafts: PartDraft[][] = []
+  // In turn, so that diagnostics keep one order.
+  for (const linker of linkers) drafts.push(await linker(context))
+  return { parts: drafts.flat().map((draft) => finish(state, draft)), diagnostics: state.diagnostics, blobs }
+}

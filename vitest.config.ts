@@ -1,0 +1,17 @@
+import { defineConfig } from 'vitest/config'
+
+const project = (name: string, include: string) => ({
+  test: { name, include: [include], testTimeout: 90_000, hookTimeout: 120_000, expect: { poll: { timeout: 30_000 } } },
+})
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      project('unit', 'src/**/*.test.ts'),
+      ...['e2e', 'kubectl', 'cluster', 'peers', 'root', 'browser', 'install'].map((name) =>
+        project(name, `test/${name}/**/*.test.ts`),
+      ),
+    ],
+  },
+})
