@@ -2,6 +2,7 @@ import type { Part } from '../protocol/part.ts'
 import type { Plan } from '../protocol/plan.ts'
 import type { NodeReport } from '../protocol/report.ts'
 import type { Dispatcher } from '../protocol/rpc/dispatcher.ts'
+import type { GatewayPorts } from '../protocol/services/agent.ts'
 import type { HostContext } from '../runtime/host-context.ts'
 
 /** Where the parts and blobs that a node lacks come from. */
@@ -14,6 +15,8 @@ export interface PartSource {
 /** A running node, as its link to the hub sees it. */
 export interface NodeAgent {
   readonly context: HostContext
+  /** Where the gateway listens. */
+  readonly ports: GatewayPorts
   /** Fetches what is missing, checks it against its hashes, stores the plan and starts to apply it. */
   accept(plan: Plan, source: PartSource): Promise<void>
   /** The stored plan. */

@@ -1,0 +1,51 @@
+import { partKey, type Part } from '../../protocol/part.ts'
+import type { Plan } from '../../protocol/plan.ts'
+import type { PartSource } from '../node-agent.ts'
+import type { BlobStore } from './blob-store.ts'
+import { hashesOf, isIntact, type PlanStore } from './plan-store.ts'
+
+/** Brings plans onto the disk, one at a time and each whole or not at all. */
+export class PlanIntake {
+  readonly #store: PlanStore
+  readonly #blobs: BlobStore
+  #last: Promise<unknown> = Promise.resolve()
+  /** The blobs of a plan that is not stored yet, kept so that its transfer can resume. */
+  #awaitedBlobs: string[] | undefined
+
+  constructor(store: PlanStore, blobs: BlobStore) {
+    this.#store = store
+    this.#blobs = blobs
+  }
+
+  /** Answers whether the plan differs from the stored one. */
+  store(plan: Plan, source: PartSource): Promise<boolean> {
+    const stored = this.#last.then(() => this.#fetchAndStore(plan, source))
+    this.#last = stored.catch(() => undefined)
+    return stored
+  }
+
+  sweep(): void {
+    this.#store.sweep()
+    // Until the first plan of this run arrives, a partial file may still be wanted.
+    if (this.#awaitedBlobs) this.#blobs.keepOnly(new Set([...this.#store.blobs(), ...this.#awaitedBlobs]))
+  }
+
+  async #fetchAndStore(plan: Plan, source: PartSource): Promise<boolean> {
+    if (plan.hash === this.#store.plan?.hash) return false
+    const parts = new Map<string, Part | undefined>(hashesOf(plan).map((hash) => [hash, this.#store.part(hash)]))
+    const missing = [...parts.keys()].filter((hash) => !parts.get(hash))
+    for (const part of missing.length > 0 ? await source.parts(missing) : []) {
+      if (isIntact(part)) parts.set(part.hash, part)
+    }
+    const complete = plan.entries.flatMap((entry) => {
+      if (entry.action === 'hold') return []
+      const part = parts.get(entry.hash)
+      if (!part || partKey(part) !== partKey(entry)) throw new Error(`the part ${partKey(entry)} did not arrive intact`)
+      return [part]
+    })
+    this.#awaitedBlobs = complete.flatMap((part) => part.blobs)
+    for (const hash of this.#awaitedBlobs) await this.#blobs.fetch(hash, source)
+    this.#store.setPlan(plan, complete)
+    return true
+  }
+}

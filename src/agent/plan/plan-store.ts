@@ -1,0 +1,154 @@
+import { existsSync, renameSync } from 'node:fs'
+import { join } from 'node:path'
+import type { DatabaseSync } from 'node:sqlite'
+import { partKey, type Part } from '../../protocol/part.ts'
+import type { Plan } from '../../protocol/plan.ts'
+import { contentHash } from '../../resources/content-hash.ts'
+import { inTransaction, openDatabase } from '../../storage/database.ts'
+
+const migrations = [
+  `CREATE TABLE parts (hash TEXT PRIMARY KEY, body TEXT NOT NULL);
+   CREATE TABLE plans (role TEXT PRIMARY KEY, body TEXT NOT NULL);
+   CREATE TABLE versions (part TEXT PRIMARY KEY, tried TEXT NOT NULL, good TEXT)`,
+]
+
+/** The versions of one part that have touched this node, by hash. */
+export interface Versions {
+  tried: string
+  /** The last one that ran. */
+  good?: string
+}
+
+export function hashesOf(plan: Plan): string[] {
+  return plan.entries.flatMap((entry) => (entry.action === 'hold' ? [] : [entry.hash]))
+}
+
+export function isIntact({ hash, ...body }: Part): boolean {
+  return contentHash(body) === hash
+}
+
+function isDamage(error: unknown): boolean {
+  const [corrupt, notADatabase] = [11, 26]
+  const code = ((error as { errcode?: number }).errcode ?? 0) & 0xff
+  return error instanceof SyntaxError || code === corrupt || code === notADatabase
+}
+
+/** All that a node needs to start with no operator: its plan, the parts, and the last good version of each. */
+export class PlanStore {
+  plan: Plan | undefined
+  readonly versions = new Map<string, Versions>()
+  readonly #parts = new Map<string, Part>()
+  readonly #database: DatabaseSync
+  #kept: Plan[] = []
+
+  /** A damaged file is renamed to `setAside`, and the store starts empty. */
+  static open(dataDir: string): { store: PlanStore; setAside?: string } {
+    const file = join(dataDir, 'plan.db')
+    try {
+      return { store: new PlanStore(file) }
+    } catch (error) {
+      if (!isDamage(error)) throw error
+      const setAside = `${file}.damaged`
+      for (const suffix of ['', '-wal', '-shm'])
+        if (existsSync(file + suffix)) renameSync(file + suffix, setAside + suffix)
+      return { store: new PlanStore(file), setAside }
+    }
+  }
+
+  private constructor(file: string) {
+    this.#database = openDatabase(file, { migrations, durable: true })
+    try {
+      this.#load()
+    } catch (error) {
+      this.#database.close()
+      throw error
+    }
+  }
+
+  part(hash: string | undefined): Part | undefined {
+    return hash === undefined ? undefined : this.#parts.get(hash)
+  }
+
+  blobs(): Set<string> {
+    return new Set(this.#parts.values().flatMap((part) => part.blobs))
+  }
+
+  setPlan(plan: Plan, parts: readonly Part[]): void {
+    inTransaction(this.#database, () => {
+      for (const part of parts) this.#insert(part)
+      this.#setPlans('wanted', plan)
+    })
+    for (const part of parts) this.#parts.set(part.hash, part)
+    this.plan = plan
+  }
+
+  keep(plans: Plan[]): void {
+    this.#kept = plans
+    this.#setPlans('kept', plans)
+  }
+
+  /** Memory changes first, so that the node carries on where the disk is full. */
+  record(part: Part, outcome: 'tried' | 'good'): void {
+    const before = this.versions.get(partKey(part))
+    if (before?.[outcome] === part.hash) return
+    const versions = { tried: part.hash, ...before, [outcome]: part.hash }
+    this.versions.set(partKey(part), versions)
+    this.#parts.set(part.hash, part)
+    inTransaction(this.#database, () => {
+      this.#insert(part)
+      this.#database
+        .prepare('REPLACE INTO versions VALUES (?, ?, ?)')
+        .run(partKey(part), versions.tried, versions.good ?? null)
+    })
+  }
+
+  forget(key: string): void {
+    this.versions.delete(key)
+    this.#database.prepare('DELETE FROM versions WHERE part = ?').run(key)
+  }
+
+  /** Drops the parts that nothing names any more, and with them their secret values. */
+  sweep(): void {
+    const plans = this.plan ? [this.plan, ...this.#kept] : this.#kept
+    const named = new Set([
+      ...plans.flatMap(hashesOf),
+      ...this.versions.values().flatMap(({ tried, good }) => [tried, good]),
+    ])
+    const unused = [...this.#parts.keys()].filter((hash) => !named.has(hash))
+    if (unused.length === 0) return
+    this.#database
+      .prepare('DELETE FROM parts WHERE hash IN (SELECT value FROM json_each(?))')
+      .run(JSON.stringify(unused))
+    for (const hash of unused) this.#parts.delete(hash)
+  }
+
+  close(): void {
+    this.#database.close()
+  }
+
+  #insert(part: Part): void {
+    this.#database.prepare('INSERT OR IGNORE INTO parts VALUES (?, ?)').run(part.hash, JSON.stringify(part))
+  }
+
+  #setPlans(role: 'wanted' | 'kept', value: Plan | Plan[]): void {
+    this.#database.prepare('REPLACE INTO plans VALUES (?, ?)').run(role, JSON.stringify(value))
+  }
+
+  #load(): void {
+    this.#database.exec('PRAGMA secure_delete = ON')
+    for (const { body } of this.#database.prepare('SELECT body FROM parts').all()) {
+      const part = JSON.parse(String(body)) as Part
+      if (!isIntact(part)) throw new SyntaxError('a stored part does not match its hash')
+      this.#parts.set(part.hash, part)
+    }
+    for (const { role, body } of this.#database.prepare('SELECT role, body FROM plans').all()) {
+      if (role === 'wanted') this.plan = JSON.parse(String(body)) as Plan
+      else this.#kept = JSON.parse(String(body)) as Plan[]
+    }
+    for (const { part, tried, good } of this.#database.prepare('SELECT * FROM versions').all()) {
+      this.versions.set(String(part), { tried: String(tried), good: typeof good === 'string' ? good : undefined })
+    }
+    if (this.plan && !hashesOf(this.plan).every((hash) => this.#parts.has(hash)))
+      throw new SyntaxError('a part is missing')
+  }
+}

@@ -1,0 +1,168 @@
+import { partKey, type HostName, type Part } from '../../protocol/part.ts'
+import type { Finding, NodeReport } from '../../protocol/report.ts'
+import { hostService, type HostStatus } from '../../protocol/services/host.ts'
+import { errorMessage } from '../../resources/error-message.ts'
+import type { HostContext } from '../../runtime/host-context.ts'
+import { PartSlot, type Step } from './part-slot.ts'
+import type { PlanStore } from './plan-store.ts'
+
+export interface ReconcilerEvents {
+  changed(): void
+  /** No step is under way. */
+  settled(): void
+}
+
+/** Applying waits for the kinds that a part comes after; removing waits for the parts that come after its kind. */
+function waitsFor(own: Step, other: Step): boolean {
+  if (own.step === 'remove') return other.part.after.includes(own.part.kind)
+  return other.step !== 'remove' && own.part.after.includes(other.part.kind)
+}
+
+const processDown = (host: string): Finding => ({
+  severity: 'error',
+  reason: 'ProcessDown',
+  message: `the ${host} process stopped; the agent starts it again, and the agent's log has the cause`,
+})
+
+/** Steps each part toward the stored plan, in whichever process runs it. */
+export class Reconciler {
+  readonly #context: HostContext
+  readonly #store: PlanStore
+  readonly #events: ReconcilerEvents
+  readonly #slots = new Map<string, PartSlot>()
+  /** The processes that are attached. */
+  readonly #hosts = new Map<HostName, HostStatus>()
+  #retry: NodeJS.Timeout | undefined
+  #active = false
+
+  constructor(context: HostContext, store: PlanStore, events: ReconcilerEvents) {
+    this.#context = context
+    this.#store = store
+    this.#events = events
+    for (const key of store.versions.keys()) this.#slot(key)
+    this.planChanged()
+  }
+
+  start(): void {
+    this.#active = true
+    this.#advance()
+  }
+
+  stop(): void {
+    this.#active = false
+    clearTimeout(this.#retry)
+  }
+
+  planChanged(): void {
+    const entries = new Map(this.#store.plan?.entries.map((entry) => [partKey(entry), entry]))
+    for (const key of new Set([...entries.keys(), ...this.#slots.keys()])) this.#slot(key).follow(entries.get(key))
+    this.#advance()
+  }
+
+  /** What a process already runs is taken over as it is. */
+  hostAttached(host: HostName, running: Part[], status: HostStatus): void {
+    this.#hosts.set(host, status)
+    for (const part of running) {
+      this.#slot(partKey(part)).runningHash = part.hash
+      this.#persist(() => this.#store.record(part, 'good'))
+    }
+    this.#advance()
+  }
+
+  hostStatus(host: HostName, status: HostStatus): void {
+    if (status.revision <= (this.#hosts.get(host)?.revision ?? Infinity)) return
+    this.#hosts.set(host, status)
+    this.#events.changed()
+  }
+
+  hostLost(host: HostName): void {
+    this.#hosts.delete(host)
+    for (const slot of this.#slots.values()) if (slot.host === host) slot.runningHash = undefined
+    this.#advance()
+  }
+
+  report(): NodeReport {
+    const parts = [...this.#slots.values()].flatMap((slot) => {
+      const status = slot.host && this.#hosts.get(slot.host)
+      const outage = this.#active && slot.host && !status ? processDown(slot.host) : undefined
+      return slot.report(status?.findings[slot.key] ?? [], outage) ?? []
+    })
+    const facts = [...this.#hosts.values()].flatMap((status) => Object.values(status.facts))
+    return {
+      planHash: this.#store.plan?.hash,
+      parts,
+      status: Object.assign({}, ...facts.map(({ status }) => status)) as NodeReport['status'],
+      conditions: facts.flatMap(({ conditions }) => conditions ?? []).sort((a, b) => (a.type < b.type ? -1 : 1)),
+    }
+  }
+
+  #slot(key: string): PartSlot {
+    const slot = this.#slots.get(key) ?? new PartSlot(key, this.#store)
+    this.#slots.set(key, slot)
+    return slot
+  }
+
+  #advance(): void {
+    if (!this.#active) return
+    const now = performance.now()
+    const open = new Map<PartSlot, Step>()
+    let retryAt = Infinity
+    for (const slot of this.#slots.values()) {
+      if (slot.isEmpty) this.#slots.delete(slot.key)
+      if (!slot.host || !this.#hosts.has(slot.host)) continue
+      const step = slot.underWay ?? slot.nextStep(now)
+      if (step) open.set(slot, step)
+      else retryAt = Math.min(retryAt, slot.nextRetryAt())
+    }
+    const sorts = [...new Map(open.values().map((step) => [`${step.step} ${step.part.kind}`, step])).values()]
+    for (const [slot, step] of open) {
+      if (!slot.underWay && !sorts.some((other) => waitsFor(step, other))) void this.#take(slot, step)
+    }
+    clearTimeout(this.#retry)
+    if (retryAt < Infinity) this.#retry = setTimeout(() => this.#advance(), retryAt - now + 1)
+    if (open.size === 0) this.#persist(() => this.#events.settled())
+    this.#events.changed()
+  }
+
+  async #take(slot: PartSlot, step: Step): Promise<void> {
+    const { part } = step
+    slot.underWay = step
+    if (step.step !== 'remove') this.#persist(() => this.#store.record(part, 'tried'))
+    try {
+      const { failure, status } = await this.#context.client(hostService(part.host)).step(step)
+      if (!this.#active) return
+      this.hostStatus(part.host, status)
+      this.#conclude(slot, step, failure)
+    } catch (error) {
+      this.#context.log.debug({ err: error, part: slot.key }, 'a step was cut off')
+      slot.failed(step, processDown(part.host), performance.now())
+    }
+    slot.underWay = undefined
+    this.#advance()
+  }
+
+  #conclude(slot: PartSlot, step: Step, failure: Finding | undefined): void {
+    if (failure && step.step !== 'remove') return slot.failed(step, failure, performance.now())
+    slot.succeeded(step)
+    if (step.step === 'apply') this.#persist(() => this.#store.record(step.part, 'good'))
+    if (step.step === 'remove') this.#persist(() => this.#store.forget(slot.key))
+    if (!failure) return
+    const message = `${slot.key} was removed, but not cleanly: ${failure.message}`
+    this.#context.log.warn({ part: slot.key, cause: failure.message }, 'a part was not removed cleanly')
+    this.#context.notify({
+      name: 'Arp.Agent.RemovalFailed',
+      sender: 'Arp.Agent',
+      severity: 'Warning',
+      message,
+      payload: { part: slot.key },
+    })
+  }
+
+  #persist(write: () => void): void {
+    try {
+      write()
+    } catch (error) {
+      this.#context.log.error({ cause: errorMessage(error) }, 'the stored plan cannot be written')
+    }
+  }
+}

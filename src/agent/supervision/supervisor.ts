@@ -1,0 +1,117 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import { hostService } from '../../protocol/services/host.ts'
+import type { ChildName, Launch } from '../../runtime/child-host.ts'
+import type { HostContext } from '../../runtime/host-context.ts'
+import type { Reconciler } from '../plan/reconciler.ts'
+import { attach, type Attachment } from './attachment.ts'
+import { launch, terminate } from './child-process.ts'
+
+const firstRestartMs = 50
+const longestRestartMs = 10_000
+/** A process that lived this long starts again without delay. */
+const stableMs = 5000
+const pingEveryMs = 5000
+const pingTimeoutMs = 60_000
+
+/** Keeps one child process of the node running. */
+export class Supervisor {
+  /** The process was there before this agent. */
+  adopted = false
+  readonly #context: HostContext
+  readonly #name: ChildName
+  readonly #reconciler: Reconciler
+  readonly #launch: () => Launch
+  readonly #release = new AbortController()
+  #attached: Promise<Attachment | undefined> = Promise.resolve(undefined)
+  #exitIsWanted = false
+
+  constructor(context: HostContext, name: ChildName, reconciler: Reconciler, describeLaunch: () => Launch) {
+    this.#context = context
+    this.#name = name
+    this.#reconciler = reconciler
+    this.#launch = describeLaunch
+  }
+
+  async start(): Promise<void> {
+    const attachment = await this.#bringUp()
+    this.#attached = Promise.resolve(attachment)
+    void this.#keepRunning(attachment)
+  }
+
+  async restart(): Promise<void> {
+    const attachment = await this.#attached
+    this.#exitIsWanted = true
+    if (attachment) await terminate(attachment.pid)
+  }
+
+  /** Stops watching, and leaves the process running. */
+  release(): void {
+    this.#release.abort()
+  }
+
+  async stop(): Promise<void> {
+    this.release()
+    await this.restart()
+  }
+
+  async #bringUp(): Promise<Attachment> {
+    const message = this.#launch()
+    const client = this.#context.client(hostService(this.#name))
+    const found = await client
+      .describe(undefined, { signal: AbortSignal.timeout(pingTimeoutMs) })
+      .catch(() => undefined)
+    this.adopted = found?.launchId === message.launchId
+    if (!this.adopted) {
+      if (found) await terminate(found.pid)
+      this.#exitIsWanted = false
+      await launch(this.#name, message, (cause) =>
+        this.#context.log.info({ process: this.#name, cause }, 'a process ended'),
+      )
+    }
+    return attach(this.#context, this.#name, this.#reconciler, this.#release.signal)
+  }
+
+  async #keepRunning(first: Attachment): Promise<void> {
+    const { signal } = this.#release
+    let attachment: Attachment | undefined = first
+    for (let wait = firstRestartMs; ; wait = Math.min(longestRestartMs, wait * 2)) {
+      const since = performance.now()
+      if (attachment) await this.#watch(attachment)
+      if (performance.now() - since > stableMs || this.#exitIsWanted) wait = firstRestartMs
+      this.#attached = Promise.resolve(signal.aborted ? attachment : undefined)
+      await delay(wait, undefined, { signal }).catch(() => undefined)
+      if (signal.aborted) return
+      this.#attached = this.#bringUp().catch((error: unknown) => {
+        this.#context.log.error({ err: error, process: this.#name }, 'a process did not start')
+        return undefined
+      })
+      attachment = await this.#attached
+    }
+  }
+
+  async #watch({ pid, lost }: Attachment): Promise<void> {
+    // A stuck PLC process may still be cycling, so only its own watchdog may judge it.
+    const pinging = this.#name === 'sandbox' ? setInterval(() => void this.#killIfStuck(pid), pingEveryMs) : undefined
+    await lost
+    clearInterval(pinging)
+    if (this.#release.signal.aborted || this.#exitIsWanted) return
+    this.#context.log.warn({ process: this.#name }, 'a process stopped and is started again')
+    const message = `the ${this.#name} process stopped and is started again`
+    this.#context.notify({
+      name: 'Arp.Agent.ProcessStopped',
+      sender: 'Arp.Agent',
+      severity: 'Error',
+      message,
+      payload: { process: this.#name },
+    })
+  }
+
+  async #killIfStuck(pid: number): Promise<void> {
+    const signal = AbortSignal.timeout(pingTimeoutMs)
+    await this.#context
+      .client(hostService(this.#name))
+      .ping(undefined, { signal })
+      .catch(() => undefined)
+    if (signal.aborted) await terminate(pid, 'SIGKILL')
+  }
+}

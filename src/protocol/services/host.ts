@@ -1,0 +1,36 @@
+import type { HostName, Part } from '../part.ts'
+import type { Finding, NodeFacts } from '../report.ts'
+import { call, defineService, stream, type Method, type Service } from '../service.ts'
+
+export interface HostStatus {
+  /** Grows with each change, since a status may arrive by two ways. */
+  revision: number
+  /** By part key. */
+  findings: Record<string, Finding[]>
+  /** By source. */
+  facts: Record<string, NodeFacts>
+}
+
+export interface StepResult {
+  failure?: Finding
+  status: HostStatus
+}
+
+type HostMethods = {
+  describe: Method<void, { pid: number; launchId: string; running: Part[] }, false>
+  step: Method<{ step: 'install' | 'apply' | 'remove'; part: Part }, StepResult, false>
+  status: Method<void, HostStatus, true>
+  metrics: Method<void, string, false>
+  ping: Method<void, void, false>
+}
+
+/** How the agent drives each process of the node, its own included. */
+export function hostService(host: HostName): Service<HostMethods> {
+  return defineService<HostMethods>('host', host, {
+    describe: call(),
+    step: call(),
+    status: stream(),
+    metrics: call(),
+    ping: call(),
+  })
+}

@@ -1,0 +1,86 @@
+import { partKey, type Part } from '../protocol/part.ts'
+import type { Finding } from '../protocol/report.ts'
+import { errorMessage } from '../resources/error-message.ts'
+import { PartError, type Driver, type DriverDefinition } from './driver.ts'
+import type { HostContext } from './host-context.ts'
+import type { StatusBoard } from './status-board.ts'
+
+export type DriverLoaders = Record<string, () => Promise<{ default: DriverDefinition }>>
+type Step = 'install' | 'apply' | 'remove'
+
+/** The drivers of one process, each loaded when its first part arrives, and the parts that they run. */
+export class DriverTable {
+  readonly running = new Map<string, Part>()
+  readonly #context: HostContext
+  readonly #loaders: DriverLoaders
+  readonly #board: StatusBoard
+  readonly #drivers = new Map<string, Promise<Driver<unknown>>>()
+  readonly #lastSteps = new Map<string, Promise<unknown>>()
+
+  constructor(context: HostContext, loaders: DriverLoaders, board: StatusBoard) {
+    this.#context = context
+    this.#loaders = loaders
+    this.#board = board
+  }
+
+  /** Answers why the step failed, if it did. Steps queue by part, since a restarted agent cannot know what is under way. */
+  async step(step: Step, part: Part): Promise<Finding | undefined> {
+    const key = partKey(part)
+    const done = Promise.resolve(this.#lastSteps.get(key))
+      .then(() => this.#run(step, part))
+      .then(
+        () => undefined,
+        (error: unknown) => this.#findingOf(error, key),
+      )
+    this.#lastSteps.set(key, done)
+    const failure = await done
+    if (this.#lastSteps.get(key) === done) this.#lastSteps.delete(key)
+    return failure
+  }
+
+  async #run(step: Step, part: Part): Promise<void> {
+    const key = partKey(part)
+    const driver = await this.#driver(part.kind)
+    if (step === 'install') await driver.install?.(part)
+    else if (step === 'remove') {
+      try {
+        await driver.remove(part)
+      } finally {
+        this.running.delete(key)
+        this.#board.setFindings(key, [])
+      }
+    } else if (this.running.get(key)?.hash !== part.hash) {
+      await driver.apply(part)
+      this.running.set(key, part)
+    }
+  }
+
+  #driver(kind: string): Promise<Driver<unknown>> {
+    let driver = this.#drivers.get(kind)
+    if (!driver) {
+      driver = this.#start(kind)
+      this.#drivers.set(kind, driver)
+      driver.catch(() => this.#drivers.delete(kind))
+    }
+    return driver
+  }
+
+  async #start(kind: string): Promise<Driver<unknown>> {
+    const load = Object.hasOwn(this.#loaders, kind) ? this.#loaders[kind] : undefined
+    if (!load)
+      throw new PartError('UnsupportedPart', `this agent cannot run a part of kind "${kind}"; upgrade it`, {
+        permanent: true,
+      })
+    return (await load()).default.start({
+      ...this.#context,
+      log: this.#context.log.child({ driver: kind }),
+      setFindings: (name, findings) => this.#board.setFindings(partKey({ kind, name }), findings),
+    })
+  }
+
+  #findingOf(error: unknown, key: string): Finding {
+    if (error instanceof PartError) return error.finding
+    this.#context.log.error({ err: error, part: key }, 'a driver failed')
+    return { severity: 'error', reason: 'ApplyFailed', message: errorMessage(error) }
+  }
+}
