@@ -7,6 +7,7 @@ const project = (name: string, include: string) => ({
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: 'test/support/temporary-root.ts',
     projects: [
       project('unit', 'src/**/*.test.ts'),
       ...['e2e', 'kubectl', 'cluster', 'peers', 'root', 'browser', 'install'].map((name) =>
