@@ -30,7 +30,11 @@ export interface PlantOptions extends Pick<RunOptions, 'env' | 'prefix'> {
   ready?: boolean
 }
 
-type Request = RequestInit & { json?: unknown; token?: string | null; headers?: Record<string, string> }
+type Request = Omit<RequestInit, 'headers'> & {
+  json?: unknown
+  token?: string | null
+  headers?: Record<string, string>
+}
 
 const freePorts = ['api', 'hub', 'http', 'https'].flatMap((name) => [`--${name}-port`, '0'])
 const applyOutcome = /^(Applied|Nothing was applied)/m
