@@ -1,4 +1,4 @@
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { formatDuration, milliseconds } from './duration.ts'
 
@@ -13,6 +13,6 @@ it.each(['10', '1 s', '-1s', '1d', ''])('refuses "%s" with the forms that are al
 })
 
 it('reads back what it writes', () => {
-  const readsBack = fc.property(fc.nat(), (us) => void expect(milliseconds(formatDuration(us / 1000))).toBe(us / 1000))
+  const readsBack = fc.property(fc.nat(), (us) => milliseconds(formatDuration(us / 1000)) === us / 1000)
   fc.assert(readsBack, { seed: 1 })
 })

@@ -1,4 +1,4 @@
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { once } from 'node:events'
 import { connect, createServer, type AddressInfo } from 'node:net'
 import { describe, expect, it, onTestFinished } from 'vitest'
@@ -124,7 +124,9 @@ it('reads back any JSON, also where it looks like a tag', () => {
   )
   const plain = (json) => JSON.parse(JSON.stringify(json))
   fc.assert(
-    fc.property(value, (json) => void expect(decode(encode(json))).toEqual(plain(json))),
+    fc.property(value, (json) => {
+      expect(decode(encode(json))).toEqual(plain(json))
+    }),
     { seed: 1 },
   )
 })
