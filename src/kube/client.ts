@@ -1,0 +1,241 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import type { KubeConfig } from '@kubernetes/client-node'
+import type { Dispatcher } from 'undici'
+import { productVersion } from '../resources/product-version.ts'
+import { ApiError, ApiUnreachable, isApiError } from './api-error.ts'
+import { addressOf, apiTypeOf, pathOf, type Address, type ApiObject } from './api-object.ts'
+import { Connection } from './connection.ts'
+import { loadKubeconfig, type KubeconfigSource } from './kubeconfig.ts'
+
+type Named = Address & { name: string }
+type Query = Record<string, string | number | boolean | undefined>
+
+export interface RawRequest {
+  method?: Dispatcher.HttpMethod
+  path: string
+  query?: Query
+  /** Sent as JSON. */
+  body?: unknown
+  headers?: Record<string, string>
+  signal?: AbortSignal
+}
+
+export interface ListOptions {
+  namespace?: string
+  labelSelector?: string
+  fieldSelector?: string
+  signal?: AbortSignal
+}
+
+export interface WatchOptions extends ListOptions {
+  resourceVersion?: string
+  /** The server ends the watch after this long. */
+  timeoutSeconds?: number
+  /** The watch fails with `ApiUnreachable` when nothing, not even a bookmark, arrives for this long. */
+  silenceMs?: number
+}
+
+export interface WriteOptions {
+  dryRun?: boolean
+  subresource?: 'status'
+  /** Refuses unknown fields, which are otherwise dropped. */
+  strict?: boolean
+  signal?: AbortSignal
+}
+
+/** A bookmark's object holds only `metadata.resourceVersion`. */
+export interface WatchEvent<T> {
+  type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'
+  object: T
+}
+
+const patchTypes = {
+  merge: 'application/merge-patch+json',
+  json: 'application/json-patch+json',
+  strategic: 'application/strategic-merge-patch+json',
+}
+const answerWithinMs = 30_000
+const triesWhenThrottled = 5
+
+function writeQuery({ dryRun, strict }: WriteOptions): Query {
+  return {
+    fieldManager: 'edgewright',
+    dryRun: dryRun ? 'All' : undefined,
+    fieldValidation: strict ? 'Strict' : undefined,
+  }
+}
+
+/** The Kubernetes API, embedded or real. Every method throws `ApiError` for a refusal and `ApiUnreachable` for none. */
+export class KubeClient {
+  readonly server: string
+  /** That of the kubeconfig's context, or `default`. */
+  readonly namespace: string
+  readonly #connection: Connection
+
+  static async connect(source: KubeconfigSource): Promise<KubeClient> {
+    return new KubeClient(await loadKubeconfig(source))
+  }
+
+  private constructor(config: KubeConfig) {
+    this.server = config.getCurrentCluster()?.server.replace(/\/+$/, '') ?? ''
+    this.namespace = config.getContextObject(config.getCurrentContext())?.namespace?.trim() || 'default'
+    this.#connection = new Connection(config)
+  }
+
+  /** Answers `undefined` where there is no such object. */
+  async get<T = ApiObject>(address: Named, signal?: AbortSignal): Promise<T | undefined> {
+    try {
+      return await this.request<T>({ path: pathOf(address), signal })
+    } catch (error) {
+      if (isApiError(error, 404)) return undefined
+      throw error
+    }
+  }
+
+  /** Reads every page, or throws: it never answers part of a list. */
+  async list<T = ApiObject>(
+    kind: string,
+    { namespace, signal, pageSize = 500, ...selectors }: ListOptions & { pageSize?: number } = {},
+  ): Promise<{ items: T[]; resourceVersion: string }> {
+    const { apiVersion } = apiTypeOf(kind)
+    const items: T[] = []
+    let page: { items: T[] | null; metadata: { resourceVersion: string; continue?: string } } | undefined
+    do {
+      const query: Query = { ...selectors, limit: pageSize, continue: page?.metadata.continue }
+      page = await this.request<NonNullable<typeof page>>({ path: pathOf({ kind, namespace }), query, signal })
+      // Kubernetes leaves these two out of the items of its own kinds.
+      for (const item of page.items ?? []) items.push({ apiVersion, kind, ...item })
+    } while (page.metadata.continue)
+    return { items, resourceVersion: page.metadata.resourceVersion }
+  }
+
+  /**
+   * One watch request. It ends when the server ends it or `signal` aborts, and does not reconnect.
+   * A version that is too old throws `ApiError` 410, whether it comes as HTTP status or as an ERROR event.
+   */
+  async *watch<T = ApiObject>(kind: string, options: WatchOptions = {}): AsyncGenerator<WatchEvent<T>> {
+    const { namespace, signal, silenceMs = 0, ...rest } = options
+    const query = { ...rest, watch: true, allowWatchBookmarks: true }
+    try {
+      const { body } = await this.#send({ path: pathOf({ kind, namespace }), query, signal }, silenceMs)
+      let pending = ''
+      for await (const chunk of body.setEncoding('utf8') as AsyncIterable<string>) {
+        const lines = chunk.split('\n')
+        lines[0] = pending + lines[0]
+        pending = lines.pop() ?? ''
+        for (const line of lines.filter(Boolean)) {
+          const event = JSON.parse(line) as WatchEvent<T> | { type: 'ERROR'; object: unknown }
+          if (event.type === 'ERROR') throw new ApiError(500, event.object)
+          yield event
+        }
+      }
+    } catch (error) {
+      if (!signal?.aborted) throw this.#failure(error)
+    }
+  }
+
+  create<T extends ApiObject>(object: T, options: WriteOptions = {}): Promise<T> {
+    const path = pathOf({ kind: object.kind, namespace: object.metadata.namespace })
+    return this.request({ method: 'POST', path, query: writeQuery(options), body: object, signal: options.signal })
+  }
+
+  replace<T extends ApiObject>(object: T, options: WriteOptions = {}): Promise<T> {
+    const path = pathOf({ ...addressOf(object), subresource: options.subresource })
+    return this.request({ method: 'PUT', path, query: writeQuery(options), body: object, signal: options.signal })
+  }
+
+  patch<T = ApiObject>(
+    address: Named,
+    type: keyof typeof patchTypes,
+    patch: unknown,
+    options: WriteOptions = {},
+  ): Promise<T> {
+    return this.request({
+      method: 'PATCH',
+      path: pathOf({ subresource: options.subresource, ...address }),
+      query: writeQuery(options),
+      headers: { 'content-type': patchTypes[type] },
+      body: patch,
+      signal: options.signal,
+    })
+  }
+
+  /** Answers whether the object was there. With `uid`, a newer object of the same name gives a 409. */
+  async delete(
+    address: Named,
+    options: { uid?: string; dryRun?: boolean; signal?: AbortSignal } = {},
+  ): Promise<boolean> {
+    const { uid, dryRun, signal } = options
+    const body = {
+      apiVersion: 'v1',
+      kind: 'DeleteOptions',
+      preconditions: uid && { uid },
+      dryRun: dryRun ? ['All'] : undefined,
+    }
+    try {
+      await this.request({ method: 'DELETE', path: pathOf(address), body, signal })
+      return true
+    } catch (error) {
+      if (isApiError(error, 404)) return false
+      throw error
+    }
+  }
+
+  /** Any call that answers JSON. */
+  async request<T = unknown>(request: RawRequest): Promise<T> {
+    try {
+      const { body } = await this.#send(request, answerWithinMs)
+      return (await body.json()) as T
+    } catch (error) {
+      request.signal?.throwIfAborted()
+      throw this.#failure(error)
+    }
+  }
+
+  /** Ends every connection, and with it every call and watch. */
+  close(): Promise<void> {
+    return this.#connection.close()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  #failure(error: unknown): Error {
+    return error instanceof ApiError ? error : new ApiUnreachable(this.server, error)
+  }
+
+  async #send(request: RawRequest, bodyTimeout: number, tries = 1): Promise<Dispatcher.ResponseData> {
+    const { dispatcher, headers } = await this.#connection.credentials()
+    const url = new URL(this.server + request.path)
+    for (const [name, value] of Object.entries(request.query ?? {})) {
+      if (value !== undefined) url.searchParams.set(name, String(value))
+    }
+    const options = {
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method: request.method ?? 'GET',
+      headers: {
+        accept: 'application/json',
+        'user-agent': `edgewright/${productVersion}`,
+        ...(request.body !== undefined && { 'content-type': 'application/json' }),
+        ...headers,
+        ...request.headers,
+      },
+      body: JSON.stringify(request.body),
+      signal: request.signal,
+      headersTimeout: answerWithinMs,
+      bodyTimeout,
+      // Over HTTP/2 the replacement of a mute watch would share its dead connection.
+      allowH2: false,
+    }
+    const response = await dispatcher.request(options)
+    if (response.statusCode < 300) return response
+
+    const refusal = new ApiError(response.statusCode, await response.body.json().catch(() => undefined))
+    if (response.statusCode !== 429 || tries === triesWhenThrottled) throw refusal
+    const seconds = Math.min(Number(response.headers['retry-after']) || 1, 10)
+    await delay(seconds * 1000, undefined, { signal: request.signal })
+    return this.#send(request, bodyTimeout, tries + 1)
+  }
+}
