@@ -12,7 +12,7 @@ it.each(['10', '1 s', '-1s', '1d', ''])('refuses "%s" with the forms that are al
   expect(() => milliseconds(text)).toThrow('write it like 500us')
 })
 
-it('reads back what it writes', () => {
+it('reads back what it writes', async () => {
   const readsBack = fc.property(fc.nat(), (us) => milliseconds(formatDuration(us / 1000)) === us / 1000)
-  fc.assert(readsBack, { seed: 1 })
+  await fc.assert(readsBack, { seed: 1 })
 })

@@ -117,13 +117,13 @@ describe.each(Object.entries(transports))('over a %s', (_name, open) => {
   })
 })
 
-it('reads back any JSON, also where it looks like a tag', () => {
+it('reads back any JSON, also where it looks like a tag', async () => {
   const value = fc.oneof(
     fc.jsonValue(),
     fc.record({ $: fc.tuple(fc.constantFrom('bigint', 'object'), fc.jsonValue()) }),
   )
   const plain = (json) => JSON.parse(JSON.stringify(json))
-  fc.assert(
+  await fc.assert(
     fc.property(value, (json) => {
       expect(decode(encode(json))).toEqual(plain(json))
     }),
