@@ -1,0 +1,87 @@
+import { parseEvents, YAMLException, type Event } from 'js-yaml'
+import { readingLimits } from './limits.ts'
+import { SourceText } from './source-text.ts'
+
+/** Each repair parses the document again; together they may parse this many characters. */
+const repairBudget = 32_000_000
+
+const remedies: [RegExp, string][] = [
+  [/^tab/, 'indent with spaces'],
+  [/bad indentation/, 'line it up with its neighbours, and quote text that holds ": "'],
+  [/quoted scalar/, 'close the quote'],
+  [/flow collection/, 'close the bracket, and part its entries with commas'],
+  [/escape sequence|hexadecimal/, 'write a backslash twice, or use single quotes'],
+]
+
+/**
+ * Cuts a file where kubectl does: at each line that starts with `---`, and between JSON objects.
+ * So a mistake in one document does not hide those in the next.
+ */
+export function splitDocuments({ file, text }: SourceText): SourceText[] {
+  const boundary = /^\s*\{/.test(text) ? /(?<=\n)(?=---)|(?=\{)(?<=\}\s{0,8}\n)/ : /(?<=\n)(?=\uFEFF?---)/
+  let line = 1
+  return text.split(boundary).map((piece) => {
+    // Files joined with `cat` carry their byte-order marks along.
+    const bare = piece.replace(/^\uFEFF/, '').replace(/^(---.*\n)\uFEFF/, '$1')
+    const document = new SourceText(file, bare.endsWith('\n') ? bare : `${bare}\n`, line)
+    for (let at = piece.indexOf('\n'); at >= 0; at = piece.indexOf('\n', at + 1)) line++
+    return document
+  })
+}
+
+function refuseWhatKubectlReadsOtherwise(source: SourceText): void {
+  const { text } = source
+  if (/^---(?![ \t]*[#\n])/.test(text)) {
+    throw source.errorAt(3, 'kubectl takes nothing but a comment after "---"; begin the document on the next line')
+  }
+  const conflict = /^(<{7}|>{7}) /m.exec(text)
+  if (conflict) throw source.errorAt(conflict.index, 'this is the marker of a merge conflict; resolve the conflict')
+
+  const odd = /[\u0085\u2028\u2029]/.exec(text) ?? /(?<=^ *)\u00a0(?=[\u00a0 ]*[\w-]+[: ])/m.exec(text)
+  if (!odd || /^\s*\{/.test(text)) return
+  const code = odd[0].charCodeAt(0).toString(16).padStart(4, '0')
+  const problem =
+    code === '00a0'
+      ? 'is a no-break space; indent with plain spaces'
+      : `ends a line for kubectl; write it as "\\u${code}"`
+  throw source.errorAt(odd.index, `the character U+${code.toUpperCase()} ${problem}`)
+}
+
+function describe({ reason }: YAMLException): string {
+  if (reason.includes('maxDepth')) return `values are nested more than ${readingLimits.nesting} deep; flatten them`
+  const remedy = remedies.find(([pattern]) => pattern.test(reason))?.[1]
+  return `this is not valid YAML: ${reason}${remedy ? `; ${remedy}` : ''}`
+}
+
+/** Indents the line at `offset` as far as the line before it, and further. */
+function indentLine(source: SourceText, offset: number): SourceText {
+  const { text } = source
+  const start = text.lastIndexOf('\n', offset - 1) + 1
+  const before = text.slice(text.lastIndexOf('\n', start - 2) + 1, start)
+  const padding = ' '.repeat(before.search(/[^ -]/) + 1)
+  return new SourceText(source.file, text.slice(0, start) + padding + text.slice(start), source.firstLine)
+}
+
+/** The parser's events for one document, and the text that their offsets count in. */
+export function parseSyntax(document: SourceText): { source: SourceText; events: Event[] } {
+  refuseWhatKubectlReadsOtherwise(document)
+  let source = document
+  let unindented: Error | undefined
+  for (let spent = 0; ; spent += source.text.length + 1000) {
+    try {
+      return { source, events: parseEvents(source.text, { maxDepth: readingLimits.nesting + 2 }) }
+    } catch (error) {
+      if (!(error instanceof YAMLException)) throw error
+      const offset = Math.min(error.mark?.position ?? 0, source.text.length - 1)
+      if (error.reason !== 'deficient indentation') throw unindented ?? source.errorAt(offset, describe(error))
+
+      // Unlike YAML 1.2, kubectl lets the lines inside brackets and quotes start in any column.
+      unindented ??= source.errorAt(
+        offset,
+        'a bracket or quote before this line is still open; close it, or indent this line',
+      )
+      if (spent > repairBudget || offset === source.text.length - 1) throw unindented
+      source = indentLine(source, offset)
+    }
+  }
+}
