@@ -26,6 +26,12 @@ async function importKubeConfig(): Promise<typeof KubeConfig> {
   }
 }
 
+/** `$KUBECONFIG` may name several files, which the library merges only when it reads that variable itself. */
+function loadFiles(config: KubeConfig, file: string): void {
+  if (file === process.env.KUBECONFIG) config.loadFromDefault(undefined, true)
+  else config.loadFromFile(file)
+}
+
 export async function loadKubeconfig(source: KubeconfigSource): Promise<KubeConfig> {
   if ('inCluster' in source && !process.env.KUBERNETES_SERVICE_HOST) {
     throw new UserError('this is not a Pod of a cluster; name a kubeconfig with --kubeconfig')
@@ -33,7 +39,7 @@ export async function loadKubeconfig(source: KubeconfigSource): Promise<KubeConf
   const config = new (await importKubeConfig())()
   const name = 'file' in source ? `the kubeconfig ${source.file}` : 'the kubeconfig'
   try {
-    if ('file' in source) config.loadFromFile(source.file)
+    if ('file' in source) loadFiles(config, source.file)
     else if ('text' in source) config.loadFromString(source.text)
     else config.loadFromCluster()
   } catch (error) {

@@ -2,4 +2,5 @@
 import type { CommandDefinition } from '../command.ts'
 
 export const commands: Record<string, () => Promise<{ default: CommandDefinition }>> = {
+  'export': () => import('../commands/export.ts'),
 }
