@@ -1,0 +1,33 @@
+import { z } from 'zod/mini'
+import { defineService, stream } from '../service.ts'
+
+export const logLevels = ['debug', 'info', 'warn', 'error'] as const
+export type LogLevel = (typeof logLevels)[number]
+
+export interface LogLine {
+  /** Milliseconds since 1970. */
+  timestamp: number
+  kind: string
+  name: string
+  /** Which part of the resource wrote it, such as a Machine's environment. */
+  label?: string
+  level: LogLevel
+  /** Users' text: it may hold markup and control characters. */
+  text: string
+}
+
+const logQuery = z.object({
+  /** In any case. */
+  kind: z.optional(z.string()),
+  name: z.optional(z.string()),
+  /** Only the last lines so far. */
+  tail: z.optional(z.int().check(z.gte(0))),
+  follow: z.optional(z.boolean()),
+})
+
+export type LogQuery = z.infer<typeof logQuery>
+
+export const workloadLogsService = defineService('workload-logs', 'sandbox', {
+  /** Lines in batches, oldest first. Fails with `NotFound` where `name` matches no workload. */
+  read: stream<LogQuery, LogLine[]>('read', logQuery),
+})

@@ -1,0 +1,26 @@
+import { hostname, networkInterfaces } from 'node:os'
+import { join } from 'node:path'
+import { isDueForRenewal, type Identity } from '../../pki/identity.ts'
+import type { HostContext } from '../../runtime/host-context.ts'
+import { versionedFile } from '../../storage/versioned-file.ts'
+
+/** The node's self-signed certificate. It is kept, so that a client that has accepted it goes on doing so. */
+export async function defaultIdentity({ options, log }: HostContext): Promise<Identity> {
+  const file = versionedFile<Identity>(join(options.dataDir, 'gateway', 'identity.json'))
+  try {
+    const stored = await file.read()
+    if (stored && !isDueForRenewal(stored.cert)) return stored
+  } catch (error) {
+    log.warn({ err: error }, 'the stored certificate of the gateway cannot be read; making a new one')
+  }
+  const { createSelfSigned, year } = await import('../../pki/issue.ts')
+  const addresses = Object.values(networkInterfaces()).flatMap((each) => each?.map(({ address }) => address) ?? [])
+  const identity = await createSelfSigned({
+    commonName: options.name,
+    hosts: [options.name, hostname(), 'localhost', '127.0.0.1', '::1', ...addresses],
+    usage: 'server',
+    lifetimeMs: 20 * year,
+  })
+  await file.write(identity).catch((error: unknown) => log.warn({ err: error }, 'the certificate cannot be stored'))
+  return identity
+}

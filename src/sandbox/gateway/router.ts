@@ -1,0 +1,82 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Logger } from 'pino'
+import type { Caller } from '../../protocol/access/caller.ts'
+import type { GatewayRoute } from '../../protocol/gateway-route.ts'
+import { splitTarget, type Exchange, type HttpHandler } from '../../runtime/http/exchange.ts'
+import { HttpError, overloaded } from '../../runtime/http/http-error.ts'
+import { sendError } from '../../runtime/http/respond.ts'
+import { requirePermission, unauthenticated } from '../../runtime/http/authorization.ts'
+import type { Credentials } from './credentials.ts'
+
+export const maxOpenRequests = 4096
+
+interface Mount {
+  route: GatewayRoute
+  handler: HttpHandler
+}
+
+function covers(prefix: string, path: string): boolean {
+  return path.startsWith(prefix) && (path.length === prefix.length || path[prefix.length] === '/')
+}
+
+/** Takes each request to its route's handler, once its caller may go there. */
+export class Router {
+  openRequests = 0
+  /** Answers sent, by status. */
+  readonly answers = new Map<number, number>()
+  readonly #credentials: Credentials
+  readonly #log: Logger
+  #mounts: Mount[] = []
+
+  constructor(credentials: Credentials, log: Logger) {
+    this.#credentials = credentials
+    this.#log = log
+  }
+
+  get routes(): GatewayRoute[] {
+    return this.#mounts.map(({ route }) => route)
+  }
+
+  mount(route: GatewayRoute, handler: HttpHandler): void {
+    if (this.routes.some(({ prefix }) => prefix === route.prefix)) throw new Error(`${route.prefix} is mounted twice`)
+    this.#mounts = [...this.#mounts, { route, handler }].sort((a, b) => b.route.prefix.length - a.route.prefix.length)
+  }
+
+  readonly listener = (request: IncomingMessage, response: ServerResponse): void => void this.#serve(request, response)
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    try {
+      if (++this.openRequests > maxOpenRequests) throw overloaded(`${maxOpenRequests} requests are open; try again`)
+      const [path, query] = splitTarget(request.url ?? '')
+      const mount = this.#mounts.find(({ route }) => covers(route.prefix, path))
+      if (!mount) throw new HttpError(404, 'this node serves nothing at this path')
+      const found = this.#credentials.callerOf(request)
+      const caller = found instanceof Promise ? await this.#awaitCaller(found, mount.route) : found
+      const address = request.socket.remoteAddress ?? ''
+      await this.#enter(mount, {
+        request,
+        response,
+        path: path.slice(mount.route.prefix.length),
+        query,
+        caller,
+        address,
+      })
+    } catch (error) {
+      sendError(response, error, this.#log)
+    } finally {
+      this.openRequests--
+      this.answers.set(response.statusCode, (this.answers.get(response.statusCode) ?? 0) + 1)
+    }
+  }
+
+  // A public route works also while the agent, which checks tokens, is down.
+  #awaitCaller(found: Promise<Caller | undefined>, { access }: GatewayRoute): Promise<Caller | undefined> {
+    return access === 'public' ? found.catch(() => undefined) : found
+  }
+
+  #enter({ route, handler }: Mount, exchange: Exchange): void | Promise<void> {
+    if (route.access === 'authenticated' && !exchange.caller) throw unauthenticated()
+    if (route.permission) requirePermission(exchange.caller, route.permission)
+    return handler(exchange)
+  }
+}

@@ -1,0 +1,15 @@
+import { agentService } from '../../protocol/services/agent.ts'
+import type { Feature } from '../../runtime/host-context.ts'
+import { sendJson, sendText } from '../../runtime/http/respond.ts'
+import { gateway } from '../gateway/gateway.ts'
+
+const startGateway: Feature<void> = async (context) => {
+  const front = await context.use(gateway)
+  front.mount({ prefix: '/healthz', access: 'public' }, ({ response }) => sendJson(response, 200, { status: 'ok' }))
+  front.mount({ prefix: '/metrics', access: 'authenticated' }, async ({ response }) =>
+    sendText(response, 200, context.metrics.contentType, await context.gatherMetrics()),
+  )
+  await context.client(agentService).listening(front.ports)
+}
+
+export default startGateway
