@@ -24,7 +24,8 @@ export function resolvePlain(text: string): Scalar | bigint {
 
   // After a leading point, Go takes an underscore only between two digits.
   const bare = text.replace(text.startsWith('.') ? /(?<=\d)_(?=\d)/g : /_/g, '')
-  const [, sign, digits] = integer.exec(bare) ?? []
+  // Go's YAML library also takes the sign of a binary number after its prefix.
+  const [, sign, digits] = integer.exec(bare.replace(/^0b([-+])/, '$10b')) ?? []
   if (digits !== undefined && digits.length < 100) {
     const value = BigInt(digits.replace(/^0(?=\d)/, '0o')) * (sign === '-' ? -1n : 1n)
     return Number.isSafeInteger(Number(value)) ? Number(value) : value

@@ -37,14 +37,23 @@ function refuseWhatKubectlReadsOtherwise(source: SourceText): void {
   const conflict = /^(<{7}|>{7}) /m.exec(text)
   if (conflict) throw source.errorAt(conflict.index, 'this is the marker of a merge conflict; resolve the conflict')
 
-  const odd = /[\u0085\u2028\u2029]/.exec(text) ?? /(?<=^ *)\u00a0(?=[\u00a0 ]*[\w-]+[: ])/m.exec(text)
-  if (!odd || /^\s*\{/.test(text)) return
-  const code = odd[0].charCodeAt(0).toString(16).padStart(4, '0')
-  const problem =
-    code === '00a0'
-      ? 'is a no-break space; indent with plain spaces'
-      : `ends a line for kubectl; write it as "\\u${code}"`
-  throw source.errorAt(odd.index, `the character U+${code.toUpperCase()} ${problem}`)
+  if (/^\s*\{/.test(text)) return
+
+  const noBreakSpace = text.includes('\u00a0') && /^( *)\u00a0[\u00a0 ]*[\w-]+[: ]/m.exec(text)
+  if (noBreakSpace) {
+    throw source.errorAt(
+      text.indexOf('\u00a0', noBreakSpace.index),
+      'the character U+00A0 is a no-break space; indent with plain spaces',
+    )
+  }
+  // kubectl refuses control characters, and ends a line at U+0085, U+2028 and U+2029.
+  const odd = /(?![\t\n])[\p{Cc}\u2028\u2029\ufffe\uffff]/u.exec(text)
+  if (!odd) return
+  const code = odd[0].charCodeAt(0).toString(16).padStart(4, '0').toUpperCase()
+  throw source.errorAt(
+    odd.index,
+    `kubectl does not read U+${code} as text; remove it, or write "\\u${code}" in double quotes`,
+  )
 }
 
 function describe({ reason }: YAMLException): string {

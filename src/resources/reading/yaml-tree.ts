@@ -1,4 +1,5 @@
 import {
+  COLLECTION_STYLE,
   EVENT_ID,
   getScalarValue,
   SCALAR_STYLE,
@@ -40,6 +41,7 @@ export class TreeBuilder {
   readonly #anchors = new Map<string, YamlNode>()
   readonly #budget: { aliasBytes: number }
   #next = 0
+  #openBrackets = 0
 
   constructor(source: SourceText, events: Event[], budget: { aliasBytes: number }) {
     this.#source = source
@@ -66,7 +68,11 @@ export class TreeBuilder {
     if (node.depth > readingLimits.nesting) {
       throw this.#source.errorAt(node.offset, `values are nested more than ${readingLimits.nesting} deep; flatten them`)
     }
-    if (event.anchorStart >= 0) this.#anchors.set(this.#source.text.slice(event.anchorStart, event.anchorEnd), node)
+    if (event.anchorStart < 0) return node
+    const anchor = this.#source.text.slice(event.anchorStart, event.anchorEnd)
+    if (/[^\w-]/.test(anchor))
+      throw this.#source.errorAt(event.anchorStart, 'kubectl takes only letters, digits, "-" and "_" in an anchor')
+    this.#anchors.set(anchor, node)
     return node
   }
 
@@ -94,6 +100,7 @@ export class TreeBuilder {
     const text = getScalarValue(this.#source.text, event)
     const quoted = event.style === SCALAR_STYLE.SINGLE_QUOTED || event.style === SCALAR_STYLE.DOUBLE_QUOTED
     const offset = event.valueStart < 0 ? nearOffset : event.valueStart - Number(quoted)
+    this.#refuseWhatKubectlReadsOtherwise(event, text)
     const tag = event.tagStart < 0 ? '' : this.#tag(event, ['!!str', ...Object.keys(tagTypes)])
     const value = (tag ? tag !== '!!str' : event.style === SCALAR_STYLE.PLAIN) ? resolvePlain(text) : text
 
@@ -106,6 +113,24 @@ export class TreeBuilder {
     return { offset, weight: nodeWeight + text.length, depth: 0, scalar: { value, event } }
   }
 
+  #refuseWhatKubectlReadsOtherwise({ style, valueStart, valueEnd }: ScalarEvent, text: string): void {
+    const source = this.#source
+    if (style === SCALAR_STYLE.PLAIN && this.#openBrackets > 0) {
+      if (text.includes('?'))
+        throw source.errorAt(valueStart, 'kubectl takes no "?" inside brackets; put this text in quotes')
+      if (/^:[,\]}]/.test(source.text.slice(valueEnd, valueEnd + 2))) {
+        throw source.errorAt(valueEnd, 'kubectl reads this ":" as text; put a space after it, or quote the text')
+      }
+    } else if (style >= SCALAR_STYLE.LITERAL_BLOCK && /^\n*\t/.test(text)) {
+      const header = source.text.slice(source.text.lastIndexOf('\n', valueStart - 2) + 1, valueStart)
+      if (/[|>][-+]?\d/.test(header)) return
+      throw source.errorAt(
+        valueStart,
+        'kubectl takes no tab at the start of a block; begin its first line with spaces only',
+      )
+    }
+  }
+
   #collection(event: SequenceEvent | MappingEvent): YamlNode {
     const isList = event.type === EVENT_ID.SEQUENCE
     if (event.tagStart >= 0) this.#tag(event, [isList ? '!!seq' : '!!map'])
@@ -113,12 +138,15 @@ export class TreeBuilder {
     if (isList) node.items = []
     else node.members = new Map()
     const written = new Set<string>()
+    const brackets = Number(event.style === COLLECTION_STYLE.FLOW)
+    this.#openBrackets += brackets
     while (this.#events[this.#next]?.type !== EVENT_ID.POP) {
       const child = node.members ? this.#member(node.members, written, node.offset) : this.#node(node.offset)
       node.items?.push(child)
       node.weight += child.weight
       node.depth = Math.max(node.depth, child.depth + 1)
     }
+    this.#openBrackets -= brackets
     this.#next++
     return node
   }
