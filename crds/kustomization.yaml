@@ -3,3 +3,6 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
   - edgenodes.yaml
+  - portconnections.yaml
+  - programs.yaml
+  - tasks.yaml

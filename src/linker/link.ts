@@ -33,6 +33,7 @@ function contextFor(state: LinkState, blobs: LinkResult['blobs']): LinkContext {
     nodeSpec,
     nodeField: new ResourceField(state, thisNode, ['spec']),
     offline,
+    invalid: state.input.invalid ?? [],
     all: (kind) => state.all(kind),
     specField: (resource) => new ResourceField(state, refOf(resource), ['spec']),
     hasErrors: (resource) => state.hasErrors(resource),

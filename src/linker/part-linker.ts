@@ -36,6 +36,8 @@ export interface LinkContext {
   readonly nodeField: Field
   /** There is no server, as in `validate`: what only a server has is missing, and that is no error. */
   readonly offline: boolean
+  /** The resources that were left out because they are invalid. */
+  readonly invalid: readonly ResourceRef[]
 
   /** Sorted by name. */
   all<K extends Kind>(kind: K): Resource<K>[]

@@ -2,7 +2,25 @@
 /**
  * What is wanted of the node itself.
  */
-export interface EdgeNodeSpec {}
+export interface EdgeNodeSpec {
+  /**
+   * How the PLC runs.
+   */
+  plc?: {
+    /**
+     * Whether the tasks run. Changing it to `Running` is a warm start.
+     */
+    state: 'Running' | 'Stopped'
+    /**
+     * How often retained ports are stored if they have changed, from 100ms to 1h.
+     */
+    retainInterval: string
+    /**
+     * Runs the tasks under SCHED_FIFO with locked memory, where the node has the right to.
+     */
+    realTime: boolean
+  }
+}
 
 /**
  * What the operator has observed.
@@ -41,4 +59,46 @@ export interface EdgeNodeStatus {
      */
     observedGeneration?: number
   }[]
+  /**
+   * What the PLC does.
+   */
+  plc?: {
+    /**
+     * `Empty` is without a project.
+     */
+    state: 'Empty' | 'Running' | 'Stopped' | 'Faulted'
+    /**
+     * The paths that are forced.
+     */
+    forcedPorts?: string[]
+    /**
+     * Why the state is `Faulted`.
+     */
+    fault?: {
+      /**
+       * The cause, in one word.
+       */
+      reason: string
+      /**
+       * The task.
+       */
+      task?: string
+      /**
+       * The program instance that was running.
+       */
+      instance?: string
+      /**
+       * Its Program.
+       */
+      program?: string
+      /**
+       * The line in the source of the Program.
+       */
+      line?: number
+      /**
+       * What happened.
+       */
+      message: string
+    }
+  }
 }

@@ -1,0 +1,89 @@
+import type { Block, ProgramDefinition } from '../../protocol/parts/control.ts'
+import { maxTypeBytes, parseType } from '../../protocol/ports/type-syntax.ts'
+import { elementary, structOf, type DataType } from '../../protocol/ports/types.ts'
+import type { Specs } from '../../resources/generated/kinds.ts'
+import type { Resource } from '../../resources/resource.ts'
+import type { Field, LinkContext } from '../part-linker.ts'
+import { linkBlock, reporting, withoutDuplicates } from './blocks.ts'
+import type { Compiler } from './language.ts'
+
+type ProgramSpec = Specs['Program']
+
+// Each loads when a Program first uses it.
+const compilers: Record<ProgramSpec['language'], () => Promise<Compiler>> = {
+  typescript: async () => (await import('./typescript.ts')).compileTypeScript,
+}
+
+// Bounds the size of a type's description, in which a struct is repeated wherever it is used.
+const maxTypeParts = 10_000
+
+export interface LinkedProgram {
+  resource: Resource<'Program'>
+  /** Absent where its ports are unknown. Its `code` is absent where it cannot run. */
+  definition?: ProgramDefinition
+  /** Every port that it declares is in `definition`. */
+  hasAllPorts: boolean
+}
+
+function partsOf(type: DataType): number {
+  if (type.kind === 'struct') return type.members.reduce((sum, member) => sum + partsOf(member.type), 1)
+  return type.kind === 'array' ? 1 + partsOf(type.element) : 1
+}
+
+function linkStructs({ types = [] }: ProgramSpec, spec: Field): Map<string, DataType> {
+  const structs = new Map<string, DataType>()
+  const declared = types.map((type, index) => ({ ...type, field: spec.at('types', index) }))
+  for (const { name, members, field } of withoutDuplicates(declared, 'type')) {
+    const typed = members.map((member, index) => {
+      const at = field.at('members', index)
+      const type = reporting(at.at('type'), 'InvalidType', () => parseType(member.type, structs))
+      return { name: member.name, field: at, type: type ?? elementary('BOOL') }
+    })
+    const struct = structOf(name, withoutDuplicates(typed, 'member'))
+    const fits = struct.size <= maxTypeBytes && partsOf(struct) <= maxTypeParts
+    if (!fits) field.error('InvalidType', `the struct exceeds 1 MiB or ${maxTypeParts} nested members; split it`)
+    structs.set(name, fits ? struct : structOf(name, []))
+    if (parseType(name, structs).kind !== 'struct') {
+      field.at('name').error('Duplicate', `${name} is an IEC type; give the struct another name`)
+    }
+  }
+  return structs
+}
+
+function linkDeclaredPorts(spec: ProgramSpec, field: Field): Block {
+  const structs = linkStructs(spec, field)
+  return linkBlock(
+    (spec.ports ?? []).flatMap((port, index) => {
+      const at = field.at('ports', index)
+      const type = reporting(at.at('type'), 'InvalidType', () => parseType(port.type, structs))
+      return type ? [{ ...port, type, field: at }] : []
+    }),
+  )
+}
+
+export function lacksSource({ spec }: Resource<'Program'>): boolean {
+  return spec.sourceMissing === true && spec.source === undefined && spec.sourceFrom === undefined
+}
+
+function sourceOf(context: LinkContext, program: Resource<'Program'>): ReturnType<Field['code']> {
+  const field = context.specField(program)
+  if (!lacksSource(program)) return field.code(program.spec)
+  const message = 'this program was imported without its code; write it in source or sourceFrom'
+  // A fresh import is valid, though it cannot run yet.
+  field.at('sourceMissing')[context.offline ? 'warn' : 'error']('SourceMissing', message)
+  return undefined
+}
+
+export async function linkProgram(context: LinkContext, program: Resource<'Program'>): Promise<LinkedProgram> {
+  const { metadata, spec } = program
+  const declared = linkDeclaredPorts(spec, context.specField(program))
+  const source = sourceOf(context, program)
+  const compile = source && (await compilers[spec.language]())
+  const { block, code } =
+    source && compile ? await compile({ context, program, source, declared }) : { block: declared }
+  return {
+    resource: program,
+    definition: block && { ...block, name: metadata.name, language: spec.language, code },
+    hasAllPorts: block !== undefined && declared.ports.length === (spec.ports?.length ?? 0),
+  }
+}

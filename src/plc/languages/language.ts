@@ -1,0 +1,55 @@
+import type { ProgramDefinition } from '../../protocol/parts/control.ts'
+
+/** Indices into `ProgramHost.cycle`. */
+export const cycleField = {
+  /** Seconds since the task's last cycle was due: the cycle time, or a multiple after missed cycles. */
+  dt: 0,
+  /** When this cycle was due, in milliseconds on a monotonic clock that an online change does not disturb. */
+  time: 1,
+  /** Cycles that the task has run before this one since the PLC started. */
+  count: 2,
+} as const
+
+/** What a task offers to its programs. Nothing here blocks or allocates. */
+export interface ProgramHost {
+  /** Set before each cycle. An array, since passing a fraction as an argument allocates. */
+  readonly cycle: Float64Array
+  /** Runs the tasks of a user event. Answers whether there are any. */
+  raise(event: string): boolean
+  /** `severity` is a notification's, and `payload` is JSON or empty. Answers false if the queue is full. */
+  notify(name: string, message: string, severity: string, payload: string): boolean
+}
+
+/** `initialize` and `dispose` frame the life of a version's code; `start` and `stop` go with the PLC's state. */
+export type Hook = 'initialize' | 'start' | 'stop' | 'dispose'
+
+export interface ProgramInstance {
+  /** Exactly the program's block. It is filled before each call and read back after it. */
+  readonly memory: Uint8Array
+  /** One cycle. Whatever it throws faults the PLC. */
+  execute(): void
+  hook?(name: Hook, startKind?: string): void
+  /** Forgets whatever the rehearsal before the first cycle left outside `memory`. */
+  reset?(): void
+}
+
+/** A place in running code, as a debugger sees it. Both numbers count from 0; in WebAssembly, `column` is the byte. */
+export interface Frame {
+  url: string
+  line: number
+  column: number
+}
+
+export interface LoadedProgram {
+  instantiate(name: string): ProgramInstance
+  /** What an error thrown by an instance means to the program's author. */
+  explain(error: unknown): { message: string; line?: number }
+}
+
+/** Runs one language. */
+export interface Loader {
+  /** Called on the task's thread, once for each program, before the thread becomes real-time. */
+  load(program: ProgramDefinition, host: ProgramHost): LoadedProgram
+  /** The source line of a frame, if it lies in this program. Called on the main thread, for a task that hangs. */
+  lineOf?(program: ProgramDefinition, frame: Frame): number | undefined
+}

@@ -1,0 +1,86 @@
+import { definePart } from '../part.ts'
+import type { Member } from '../ports/types.ts'
+
+export type Direction = 'in' | 'out' | 'local'
+export type Exposure = 'hmi' | 'opcua'
+
+/** Its offset counts from the start of the block. */
+export interface Variable extends Member {
+  retain: boolean
+}
+
+export interface PortDefinition extends Variable {
+  direction: Direction
+  expose: Exposure[]
+  description?: string
+  /** What the port is set to when the PLC stops or faults, as `writeValue` takes it. Without one it holds its value. */
+  safeValue?: unknown
+}
+
+/** The memory of one program instance or device. */
+export interface Block {
+  size: number
+  ports: PortDefinition[]
+  /** State that no path reaches, such as function block instances. It is retained and carried over as ports are. */
+  hidden?: Variable[]
+  /** The first bytes at a cold start, in base64. The rest are zero. */
+  initial: string
+}
+
+export interface ProgramDefinition<Code = unknown> extends Block {
+  /** Of the Program resource. */
+  name: string
+  language: string
+  /** JSON that the language's compiler wrote for its loader. */
+  code: Code
+}
+
+export const systemEvents = ['coldStart', 'warmStart', 'hotStart', 'stop', 'exception'] as const
+export type SystemEvent = (typeof systemEvents)[number]
+
+export type Trigger =
+  | { kind: 'cyclic'; cycleTimeUs: number; spinUs: number }
+  | { kind: 'idle' }
+  | { kind: 'system'; event: SystemEvent }
+  | { kind: 'user'; event: string }
+
+export interface TaskDefinition {
+  name: string
+  /** The name of the Task resource. */
+  resource: string
+  trigger: Trigger
+  priority: number
+  esm: number
+  /** 0 is off, for both. */
+  watchdogUs: number
+  thresholdUs: number
+  /** In the order of execution. A name is `<component>/<instance>`. */
+  instances: { name: string; program: string }[]
+}
+
+/** What the field gives to programs are its `out` ports, and what programs drive are its `in` ports. */
+export interface DeviceDefinition<Settings = unknown> extends Block {
+  /** `<component>/<instance>`. */
+  name: string
+  /** The name of the IoDevice resource. */
+  resource: string
+  settings: Settings
+}
+
+/** Full paths. */
+export interface Connector {
+  startPort: string
+  endPort: string
+}
+
+export interface ControlProject {
+  /** Those that have an instance. */
+  programs: ProgramDefinition[]
+  tasks: TaskDefinition[]
+  devices: DeviceDefinition[]
+  connectors: Connector[]
+}
+
+/** A node has at most one part of this kind, and it has this name. */
+export const controlPartName = 'project'
+export const controlPart = definePart<ControlProject>('control', { host: 'plc', after: ['plc-settings'] })

@@ -1,0 +1,12 @@
+import { definePart } from '../part.ts'
+
+export interface PlcSettings {
+  state: 'Running' | 'Stopped'
+  retainIntervalMs: number
+  realTime: boolean
+}
+
+export const defaultPlcSettings: PlcSettings = { state: 'Running', retainIntervalMs: 1000, realTime: true }
+
+/** Apart from the project, so that a stop arrives even while the project does not link. */
+export const plcSettingsPart = definePart<PlcSettings>('plc-settings', { host: 'plc' })

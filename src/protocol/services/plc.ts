@@ -1,0 +1,116 @@
+import { z } from 'zod/mini'
+import type { Connector, TaskDefinition } from '../parts/control.ts'
+import type { Port } from '../ports/layout.ts'
+import type { DataType } from '../ports/types.ts'
+import type { Value } from '../ports/values.ts'
+import { call, defineService, stream } from '../service.ts'
+
+/** `Empty` is without a project. */
+export type PlcState = 'Empty' | 'Running' | 'Stopped' | 'Faulted'
+
+export const startKinds = ['cold', 'warm', 'hot'] as const
+export type StartKind = (typeof startKinds)[number]
+
+export interface Fault {
+  reason: 'WatchdogExpired' | 'ProgramException' | 'OutOfMemory' | 'Halted'
+  /** Absent where the whole node was halted. */
+  task?: string
+  /** `<component>/<instance>`. Absent where the task was only kept waiting. */
+  instance?: string
+  /** The name of the Program resource, and the line in its source. */
+  program?: string
+  line?: number
+  message: string
+}
+
+export interface PlcStatus {
+  state: PlcState
+  fault?: Fault
+  /** Changes with the project. */
+  projectHash?: string
+  forced: { path: string; value: Value }[]
+}
+
+export interface ProjectDescription {
+  hash: string
+  tasks: TaskDefinition[]
+  programs: { name: string; language: string }[]
+  devices: { name: string; resource: string }[]
+  ports: Port[]
+  /** With the names of the ports that the two paths lie in. */
+  connectors: (Connector & { from: string; to: string })[]
+}
+
+export interface Spread {
+  last: number
+  min: number
+  max: number
+}
+
+/** Upper bounds of the lateness histogram. */
+export const latenessBoundsUs = [
+  1, 2, 5, 10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10_000, 50_000, 100_000,
+] as const
+
+/** Counted since the PLC last started, and carried over online changes. */
+export interface TaskStatistics {
+  name: string
+  /** 0 for a task that is not cyclic. */
+  cycleTimeUs: number
+  cycles: number
+  missedCycles: number
+  thresholdExceeded: number
+  /** From the start of a cycle to its end, preemption included. */
+  durationUs: Spread & { sum: number }
+  /** From when a cycle was due to its start. */
+  latenessUs: Spread & { sum: number }
+  /** The cycles in each bucket of `latenessBoundsUs`, not cumulative, and last those beyond. */
+  latenessCounts: number[]
+  /** The Linux thread, while it runs. */
+  threadId?: number
+}
+
+export interface LiveValues {
+  /** Milliseconds since 1970. */
+  timestamp: number
+  state: PlcState
+  /** In the order asked for. A path that an online change took away has only an `error`. */
+  ports: { path: string; type?: DataType; value?: Value; forced?: boolean; error?: string }[]
+}
+
+const none = z.optional(z.unknown())
+const paths = z.array(z.string()).check(z.maxLength(10_000))
+const values = z.array(z.object({ path: z.string(), value: z.unknown() })).check(z.maxLength(10_000))
+const intervalMs = z.optional(z.number().check(z.gte(10), z.lte(3_600_000)))
+
+export interface Assignment {
+  path: string
+  value: unknown
+}
+
+/**
+ * Values of one task come from one cycle, and writes to one task land together between two cycles.
+ * With `within`, a path that those `plcAccess` patterns do not cover is `Forbidden`.
+ */
+export const plcService = defineService('plc', 'plc', {
+  status: call<unknown, PlcStatus>('read', none),
+  /** `undefined` without a project. */
+  describe: call<unknown, ProjectDescription | undefined>('read', none),
+  statistics: call<unknown, TaskStatistics[]>('read', none),
+  read: call<{ paths: string[]; within?: string[] }, Value[]>('read', z.object({ paths })),
+  /** The present values, and then each change, looked for every 100 ms unless set. */
+  watch: stream<{ paths: string[]; intervalMs?: number }, LiveValues>('read', z.object({ paths, intervalMs })),
+
+  write: call<{ values: Assignment[]; within?: string[] }, void>('write', z.object({ values })),
+  force: call<{ values: Assignment[] }, void>('write', z.object({ values })),
+  /** Without paths it releases all. */
+  unforce: call<{ paths?: string[] }, void>('write', z.object({ paths: z.optional(paths) })),
+  start: call<{ kind: StartKind }, PlcStatus>('write', z.object({ kind: z.enum(startKinds) })),
+  stop: call<unknown, PlcStatus>('write', none),
+  /** Runs the tasks of a user event. */
+  raise: call<{ event: string }, void>('write', z.object({ event: z.string() })),
+  /** Stops as a fault does, for a monitor that finds the node unfit to run. */
+  halt: call<{ message: string }, void>(),
+  /** While a BOOL port is named, an online change waits to be swapped in until that port is true. */
+  setSwapGate: call<{ port?: string }, void>(),
+})
