@@ -54,3 +54,6 @@ export function pathOf({ kind, namespace, name, subresource }: Address): string 
 export function addressOf({ kind, metadata }: Pick<ApiObject, 'kind' | 'metadata'>): Address & { name: string } {
   return { kind, namespace: metadata.namespace, name: metadata.name }
 }
+
+/** An object as the API stores it. */
+export type StoredObject = ApiObject & Record<string, unknown>

@@ -70,6 +70,7 @@ export class KubeClient {
   readonly server: string
   /** That of the kubeconfig's context, or `default`. */
   readonly namespace: string
+  readonly #config: KubeConfig
   readonly #connection: Connection
 
   static async connect(source: KubeconfigSource): Promise<KubeClient> {
@@ -79,7 +80,20 @@ export class KubeClient {
   private constructor(config: KubeConfig) {
     this.server = config.getCurrentCluster()?.server.replace(/\/+$/, '') ?? ''
     this.namespace = config.getContextObject(config.getCurrentContext())?.namespace?.trim() || 'default'
+    this.#config = config
     this.#connection = new Connection(config)
+  }
+
+  /** The same API as someone else. A client certificate would outrank the token, so nothing of ours goes along. */
+  asUser(token: string): KubeClient {
+    const config = new (this.#config.constructor as new () => KubeConfig)()
+    const cluster = this.#config.getCurrentCluster()
+    if (cluster) config.loadFromClusterAndUser(cluster, { name: 'user', token })
+    return new KubeClient(config)
+  }
+
+  async bearerToken(): Promise<string | undefined> {
+    return (await this.#connection.credentials()).headers.authorization?.replace(/^Bearer /, '')
   }
 
   /** Answers `undefined` where there is no such object. */
