@@ -96,11 +96,11 @@ export function readXml(file: string, bytes: Buffer): XmlElement {
   // A blank line before the declaration is common in pasted files, and harmless.
   const verdict = XMLValidator.validate(source.text.replace(/^(\s+)(<\?xml.*?\?>)/, '$2$1'))
   if (verdict !== true) {
-    const { line, col = 1, msg } = verdict.err
+    const { line, col, msg } = verdict.err
     throw new UnreadableError(`this is not well-formed XML: ${msg.replace(/\s+/g, ' ').slice(0, 200)}`, {
       file,
       line,
-      column: col,
+      column: col || 1,
     })
   }
   let roots: XmlElement[]

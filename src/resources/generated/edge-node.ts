@@ -4,6 +4,30 @@
  */
 export interface EdgeNodeSpec {
   /**
+   * The values of `$globalEnv`, which Functions, Components and Apps on this node share.
+   */
+  globalEnv?: {
+    [k: string]: string
+  }
+  /**
+   * Further values of `$globalEnv`, from Secrets.
+   */
+  globalSecretEnv?: {
+    /**
+     * A key of a Secret.
+     */
+    [k: string]: {
+      /**
+       * Name of the object in the same namespace.
+       */
+      name: string
+      /**
+       * Key within it.
+       */
+      key: string
+    }
+  }
+  /**
    * How the PLC runs.
    */
   plc?: {
@@ -20,6 +44,19 @@ export interface EdgeNodeSpec {
      */
     realTime: boolean
   }
+  /**
+   * The PLCnext REST data interface.
+   */
+  restData?: {
+    /**
+     * What clients without a login may do with the ports marked `hmi`.
+     */
+    anonymousAccess: 'None' | 'Read' | 'Write'
+  }
+  /**
+   * A SystemMonitor's `Watchdog` reaction also reboots the host. Never under `edgewright up`.
+   */
+  rebootOnWatchdog: boolean
 }
 
 /**
@@ -59,6 +96,44 @@ export interface EdgeNodeStatus {
      */
     observedGeneration?: number
   }[]
+  /**
+   * Whether its agent is connected. A short break does not show.
+   */
+  connected?: boolean
+  /**
+   * The release that its agent runs.
+   */
+  agentVersion?: string
+  /**
+   * What the controller has.
+   */
+  capacity?: {
+    /**
+     * Cores.
+     */
+    cpus?: number
+    /**
+     * Memory in MiB.
+     */
+    memoryMb?: number
+    /**
+     * `x64` or `arm64`.
+     */
+    architecture?: string
+  }
+  /**
+   * Where agents and the command line reach the operator.
+   */
+  hub?: {
+    /**
+     * Its address.
+     */
+    url: string
+    /**
+     * SHA-256 of its certificate authority.
+     */
+    fingerprint: string
+  }
   /**
    * What the PLC does.
    */

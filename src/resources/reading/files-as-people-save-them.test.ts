@@ -16,10 +16,30 @@ function values(content: string | Buffer) {
 
 describe('a value without quotes means what it does to kubectl', () => {
   const meanings = {
-    ...{ yes: true, On: true, y: true, NO: false, off: false, yEs: 'yEs', '~': null },
-    ...{ '0755': 493, '0o17': 15, '089': 89, '0x1F': 31, '0b101': 5, '1_000': 1000, '-0': 0 },
-    ...{ '1e3': 1000, '0E68': 0, '.5': 0.5, '1.10': 1.1, '1.0.0': '1.0.0', '10ms': '10ms' },
-    ...{ '12:30': '12:30', '2024-01-02': '2024-01-02', '!!str 0755': '0755', '"on"': 'on' },
+    yes: true,
+    On: true,
+    y: true,
+    NO: false,
+    off: false,
+    yEs: 'yEs',
+    '~': null,
+    '0755': 493,
+    '0o17': 15,
+    '089': 89,
+    '0x1F': 31,
+    '0b101': 5,
+    '1_000': 1000,
+    '-0': 0,
+    '1e3': 1000,
+    '0E68': 0,
+    '.5': 0.5,
+    '1.10': 1.1,
+    '1.0.0': '1.0.0',
+    '10ms': '10ms',
+    '12:30': '12:30',
+    '2024-01-02': '2024-01-02',
+    '!!str 0755': '0755',
+    '"on"': 'on',
   }
   it.each(Object.entries(meanings))('%s', (text, value) => expect(values(`a: ${text}`)).toEqual([{ a: value }]))
 })
@@ -157,8 +177,8 @@ it('writes text that reads back the same for kubectl, under YAML 1.1 and under 1
       '---',
       '2024-01-02',
     ),
-    fc.string({ unit: fc.constantFrom(...'019_.+-exXoObB:'), maxLength: 5 }),
-    fc.string({ unit: fc.constantFrom(...'a #:-\n\r\t"\'\u0085\u2028\u00a0\uFEFF'), maxLength: 8 }),
+    fc.string({ unit: fc.constantFrom(...'019_.+-exXoObB:'.split('')), maxLength: 5 }),
+    fc.string({ unit: fc.constantFrom(...'a #:-\n\r\t"\'\u0085\u2028\u00a0\uFEFF'.split('')), maxLength: 8 }),
   )
   const readsBack = fc.property(tricky, tricky, (key, text) => {
     const value = { a: { [key]: text }, b: [text] }

@@ -1,0 +1,141 @@
+import { statSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { setTimeout as delay } from 'node:timers/promises'
+import type { KubeClient } from '../kube/client.ts'
+import { LinkCache } from '../linker/link-cache.ts'
+import { contentHash } from '../resources/content-hash.ts'
+import { errorMessage } from '../resources/error-message.ts'
+import { applyChanges, previewProject } from './apply.ts'
+import type { Change } from './changes.ts'
+import { InputWatcher } from './input-watcher.ts'
+import { hasErrors, readProject, type Project } from './project.ts'
+
+export type Outcome = Pick<Project, 'diagnostics' | 'notes'> &
+  (
+    | { applied: true; changes: Change[] }
+    /** `failure` is set where the cause lies outside the files; it is then tried again by itself. */
+    | { applied: false; failure?: string }
+  )
+
+export interface FollowOptions {
+  client: KubeClient
+  paths: readonly string[]
+  namespace: string
+  /** Folders to leave out, such as the data folder. */
+  exclude?: readonly string[]
+  /** Called for the first apply, and after each save. */
+  onOutcome(outcome: Outcome): void
+}
+
+const quietMs = 60
+/** Halfway through a save or a checkout a file is empty or absent. Before anything is deleted, files must stay as they are. */
+const quietBeforePruneMs = 750
+const pollMs = 2000
+const longestRetryMs = 30_000
+
+function digestOf({ declared, diagnostics }: Project): string {
+  return contentHash([declared.map(({ object }) => object), diagnostics])
+}
+
+function changedSince({ searched, named }: Project['inputs'], time: number): boolean {
+  return [...searched, ...named].some((path) => {
+    try {
+      return statSync(path).ctimeMs >= time
+    } catch {
+      return false
+    }
+  })
+}
+
+class Follower {
+  readonly #options: FollowOptions
+  readonly #exclude: string[]
+  readonly #cache = new LinkCache()
+  readonly #closing = new AbortController()
+  #watcher?: InputWatcher
+  #timer?: NodeJS.Timeout
+  #running: Promise<void> = Promise.resolve()
+  #saves = 0
+  #retryMs = 1000
+  /** Of the files as they were last applied or refused. */
+  #digest?: string
+
+  constructor(options: FollowOptions) {
+    this.#options = options
+    this.#exclude = options.exclude?.map((path) => resolve(path)) ?? []
+    this.#schedule(0, 'always')
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort()
+    clearTimeout(this.#timer)
+    await this.#running
+    this.#watcher?.close()
+  }
+
+  #schedule(ms: number, when: 'always' | 'if changed'): void {
+    if (when === 'always') this.#digest = undefined
+    clearTimeout(this.#timer)
+    if (this.#closing.signal.aborted) return
+    this.#timer = setTimeout(() => void (this.#running = this.#running.then(() => this.#round())), ms)
+  }
+
+  #saved(): void {
+    this.#saves++
+    this.#schedule(quietMs, 'always')
+  }
+
+  #read(): Promise<Project> {
+    return readProject(this.#options.paths, { namespace: this.#options.namespace, exclude: this.#exclude })
+  }
+
+  async #round(): Promise<void> {
+    const saves = this.#saves
+    try {
+      const began = Date.now()
+      const project = await this.#read()
+      const former = this.#watcher
+      this.#watcher = new InputWatcher(project.inputs, this.#exclude, () => this.#saved())
+      former?.close()
+      // What was saved between the reading and the new watches raised no event. File times are coarse, hence the margin.
+      if (!this.#watcher.complete) this.#schedule(pollMs, 'if changed')
+      else if (changedSince(project.inputs, began - 20) || !former) this.#schedule(quietMs, 'if changed')
+
+      const digest = digestOf(project)
+      if (digest === this.#digest) return
+      const outcome = await this.#apply(
+        project,
+        async () => digestOf(await this.#read()) === digest && saves === this.#saves,
+      )
+      if (!outcome) return this.#schedule(quietMs, 'always')
+      if (saves === this.#saves) this.#digest = digest
+      this.#retryMs = 1000
+      this.#options.onOutcome(outcome)
+    } catch (error) {
+      if (this.#closing.signal.aborted) return
+      this.#options.onOutcome({ applied: false, diagnostics: [], notes: [], failure: errorMessage(error) })
+      this.#schedule(saves === this.#saves ? this.#retryMs : quietMs, 'always')
+      this.#retryMs = Math.min(this.#retryMs * 2, longestRetryMs)
+    }
+  }
+
+  /** Answers nothing where the files have changed meanwhile. */
+  async #apply(project: Project, isCurrent: () => Promise<boolean>): Promise<Outcome | undefined> {
+    const { client, namespace } = this.#options
+    const { signal } = this.#closing
+    const options = { owner: 'up', prune: true, namespace, allNamespaces: true, cache: this.#cache, signal }
+    const { diagnostics, changes } = await previewProject(client, project, options)
+    const { notes } = project
+    if (hasErrors(diagnostics)) return (await isCurrent()) ? { applied: false, diagnostics, notes } : undefined
+    if (changes.some(({ action }) => action === 'deleted')) {
+      await delay(quietBeforePruneMs, undefined, { signal })
+      if (!(await isCurrent())) return undefined
+    }
+    return { applied: true, diagnostics, notes, changes: await applyChanges(client, changes, options) }
+  }
+}
+
+/** Applies the paths, and again whenever one of their files is saved. What the files no longer declare is deleted. */
+export function followPaths(options: FollowOptions): { close(): Promise<void> } {
+  return new Follower(options)
+}

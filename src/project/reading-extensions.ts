@@ -1,0 +1,3 @@
+import type { ReadingExtension } from '../resources/reading/inlining.ts'
+
+export const readingExtensions: ReadingExtension[] = []
