@@ -19,3 +19,7 @@ export function planOf(entries: readonly PlanEntry[]): Plan {
   const sorted = entries.toSorted((a, b) => (partKey(a) < partKey(b) ? -1 : 1))
   return { hash: contentHash(sorted), entries: sorted }
 }
+
+export function hashesOf(plan: Plan): string[] {
+  return plan.entries.flatMap((entry) => (entry.action === 'hold' ? [] : [entry.hash]))
+}

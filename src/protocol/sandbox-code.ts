@@ -21,3 +21,9 @@ export interface Limits {
 
 export const defaultLimits: Limits = { memoryMb: 128, timeoutMs: 30_000 }
 export const maxCallDepth = 5
+
+export interface EnvValues {
+  values: Record<string, string>
+  /** Those of the values that came from Secrets, to be kept out of logs. */
+  secrets: string[]
+}

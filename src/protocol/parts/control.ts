@@ -84,3 +84,10 @@ export interface ControlProject {
 /** A node has at most one part of this kind, and it has this name. */
 export const controlPartName = 'project'
 export const controlPart = definePart<ControlProject>('control', { host: 'plc', after: ['plc-settings'] })
+
+/** An interval in whole cycles, rounded down. A task that is not cyclic is sampled each time it runs. */
+export function cyclesPer(intervalMs: number, task: TaskDefinition | undefined): number {
+  return task?.trigger.kind === 'cyclic'
+    ? Math.max(1, Math.floor(Math.round(intervalMs * 1000) / task.trigger.cycleTimeUs))
+    : 1
+}

@@ -1,4 +1,4 @@
-import { z } from 'zod/mini'
+import * as z from 'zod/mini'
 import type { Connector, TaskDefinition } from '../parts/control.ts'
 import type { Port } from '../ports/layout.ts'
 import type { DataType } from '../ports/types.ts'
@@ -83,6 +83,34 @@ const paths = z.array(z.string()).check(z.maxLength(10_000))
 const values = z.array(z.object({ path: z.string(), value: z.unknown() })).check(z.maxLength(10_000))
 const intervalMs = z.optional(z.number().check(z.gte(10), z.lte(3_600_000)))
 
+export const subscriptionKinds = ['DirectRead', 'HighPerformance', 'RealTime', 'Recording'] as const
+
+export interface SubscriptionOptions {
+  kind: (typeof subscriptionKinds)[number]
+  paths: readonly string[]
+  /** For `RealTime` and `Recording`. Rounded down to a multiple of each task's cycle; without it, every cycle. */
+  sampleIntervalMs?: number
+  /** For `Recording`: the records kept for each task, 10 unless set. */
+  records?: number
+}
+
+export interface Sample {
+  /** Absent for what is read on demand. */
+  task?: string
+  /** Microseconds since 1970. */
+  timestampUs: number
+  /** By the paths that were subscribed. */
+  values: Record<string, Value>
+}
+
+const subscription = z.object({
+  kind: z.enum(subscriptionKinds),
+  paths,
+  intervalMs,
+  sampleIntervalMs: z.optional(z.number().check(z.gte(0), z.lte(3_600_000))),
+  records: z.optional(z.int().check(z.gte(1), z.lte(100_000))),
+})
+
 export interface Assignment {
   path: string
   value: unknown
@@ -111,6 +139,8 @@ export const plcService = defineService('plc', 'plc', {
   raise: call<{ event: string }, void>('write', z.object({ event: z.string() })),
   /** Stops as a fault does, for a monitor that finds the node unfit to run. */
   halt: call<{ message: string }, void>(),
-  /** While a BOOL port is named, an online change waits to be swapped in until that port is true. */
-  setSwapGate: call<{ port?: string }, void>(),
+  /** While a BOOL port is named, an online change waits until that port is true. `abandon` drops one that waits. */
+  setSwapGate: call<{ port?: string; abandon?: boolean }, void>(),
+  /** What a subscription has gathered, every 100 ms unless set. */
+  subscribe: stream<SubscriptionOptions & { intervalMs?: number }, Sample[]>('read', subscription),
 })

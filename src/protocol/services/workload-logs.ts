@@ -1,4 +1,4 @@
-import { z } from 'zod/mini'
+import * as z from 'zod/mini'
 import { defineService, stream } from '../service.ts'
 
 export const logLevels = ['debug', 'info', 'warn', 'error'] as const

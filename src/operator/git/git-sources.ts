@@ -1,0 +1,160 @@
+import { posix } from 'node:path'
+import type { StoredObject } from '../../kube/api-object.ts'
+import { LinkCache } from '../../linker/link-cache.ts'
+import { applyChanges, previewProject } from '../../project/apply.ts'
+import { hasErrors, type Project, readProject } from '../../project/project.ts'
+import { Backoff, pause } from '../../protocol/backoff.ts'
+import { contentHash } from '../../resources/content-hash.ts'
+import { type Diagnostic, formatDiagnostic } from '../../resources/diagnostic.ts'
+import { milliseconds } from '../../resources/duration.ts'
+import { errorMessage, UserError } from '../../resources/error-message.ts'
+import type { Specs } from '../../resources/generated/kinds.ts'
+import { formatRef, refOf, type Resource } from '../../resources/resource.ts'
+import type { OperatorContext } from '../operator-context.ts'
+import type { Verdict } from '../status/conditions.ts'
+import { checkOut, resolveCommit } from './checkout.ts'
+import { GitError, type Repository } from './repository.ts'
+
+type GitSource = Resource<'GitSource'> & StoredObject
+
+const leastIntervalMs = 1000
+const roundLimitMs = 5 * 60_000
+
+/** Thrown for a commit that only another commit, or a change in the namespace, can mend. */
+class InvalidCommit extends UserError {
+  constructor(commit: string, diagnostics: readonly Diagnostic[]) {
+    const errors = diagnostics.filter(({ severity }) => severity === 'error')
+    super(
+      `nothing of commit ${commit.slice(0, 12)} was applied: ${errors.slice(0, 5).map(formatDiagnostic).join('. ')}`,
+    )
+  }
+}
+
+export function repositoryOf(
+  { url, ref, secretRef }: Pick<Specs['GitSource'], 'url' | 'ref' | 'secretRef'>,
+  namespace: string | undefined,
+  context: OperatorContext,
+): Repository {
+  return {
+    url,
+    ref,
+    credentials: secretRef && context.cache.secret(namespace, secretRef.name),
+    allowLocal: context.embedded,
+  }
+}
+
+/** A label's value is at most 63 characters long. */
+const ownerOf = ({ metadata: { name } }: GitSource): string =>
+  `git.${name.length > 59 ? contentHash(name).slice(0, 32) : name}`
+
+/** A GitSource acts with the operator's rights, so it must not reach beyond its own site. */
+function trespasses({ declared }: Project, namespace: string): Diagnostic[] {
+  return declared.flatMap(({ object, manifest }): Diagnostic[] => {
+    const isAccountToken = object.kind === 'Secret' && object.type === 'kubernetes.io/service-account-token'
+    if (object.metadata.namespace === namespace && !isAccountToken) return []
+    const message = isAccountToken
+      ? "a GitSource does not create a ServiceAccount's token"
+      : `a GitSource applies only into its own namespace, ${namespace}`
+    return [manifest.place({ severity: 'error', reason: 'Invalid', path: ['metadata'], message })]
+  })
+}
+
+/** Follows one generation of one GitSource. */
+class Follower {
+  readonly #source: GitSource
+  readonly #context: OperatorContext
+  readonly #cache = new LinkCache()
+  #read: { commit: string; project: Project } | undefined
+  #appliedCommit: string | undefined
+
+  constructor(source: GitSource, context: OperatorContext) {
+    this.#source = source
+    this.#context = context
+    this.#appliedCommit = source.status?.appliedCommit
+  }
+
+  async run(): Promise<void> {
+    const { signal } = this.#context
+    const { suspend, interval } = this.#source.spec
+    if (suspend)
+      return this.#report({ state: 'Ready', reason: 'Suspended', message: 'it is suspended, and changes nothing' })
+    const intervalMs = Math.max(leastIntervalMs, milliseconds(interval))
+    const backoff = new Backoff(1000, intervalMs)
+    while (!signal.aborted) {
+      const verdict = await this.#round(AbortSignal.any([signal, AbortSignal.timeout(roundLimitMs)])).catch(verdictOf)
+      if (signal.aborted) return
+      this.#report(verdict)
+      if (verdict.state !== 'Failing') backoff.reset()
+      await pause(verdict.state === 'Failing' ? backoff.nextMs() : intervalMs * (0.95 + Math.random() / 10), signal)
+    }
+  }
+
+  #report(verdict: Verdict): void {
+    const { cache, statuses } = this.#context
+    const current = cache.get(this.#source.metadata.namespace, refOf(this.#source))
+    if (current) statuses.set(current, { verdict, fields: { appliedCommit: this.#appliedCommit } })
+  }
+
+  async #round(signal: AbortSignal): Promise<Verdict> {
+    const { client, events } = this.#context
+    const {
+      spec,
+      metadata: { namespace = '' },
+    } = this.#source
+    const { commit, project } = await this.#latest(namespace, signal)
+    const mistakes = [...project.diagnostics, ...trespasses(project, namespace)]
+    if (hasErrors(mistakes)) throw new InvalidCommit(commit, mistakes)
+    const options = { owner: ownerOf(this.#source), prune: spec.prune, namespace, cache: this.#cache, signal }
+    const preview = await previewProject(client, project, options)
+    if (hasErrors(preview.diagnostics)) throw new InvalidCommit(commit, preview.diagnostics)
+    const made = (await applyChanges(client, preview.changes, options)).filter(({ action }) => action !== 'unchanged')
+    if (made.length > 0) {
+      const list = made.map(({ action, object }) => `${formatRef(refOf(object))} ${action}`).join(', ')
+      void events.record(this.#source, 'Normal', commit === this.#appliedCommit ? 'DriftCorrected' : 'Applied', list)
+    }
+    this.#appliedCommit = commit
+    return { state: 'Ready', reason: 'Applied', message: `commit ${commit.slice(0, 12)} is applied` }
+  }
+
+  async #latest(namespace: string, signal: AbortSignal): Promise<{ commit: string; project: Project }> {
+    const { spec } = this.#source
+    const repository = repositoryOf(spec, namespace, this.#context)
+    if (this.#read && this.#read.commit === (await resolveCommit(repository, signal))) return this.#read
+    await using checkout = await checkOut(repository, signal)
+    // A submodule's folder is empty here, and an empty folder would prune what it declared.
+    const path = posix.join('/', spec.path, '/')
+    const submodule = checkout.submodules.find((each) => `/${each}/`.startsWith(path) || path.startsWith(`/${each}/`))
+    if (submodule)
+      throw new GitError(`${submodule} is a submodule, which is not fetched; give it a GitSource of its own`, true)
+    const project = await readProject([spec.path], { root: checkout.folder, namespace })
+    return (this.#read = { commit: checkout.commit, project })
+  }
+}
+
+function verdictOf(error: unknown): Verdict {
+  const message = errorMessage(error)
+  if (error instanceof InvalidCommit) return { state: 'Stalled', reason: 'InvalidCommit', message }
+  return { state: error instanceof GitError && error.permanent ? 'Stalled' : 'Failing', reason: 'FetchFailed', message }
+}
+
+/** Runs a follower for each GitSource. Deleting one leaves what it applied. */
+export class GitSources {
+  readonly #context: OperatorContext
+  readonly #followers = new Map<string | undefined, AbortController>()
+
+  constructor(context: OperatorContext) {
+    this.#context = context
+  }
+
+  changed(object: StoredObject | undefined, before: StoredObject | undefined): void {
+    if (object?.metadata.uid === before?.metadata.uid && object?.metadata.generation === before?.metadata.generation)
+      return
+    this.#followers.get(before?.metadata.uid)?.abort()
+    this.#followers.delete(before?.metadata.uid)
+    if (!object || object.metadata.deletionTimestamp) return
+    const cancel = new AbortController()
+    this.#followers.set(object.metadata.uid, cancel)
+    const signal = AbortSignal.any([cancel.signal, this.#context.signal])
+    void new Follower(object as GitSource, { ...this.#context, signal }).run()
+  }
+}

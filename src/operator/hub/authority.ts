@@ -1,0 +1,44 @@
+import { isApiError } from '../../kube/api-error.ts'
+import { KubeClient } from '../../kube/client.ts'
+import type { Identity } from '../../pki/identity.ts'
+import type { Secret } from '../../resources/resource.ts'
+
+const secretName = 'edgewright-hub'
+
+export interface HubCredentials {
+  authority: Identity
+  server: Identity
+}
+
+/** They live in a Secret, so that every replica and every restart is the same hub to its nodes. */
+export async function loadHubCredentials(client: KubeClient, namespace: string): Promise<HubCredentials> {
+  const stored = await client.get<Secret>({ kind: 'Secret', namespace, name: secretName })
+  if (stored) {
+    const text = (key: string): string => Buffer.from(stored.data?.[key] ?? '', 'base64').toString()
+    return {
+      authority: { cert: text('ca.crt'), key: text('ca.key') },
+      server: { cert: text('tls.crt'), key: text('tls.key') },
+    }
+  }
+  const { createAuthority, issueIdentity, year } = await import('../../pki/issue.ts')
+  const authority = await createAuthority('Edgewright hub')
+  const server = await issueIdentity(authority, {
+    commonName: 'hub',
+    hosts: ['localhost', '127.0.0.1'],
+    usage: 'server',
+    lifetimeMs: 29 * year,
+  })
+  const stringData = {
+    'ca.crt': authority.cert,
+    'ca.key': authority.key,
+    'tls.crt': server.cert,
+    'tls.key': server.key,
+  }
+  try {
+    await client.create({ apiVersion: 'v1', kind: 'Secret', metadata: { namespace, name: secretName }, stringData })
+    return { authority, server }
+  } catch (error) {
+    if (!isApiError(error, 409)) throw error
+    return loadHubCredentials(client, namespace)
+  }
+}

@@ -1,0 +1,51 @@
+import { thisNode } from '../../linker/part-linker.ts'
+import type { Assessment, Verdict } from '../status/conditions.ts'
+import { assessOnNode, type NodeView, offline } from './assess-resources.ts'
+
+/** A change that arrives within this time does not touch the EdgeNode. */
+export const behindAfterMs = 30_000
+
+function verdictOf(node: NodeView): Verdict {
+  const { verdict } = assessOnNode(node, thisNode)
+  if (verdict.state === 'Stalled') return verdict
+  if (node.offline) {
+    const isNew = !node.object.status?.agentVersion
+    return isNew
+      ? {
+          ...offline,
+          message: `no agent has connected yet; "edgewright join ${node.object.metadata.name}" prints its command`,
+        }
+      : offline
+  }
+  if (!node.state.report)
+    return { state: 'Progressing', reason: 'Progressing', message: 'waiting for the agent to connect' }
+  return {
+    ...verdict,
+    message:
+      verdict.message || (verdict.state === 'Ready' ? 'the agent is connected' : 'the node is applying its settings'),
+  }
+}
+
+/** The status of an EdgeNode. What only its agent can tell stays as it was while the agent is away. */
+export function assessNode(node: NodeView, hub: { url: string; fingerprint: string }): Assessment {
+  const { object, state } = node
+  const { agentVersion, capacity, plc, connected, conditions: earlier = [] } = object.status ?? {}
+  const told =
+    state.report?.conditions ?? earlier.map(({ type, status, reason, message }) => ({ type, status, reason, message }))
+  const conditions = told.filter(({ type }) => type !== 'Behind')
+  if (state.behindSince !== undefined && performance.now() - state.behindSince >= behindAfterMs) {
+    const message = node.offline
+      ? offline.message
+      : "the node has not taken its latest plan; the agent's log has the cause"
+    conditions.push({ type: 'Behind', status: 'True', reason: node.offline ? 'NodeOffline' : 'PlanNotStored', message })
+  }
+  const fields = {
+    agentVersion,
+    capacity,
+    ...state.hello,
+    plc: state.report ? state.report.status?.plc : plc,
+    connected: !node.offline && (state.report !== undefined || (connected ?? false)),
+    hub,
+  }
+  return { verdict: verdictOf(node), warning: assessOnNode(node, thisNode).warning, conditions, fields }
+}

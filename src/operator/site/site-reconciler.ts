@@ -1,0 +1,183 @@
+import type { StoredObject } from '../../kube/api-object.ts'
+import { LinkCache } from '../../linker/link-cache.ts'
+import type { LinkedPart } from '../../linker/link.ts'
+import { kinds } from '../../resources/generated/kinds.ts'
+import { refOf, type Resource } from '../../resources/resource.ts'
+import { isKind } from '../../resources/schema/crd.ts'
+import type { OperatorContext } from '../operator-context.ts'
+import { type Governance, Rollouts } from '../rollout/rollouts.ts'
+import { assessNode, behindAfterMs } from './assess-node.ts'
+import { assessResources, type NodeView } from './assess-resources.ts'
+import { Finalizers, hasFinalizer } from './finalizers.ts'
+import { NodeState } from './node-state.ts'
+import { Preparations } from './preparations.ts'
+import { type IndexedPlan, Profiles } from './profile.ts'
+
+export interface SiteOptions {
+  /** What nodes and the command line are told of the hub. */
+  hub: { url: string; fingerprint: string }
+  /** A node counts as offline once it has been away for this long. */
+  offlineAfterMs: number
+  /** When this operator began to accept agents, on the monotonic clock. */
+  startedAt: number
+  linkCache: LinkCache
+}
+
+const leastPauseMs = 15
+
+function changesLinking(object: StoredObject | undefined, before: StoredObject | undefined): boolean {
+  const kind = (object ?? before)?.kind ?? ''
+  if (!isKind(kind)) return true
+  const identity = (each?: StoredObject): string =>
+    [each?.metadata.uid, each?.metadata.generation, each?.metadata.deletionTimestamp].join()
+  return kinds[kind].runsOnNodes && identity(object) !== identity(before)
+}
+
+/** Brings one namespace to its declared state: links it, directs its nodes, and turns their reports into status. */
+export class SiteReconciler {
+  readonly nodes = new Map<string, NodeState>()
+  readonly #namespace: string
+  readonly #context: OperatorContext
+  readonly #options: SiteOptions
+  readonly #finalizers: Finalizers
+  readonly #rollouts: Rollouts
+  readonly #preparations: Preparations
+  #profiles: Profiles | undefined
+  #phase: 'idle' | 'due' | 'running' | 'running and due' = 'idle'
+  #lastPassMs = 0
+  #alarm: NodeJS.Timeout | undefined
+
+  constructor(namespace: string, context: OperatorContext, options: SiteOptions) {
+    this.#namespace = namespace
+    this.#context = context
+    this.#options = options
+    this.#finalizers = new Finalizers(context, () => this.request())
+    this.#rollouts = new Rollouts(context.statuses)
+    this.#preparations = new Preparations(context, () => this.#relink())
+    context.signal.addEventListener('abort', () => clearTimeout(this.#alarm))
+  }
+
+  /** Every change so far has been assessed. */
+  get isIdle(): boolean {
+    return this.#phase === 'idle'
+  }
+
+  objectChanged(object: StoredObject | undefined, before: StoredObject | undefined): void {
+    if (changesLinking(object, before)) this.#relink()
+    else this.request()
+  }
+
+  node(name: string): NodeState {
+    const state = this.nodes.get(name) ?? new NodeState(this.#options.startedAt)
+    this.nodes.set(name, state)
+    return state
+  }
+
+  /** Asks for a pass. Requests merge, and a large site pauses longer, so that passes never take most of the time. */
+  request(): void {
+    if (this.#phase === 'running') this.#phase = 'running and due'
+    if (this.#phase !== 'idle') return
+    this.#phase = 'due'
+    setTimeout(() => void this.#run(), Math.min(500, Math.max(leastPauseMs, 2 * this.#lastPassMs)))
+  }
+
+  #relink(): void {
+    this.#profiles = undefined
+    this.request()
+  }
+
+  async #run(): Promise<void> {
+    if (this.#context.signal.aborted) return
+    this.#phase = 'running'
+    const began = performance.now()
+    let again = Infinity
+    try {
+      again = await this.#pass()
+    } catch (error) {
+      this.#context.log.error({ err: error, namespace: this.#namespace }, 'a site could not be reconciled')
+      again = 5000
+    }
+    this.#lastPassMs = performance.now() - began
+    const isDue = (this.#phase as string) === 'running and due'
+    this.#phase = 'idle'
+    clearTimeout(this.#alarm)
+    if (isDue) this.request()
+    else if (again < Infinity) this.#alarm = setTimeout(() => this.request(), again + 1).unref()
+  }
+
+  /** Answers when time alone will call for the next pass. */
+  async #pass(): Promise<number> {
+    const { cache, statuses } = this.#context
+    const objects = cache.objectsIn(this.#namespace)
+    const nodes = await this.#view(objects)
+    const rollouts = this.#rollouts.advance(objects, nodes)
+    this.#direct(nodes, rollouts.directives)
+
+    const assess = assessResources(nodes)
+    for (const node of nodes) statuses.set(node.object, assessNode(node, this.#options.hub))
+    for (const object of objects) {
+      if (!isKind(object.kind) || !kinds[object.kind].runsOnNodes) continue
+      if (!object.metadata.deletionTimestamp)
+        statuses.set(object, this.#preparations.assess(object, assess(refOf(object))))
+      else if (hasFinalizer(object) && this.#preparations.hasEnded(object))
+        this.#finalizers.releaseIfRemoved(object, nodes)
+    }
+
+    const now = performance.now()
+    const deadlines = nodes.flatMap(({ state }) => [
+      state.session ? 0 : state.absentSince + this.#options.offlineAfterMs,
+      (state.behindSince ?? -Infinity) + behindAfterMs,
+    ])
+    const began = now - this.#lastPassMs - leastPauseMs
+    return deadlines.reduce(
+      (soonest, at) => (at > began ? Math.min(soonest, Math.max(0, at - now)) : soonest),
+      rollouts.againMs,
+    )
+  }
+
+  async #view(objects: readonly StoredObject[]): Promise<NodeView[]> {
+    if (!this.#profiles) this.#preparations.follow(objects)
+    const prepared = (resource: Resource): unknown => this.#preparations.resultFor(resource)
+    const profiles = (this.#profiles ??= new Profiles(objects, { cache: this.#options.linkCache, prepared }))
+    const edgeNodes = objects.filter(({ kind }) => kind === 'EdgeNode') as NodeView['object'][]
+    const nodes: NodeView[] = []
+    for (const object of edgeNodes.sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1))) {
+      const profile = profiles.known(object) ?? (await profiles.of(object))
+      const state = this.node(object.metadata.name)
+      const wasNeverThere = !state.hello && object.status?.connected === false
+      const isAway = wasNeverThere || performance.now() - state.absentSince >= this.#options.offlineAfterMs
+      nodes.push({ object, state, profile, offline: !state.session && isAway })
+    }
+    return nodes
+  }
+
+  #direct(nodes: readonly NodeView[], governed: ReadonlyMap<NodeView, Governance>): void {
+    const texts = new Map<string, string>()
+    for (const node of nodes) {
+      const { state, profile } = node
+      const governance = governed.get(node) ?? { action: 'run' }
+      const plan = governance.action === 'run' || governance.action === 'try' ? this.#planFor(node) : undefined
+      const isBehind = plan && state.report && governance.action === 'run' && state.report.planHash !== plan.plan.hash
+      state.behindSince = isBehind ? (state.behindSince ?? performance.now()) : undefined
+      if (!state.report) continue
+      state.profile = profile
+      const id = `${governance.action} ${'revision' in governance ? governance.revision : ''} ${plan?.plan.hash}`
+      const text = (): string =>
+        texts.get(id) ?? (texts.set(id, JSON.stringify({ ...governance, plan: plan?.plan })).get(id) as string)
+      state.direct(id, text, plan)
+    }
+  }
+
+  /** Finalizer first, then the install step, and only then the part runs. */
+  #planFor({ profile, state }: NodeView): IndexedPlan {
+    if (profile.installing.length === 0) return profile.finalPlan
+    const steps = new Map<LinkedPart, 'install' | 'hold'>()
+    for (const linked of profile.installing) {
+      const sources = linked.sources.flatMap((source) => this.#context.cache.get(this.#namespace, source) ?? [])
+      if (!sources.every((source) => source.metadata.deletionTimestamp ?? this.#finalizers.hold(source)))
+        steps.set(linked, 'hold')
+      else if (linked.part && !state.hasInstalled(linked.part)) steps.set(linked, 'install')
+    }
+    return profile.planWith(steps)
+  }
+}

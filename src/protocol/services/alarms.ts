@@ -1,0 +1,27 @@
+import * as z from 'zod/mini'
+import { call, defineService } from '../service.ts'
+
+export interface Alarm {
+  id: string
+  /** With its placeholders filled. */
+  message: string
+  /** From 1 to 1000, as in OPC UA. */
+  severity: number
+  active: boolean
+  acknowledged: boolean
+  confirmed: boolean
+  requiresAcknowledge: boolean
+  requiresConfirm: boolean
+  /** Of its last change, in milliseconds since 1970. */
+  timestamp: number
+  /** Who last acknowledged or confirmed it. */
+  user?: string
+}
+
+const named = z.object({ id: z.string() })
+
+export const alarmsService = defineService('alarms', 'plc', {
+  list: call<void, Alarm[]>('read', z.void()),
+  acknowledge: call<{ id: string }, Alarm>('write', named),
+  confirm: call<{ id: string }, Alarm>('write', named),
+})

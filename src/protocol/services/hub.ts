@@ -1,0 +1,98 @@
+import * as z from 'zod/mini'
+import type { Part } from '../part.ts'
+import { hashesOf, type Plan } from '../plan.ts'
+import type { NodeReport } from '../report.ts'
+import { trialPhases, type TrialReport } from '../rollout.ts'
+import { call, defineService, stream } from '../service.ts'
+
+const text = (most: number): z.ZodMiniString<string> => z.string().check(z.maxLength(most))
+const word = z.string().check(z.regex(/^[A-Za-z][\w.-]{0,127}$/))
+const name = text(300)
+const digest = text(64)
+const list = <T extends z.ZodMiniType>(item: T, most: number): z.ZodMiniArray<T> =>
+  z.array(item).check(z.maxLength(most))
+
+const maxParts = 100_000
+const entry = z.union([
+  z.object({ kind: word, name, action: z.enum(['run', 'install']), hash: digest }),
+  z.object({ kind: word, name, action: z.literal('hold') }),
+])
+
+const hello = z.object({
+  agentVersion: text(64),
+  capacity: z.object({ cpus: z.int(), memoryMb: z.int(), architecture: text(32) }),
+  /** What the node has stored. */
+  plan: z.optional(z.object({ hash: digest, entries: list(entry, maxParts) })),
+})
+export type Hello = z.infer<typeof hello>
+
+const finding = z.object({
+  severity: z.enum(['error', 'warning']),
+  reason: word,
+  message: z.string(),
+  resource: z.optional(z.object({ kind: word, name })),
+  permanent: z.optional(z.boolean()),
+})
+const partReport = z.object({
+  kind: word,
+  name,
+  hash: digest,
+  state: z.enum(['Applying', 'Installed', 'Running', 'Failed', 'Removing']),
+  runningHash: z.optional(digest),
+  findings: list(finding, 1000),
+})
+const report = z.object({
+  planHash: z.optional(digest),
+  parts: list(partReport, maxParts),
+  status: z.optional(z.object({ plc: z.optional(z.unknown()) })),
+  conditions: z.optional(
+    list(
+      z.object({ type: word, status: z.enum(['True', 'False', 'Unknown']), reason: word, message: z.string() }),
+      100,
+    ),
+  ),
+  trial: z.optional(
+    z.object({
+      revision: digest,
+      phase: z.enum(trialPhases),
+      breach: z.optional(z.object({ gate: name, value: z.string() })),
+    }),
+  ),
+})
+
+/** To keep a fleet's traffic small, `parts` leaves out each part that runs as its plan says, with nothing to tell. */
+export interface BriefReport extends NodeReport {
+  trial?: TrialReport
+}
+
+export function briefReport(full: NodeReport, plan: Plan | undefined): NodeReport {
+  const planned = new Set(plan && hashesOf(plan))
+  const parts = full.parts.filter(
+    ({ state, hash, findings }) => state !== 'Running' || findings.length > 0 || !planned.has(hash),
+  )
+  return { ...full, parts }
+}
+
+const nodeEvent = z.object({ reason: text(200), message: text(2000) })
+export type NodeEvent = z.infer<typeof nodeEvent>
+
+/** What an agent may ask. The hub knows the node by its certificate, so no call names one. */
+export const hubService = defineService('hub', 'hub', {
+  hello: call<Hello, void>('local', hello),
+  /** Each `Directive` as JSON text, which is made once for all nodes that share it. They follow the first report. */
+  directives: stream<void, string>(),
+  report: call<BriefReport, void>('local', report as unknown as { parse: (value: unknown) => BriefReport }),
+  parts: call<{ hashes: string[] }, Part[]>('local', z.object({ hashes: list(digest, maxParts) })),
+  blob: stream<{ hash: string; offset: number }, Uint8Array>(
+    'local',
+    z.object({ hash: digest, offset: z.int().check(z.gte(0)) }),
+  ),
+  renew: call<{ request: string }, string>('local', z.object({ request: text(8192) })),
+  event: call<NodeEvent, void>('local', nodeEvent),
+})
+
+export const hubLinkService = defineService('hub-link', 'agent', {
+  /** Whether a new connection reaches the hub. */
+  probe: call<void, boolean>(),
+  report: call<unknown, BriefReport>('read', z.optional(z.unknown())),
+})
