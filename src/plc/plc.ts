@@ -1,27 +1,20 @@
-import type { EventEmitter } from 'node:events'
-import type { ControlProject } from '../protocol/parts/control.ts'
-import type { Layout, Port } from '../protocol/ports/layout.ts'
-import type { PortDirectory, PortRef } from '../protocol/ports/port-directory.ts'
-import type { Value } from '../protocol/ports/values.ts'
+import { isDeepStrictEqual } from 'node:util'
+import { esmDataName, type Port, shortName } from '../protocol/ports/layout.ts'
+import type { PortRef } from '../protocol/ports/port-directory.ts'
+import { PortError } from '../protocol/ports/port-error.ts'
+import { checkedValue, type Value, viewOf, writeValue } from '../protocol/ports/values.ts'
 import type { Finding } from '../protocol/report.ts'
+import { RpcError } from '../protocol/service.ts'
 import type { Assignment, PlcStatus, TaskStatistics } from '../protocol/services/plc.ts'
-import type { RingDescriptor } from './data-space/record-ring.ts'
-
-export interface LoadedProject {
-  hash: string
-  definition: ControlProject
-  layout: Layout
-  directory: PortDirectory
-  /** The value at a cold start. */
-  initialValue(ref: PortRef): Value
-}
-
-export interface PlcEvents {
-  /** Another project is in place, or none. Paths may now lead elsewhere. */
-  project: [project: LoadedProject | undefined]
-  /** The state has changed. After a stop or a fault, outputs already have their safe values. */
-  state: [status: PlcStatus]
-}
+import type { Feature } from '../runtime/host-context.ts'
+import { Controller } from './control/controller.ts'
+import type { Recording, RecordingOptions } from './control/recordings.ts'
+import { RetainStore } from './control/retain-store.ts'
+import { mail } from './data-space/area-map.ts'
+import { DataSpace, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
+import { SharedArea } from './data-space/shared-area.ts'
+import { feedsOf } from './data-space/wiring.ts'
+import { publishEsmData, statisticsOf } from './tasks/statistics.ts'
 
 /** Paths that were resolved once, and again after each online change. */
 export interface Reader {
@@ -29,51 +22,6 @@ export interface Reader {
   readonly refs: readonly (PortRef | undefined)[]
   /** The values of one task come from one cycle. */
   read(): (Value | undefined)[]
-}
-
-export interface RecordingOptions {
-  /** The task that records. Each path lies in it, or in a device or system variable, which it then samples. */
-  task: string
-  paths: readonly string[]
-  /** Records every nth cycle. */
-  every?: number
-  /** Records that the ring holds. When it is full, new ones are dropped and the next is marked as after a gap. */
-  capacity: number
-}
-
-/** It lasts over stops, starts and online changes, for as long as its paths keep their task and type. */
-export interface Recording {
-  /** For a `RingReader`, on any thread. */
-  ring: RingDescriptor
-  /** Resolves once nothing more is written: after `close`, or a change that it does not outlast. Drain it then. */
-  ended: Promise<void>
-  close(): void
-}
-
-export type SubscriptionKind = 'DirectRead' | 'HighPerformance' | 'RealTime' | 'Recording'
-
-export interface SubscriptionOptions {
-  kind: SubscriptionKind
-  paths: readonly string[]
-  /** Rounded down to a multiple of each task's cycle; without it, every cycle. `DirectRead` has none. */
-  sampleIntervalMs?: number
-  /** For `Recording`: the records kept for each task, 10 unless set. */
-  records?: number
-}
-
-export interface Sample {
-  /** Absent for ports of devices and system variables, which are read on demand. */
-  task?: string
-  /** Microseconds since 1970. */
-  timestampUs: number
-  /** By the paths that were subscribed. */
-  values: Record<string, Value>
-}
-
-export interface Subscription {
-  /** The latest sample of each task; for `Recording`, those since the last read, oldest first. */
-  read(): Sample[]
-  close(): void
 }
 
 /** The ports of an IoDevice. Both calls are quick, and neither waits for a task. Offsets are those of its block. */
@@ -84,28 +32,186 @@ export interface DevicePorts {
   outputs(): DataView
 }
 
+const esmDataEveryMs = 100
+
 /** The PLC, for other code in its process. Whatever takes a path throws `PortError`. */
-export interface Plc {
-  readonly events: EventEmitter<PlcEvents>
-  readonly project: LoadedProject | undefined
-  status(): PlcStatus
-  statistics(): TaskStatistics[]
+export class Plc {
+  readonly controller: Controller
+  readonly events: Controller['events']
+  /** What others find wrong with the resources of the project, such as a device's lost link; by source. */
+  readonly findings = new Map<string, Finding[]>()
+  #esmTimer: NodeJS.Timeout | undefined
 
-  resolve(path: string, visible?: (port: Port) => boolean): PortRef
+  constructor(controller: Controller) {
+    this.controller = controller
+    this.events = controller.events
+    this.events.on('project', (project) => {
+      clearInterval(this.#esmTimer)
+      if (project?.wires.some(({ start }) => start.port.name === esmDataName)) this.#keepEsmDataFresh()
+    })
+  }
+
+  get project(): LoadedProject | undefined {
+    return this.controller.space?.project
+  }
+
+  status(): PlcStatus {
+    const { state, fault, forces } = this.controller
+    return {
+      state,
+      fault,
+      projectHash: this.project?.hash,
+      forced: Array.from(forces, ([path, value]) => ({ path, value })),
+    }
+  }
+
+  statistics(): TaskStatistics[] {
+    const { space, tasks } = this.controller
+    return space ? statisticsOf(space, (area) => tasks?.handles[area]?.threadId) : []
+  }
+
+  setFindings(source: string, findings: Finding[]): void {
+    if (isDeepStrictEqual(this.findings.get(source) ?? [], findings)) return
+    this.findings.set(source, findings)
+    this.events.emit('status')
+  }
+
+  resolve(path: string, visible?: (port: Port) => boolean): PortRef {
+    if (!this.project) throw new PortError('Unavailable', 'the node has no control project')
+    return this.project.directory.resolve(path, visible)
+  }
+
   /** The values of one task come from one cycle. */
-  read(paths: readonly string[]): Value[]
-  reader(paths: readonly string[]): Reader
-  /** Checks all, then writes all. Resolves once they have landed, between two cycles, and can be read back. */
-  write(values: readonly Assignment[]): Promise<void>
-  /** Throws what `write` would. */
-  checkWrite(value: Assignment): void
-  subscribe(options: SubscriptionOptions): Subscription
-  record(options: RecordingOptions): Recording
+  read(refs: readonly (PortRef | undefined)[]): (Value | undefined)[] {
+    const { space, fault } = this.controller
+    if (space && refs.some((ref) => ref?.port.name === esmDataName)) publishEsmData(space, fault)
+    return space?.read(refs) ?? refs.map(() => undefined)
+  }
 
-  /** Follows the device of this name through online changes. Call it anew after each, since offsets may move. */
-  device(name: string): DevicePorts
-  /** Replaces what `source` finds wrong with the resources of the project, such as a device's lost link. */
-  setFindings(source: string, findings: Finding[]): void
-  /** Stops the tasks for good. Await it first in an `onClose` that needs the last cycle or the safe values. */
-  shutDown(): Promise<void>
+  reader(paths: readonly string[]): Reader {
+    let known: { project: LoadedProject | undefined; refs: (PortRef | undefined)[] } | undefined
+    const refs = (): (PortRef | undefined)[] => {
+      const { project } = this
+      if (!known || known.project !== project)
+        known = { project, refs: paths.map((path) => project?.directory.find(path)) }
+      return known.refs
+    }
+    return {
+      get refs() {
+        return refs()
+      },
+      read: () => this.read(refs()),
+    }
+  }
+
+  /** Throws what `write` would. */
+  checkWrite({ path, value }: Assignment): Patch[] {
+    const ref = this.resolve(path)
+    const obstacle = this.project?.whyReadOnly(ref)
+    if (obstacle) throw new PortError('Forbidden', `${shortName(ref.path)} cannot be written, since ${obstacle}`)
+    return patchesOf(ref, value)
+  }
+
+  /** Checks all, then writes all. Resolves once they have landed, between two cycles, and can be read back. */
+  write(values: readonly Assignment[]): Promise<void> {
+    return this.controller.inTurn(() => {
+      const patches = values.flatMap((value) => this.checkWrite(value))
+      return this.controller.deliver(
+        mail.write,
+        Map.groupBy(patches, ({ area }) => area),
+      )
+    })
+  }
+
+  force(values: readonly Assignment[]): Promise<void> {
+    return this.#changeForces((forces) => {
+      if (!this.controller.tasks) throw new PortError('Conflict', 'ports can be forced only while the PLC runs')
+      const checked = values.map(({ path, value }) => {
+        const ref = this.resolve(path, ({ name }) => name !== esmDataName)
+        return [ref.path, checkedValue(ref.type, value)] as const
+      })
+      for (const [path, value] of checked) forces.set(path, value)
+    })
+  }
+
+  /** Without paths it releases all. */
+  unforce(paths?: readonly string[]): Promise<void> {
+    return this.#changeForces((forces) => {
+      for (const path of paths?.map((each) => this.resolve(each).path) ?? [...forces.keys()]) forces.delete(path)
+    })
+  }
+
+  raise(event: string): void {
+    const handles = this.controller.tasks?.handles.filter(
+      ({ task: { trigger } }) => trigger.kind === 'user' && trigger.event === event,
+    )
+    if (!handles?.length) throw new RpcError('NotFound', `no running task has userEvent "${event}"`)
+    for (const handle of handles) handle.raise()
+  }
+
+  record(options: RecordingOptions): Recording {
+    const refs = options.paths.map((path) => this.resolve(path))
+    if (refs.some(({ port }) => port.name === esmDataName)) this.#keepEsmDataFresh()
+    return this.controller.recordings.add(
+      options,
+      refs.map(({ type }) => type),
+    )
+  }
+
+  /** Call it anew after each change of the project, since offsets may move. */
+  device(name: string): DevicePorts {
+    const { controller, project } = this
+    const index = project?.layout.areas.findIndex((area) => area.kind === 'device' && area.name === name) ?? -1
+    const feeds = feedsOf(project?.wires ?? [], index)
+    const ports = project?.layout.ports.filter(({ area, safeValue }) => area === index && safeValue !== undefined) ?? []
+    const size = project?.layout.areas[index]?.size ?? 0
+    const current = (): DataSpace | undefined => (controller.space?.project === project ? controller.space : undefined)
+    const publish = (area: SharedArea): void => {
+      area.applyForces()
+      area.publish()
+    }
+    return {
+      setInputs(fill) {
+        const area = current()?.area(index)
+        if (!area) return
+        fill(new DataView(area.views.u8.buffer, area.map.work, size))
+        publish(area)
+      },
+      outputs() {
+        const space = current()
+        if (space && controller.state === 'Running') {
+          for (const { source, table } of feeds) space.area(source).feed(table, space.area(index).map.work)
+          publish(space.area(index))
+        }
+        const block = viewOf(space?.area(index).snapshot() ?? new Uint8Array(size))
+        if (controller.state !== 'Running' || !space)
+          for (const { type, offset, safeValue } of ports) writeValue(type, block, offset, safeValue)
+        return block
+      },
+    }
+  }
+
+  #changeForces(change: (forces: Map<string, Value>) => void): Promise<void> {
+    const { controller } = this
+    return controller.inTurn(async () => {
+      change(controller.forces)
+      if (controller.space) await controller.deliver(mail.force, controller.forcePatches(controller.space))
+      this.events.emit('status')
+    })
+  }
+
+  #keepEsmDataFresh(): void {
+    const { controller } = this
+    clearInterval(this.#esmTimer)
+    this.#esmTimer = setInterval(
+      () => controller.space && publishEsmData(controller.space, controller.fault),
+      esmDataEveryMs,
+    ).unref()
+  }
+}
+
+export const plc: Feature<Plc> = async (context) => {
+  const controller = new Controller(await RetainStore.open(context.options.dataDir))
+  context.onClose(() => controller.shutDown())
+  return new Plc(controller)
 }

@@ -14,22 +14,22 @@ export const cycleField = {
 export interface ProgramHost {
   /** Set before each cycle. An array, since passing a fraction as an argument allocates. */
   readonly cycle: Float64Array
+  /** The data space, where a language needs it as WebAssembly's. */
+  readonly memory: WebAssembly.Memory | undefined
   /** Runs the tasks of a user event. Answers whether there are any. */
   raise(event: string): boolean
-  /** `severity` is a notification's, and `payload` is JSON or empty. Answers false if the queue is full. */
-  notify(name: string, message: string, severity: string, payload: string): boolean
+  /** Hands a notification or an alarm to the main thread. Answers false if the queue is full. */
+  post(kind: 'notification' | 'alarm', name: string, message: string, severity: string, json: string): boolean
 }
 
 /** `initialize` and `dispose` frame the life of a version's code; `start` and `stop` go with the PLC's state. */
 export type Hook = 'initialize' | 'start' | 'stop' | 'dispose'
 
 export interface ProgramInstance {
-  /** Exactly the program's block. It is filled before each call and read back after it. */
-  readonly memory: Uint8Array
   /** One cycle. Whatever it throws faults the PLC. */
   execute(): void
   hook?(name: Hook, startKind?: string): void
-  /** Forgets whatever the rehearsal before the first cycle left outside `memory`. */
+  /** Forgets whatever the rehearsal before the first cycle left outside the block. */
   reset?(): void
 }
 
@@ -41,7 +41,8 @@ export interface Frame {
 }
 
 export interface LoadedProgram {
-  instantiate(name: string): ProgramInstance
+  /** `block` is the instance's own stretch of the data space. */
+  instantiate(name: string, block: Uint8Array): ProgramInstance
   /** What an error thrown by an instance means to the program's author. */
   explain(error: unknown): { message: string; line?: number }
 }
@@ -52,4 +53,14 @@ export interface Loader {
   load(program: ProgramDefinition, host: ProgramHost): LoadedProgram
   /** The source line of a frame, if it lies in this program. Called on the main thread, for a task that hangs. */
   lineOf?(program: ProgramDefinition, frame: Frame): number | undefined
+}
+
+const loaders: Record<string, () => Promise<{ default: Loader }>> = {
+  typescript: () => import('./typescript.ts'),
+}
+
+export async function loaderOf(language: string): Promise<Loader> {
+  const load = loaders[language]
+  if (!load) throw new Error(`this agent cannot run the language "${language}"; upgrade it`)
+  return (await load()).default
 }

@@ -1,0 +1,113 @@
+import { shortName } from '../../protocol/ports/layout.ts'
+import type { Finding, NodeCondition } from '../../protocol/report.ts'
+import type { Fault, PlcState, PlcStatus } from '../../protocol/services/plc.ts'
+import type { HostContext } from '../../runtime/host-context.ts'
+import { Plc } from '../plc.ts'
+import { allowedCores, hasSwap, schedule } from '../tasks/linux.ts'
+import { Controller } from './controller.ts'
+
+const stateCodes: Record<PlcState, number> = { Empty: 1, Stopped: 2, Faulted: 2, Running: 3 }
+const maxForcedInStatus = 50
+
+export function describeFault({ task, instance, program, line, message }: Fault): string {
+  const place = [
+    task && `task ${task}`,
+    instance && `instance ${shortName(instance)}`,
+    program && `Program ${program}`,
+    line && `line ${line}`,
+  ].filter(Boolean)
+  return place.length > 0 ? `${place.join(', ')}: ${message}` : message
+}
+
+function realTimeCondition({ settings, realTime }: Controller): NodeCondition[] {
+  const condition = (reason: string, message: string): NodeCondition[] => [
+    { type: 'RealTime', status: reason === 'Scheduled' ? 'True' : 'False', reason, message },
+  ]
+  if (!settings.realTime) return condition('Disabled', 'spec.plc.realTime is false')
+  // Without a task to try it on, this thread stands in for a moment.
+  const priority = realTime?.priority ?? (schedule(0, 'fifo', 1) && schedule(0, 'normal'))
+  if (!priority)
+    return condition(
+      'NotPermitted',
+      'tasks run at normal priority; give the agent CAP_SYS_NICE, or an rtprio limit of 82',
+    )
+  if (realTime?.memory === false)
+    return condition('MemoryNotLocked', 'memory may be paged out; give the agent CAP_IPC_LOCK, or an unlimited memlock')
+  if (hasSwap())
+    return condition('MemoryNotLocked', "the programs' heap cannot be locked, and this node has swap; turn it off")
+  return condition('Scheduled', 'tasks run under SCHED_FIFO with locked memory')
+}
+
+/** What the resources of the project are told. */
+export function projectFindings({ controller, project, findings }: Plc): Finding[] {
+  const { state, fault, retained } = controller
+  const found = [...findings.values()].flat()
+  if (fault)
+    found.unshift({
+      severity: 'error',
+      reason: fault.reason,
+      permanent: true,
+      message: `the PLC stopped in ${describeFault(fault)}; correct it, or run "edgewright plc start"`,
+    })
+  if (retained.problem)
+    found.push({ severity: retained.wasLost ? 'warning' : 'error', reason: 'RetainFailed', message: retained.problem })
+  if (state === 'Stopped')
+    found.push({
+      severity: 'warning',
+      reason: 'PlcStopped',
+      message: 'the PLC is stopped; "edgewright plc start" starts it',
+    })
+  const cores = allowedCores().length
+  for (const { esm, resource } of project?.definition.tasks.filter((task) => task.esm > cores) ?? []) {
+    const message = `spec.esm: the node has ${cores} cores, so ESM ${esm} shares one; lower it`
+    found.push({ severity: 'warning', reason: 'CoreMissing', message, resource: { kind: 'Task', name: resource } })
+  }
+  return found
+}
+
+/** Keeps the EdgeNode's status up to date, and sends the runtime's notifications. */
+export function reportStatus(plc: Plc, context: HostContext): void {
+  let last: PlcStatus = { state: 'Empty', forced: [] }
+  function report(): void {
+    const status = plc.status()
+    const { state, fault, forced } = status
+    const forcedPorts =
+      forced.length > 0 ? forced.slice(0, maxForcedInStatus).map(({ path }) => shortName(path)) : undefined
+    context.setFacts('plc', {
+      status: { plc: { state, fault, forcedPorts } },
+      conditions: realTimeCondition(plc.controller),
+    })
+    if (fault && fault !== last.fault) {
+      context.notify({
+        name: `Arp.Plc.Esm.${fault.reason}`,
+        sender: 'Esm',
+        severity: 'Error',
+        message: describeFault(fault),
+        payload: { ...fault },
+      })
+    }
+    if (state !== last.state) {
+      const payload = { oldState: stateCodes[last.state], newState: stateCodes[state] }
+      context.notify({
+        name: 'Arp.Plc.Domain.PlcManager.StateChanged',
+        sender: 'PLC',
+        severity: 'Info',
+        message: `Plc state changed: ${last.state} ==> ${state}`,
+        payload,
+      })
+    }
+    const enabled = forced.length > 0
+    if (enabled !== last.forced.length > 0) {
+      context.notify({
+        name: 'Arp.Plc.Gds.ForceManager.ModeChanged',
+        sender: 'Gds',
+        severity: 'Info',
+        message: `Forcing is ${enabled ? 'on' : 'off'}`,
+        payload: { enabled },
+      })
+    }
+    last = status
+  }
+  plc.events.on('status', report)
+  report()
+}

@@ -1,0 +1,165 @@
+import type { ControlProject } from '../../protocol/parts/control.ts'
+import { layOut, type Layout, shortName } from '../../protocol/ports/layout.ts'
+import { overlaps, PortDirectory, type PortRef } from '../../protocol/ports/port-directory.ts'
+import { PortError } from '../../protocol/ports/port-error.ts'
+import { sizeOf } from '../../protocol/ports/types.ts'
+import { readValue, type Value, viewOf, writeValue } from '../../protocol/ports/values.ts'
+import { mapAreas, maxMailRuns, word } from './area-map.ts'
+import { copy, type Move, runsOf, Views } from './copy-table.ts'
+import { SharedArea } from './shared-area.ts'
+import { carriedRuns, type Wire } from './wiring.ts'
+
+/** Bytes for a place in an area. */
+export interface Patch {
+  area: number
+  offset: number
+  bytes: Uint8Array
+}
+
+const pageBytes = 65_536
+
+/** A project, with all that follows from it. */
+export class LoadedProject {
+  readonly hash: string
+  readonly definition: ControlProject
+  readonly layout: Layout
+  readonly directory: PortDirectory
+  readonly wires: Wire[]
+  /** Each area's bytes at a cold start. */
+  readonly initial: Uint8Array[]
+  readonly #wiresByEnd: Map<string, Wire[]>
+
+  constructor(hash: string, definition: ControlProject) {
+    this.hash = hash
+    this.definition = definition
+    this.layout = layOut(definition)
+    this.directory = new PortDirectory(this.layout.ports)
+    this.wires = definition.connectors.map(({ startPort, endPort }) => ({
+      start: this.directory.resolve(startPort),
+      end: this.directory.resolve(endPort),
+    }))
+    this.#wiresByEnd = Map.groupBy(this.wires, ({ end }) => end.port.name)
+    this.initial = this.layout.areas.map(({ size, blocks }) => {
+      const bytes = new Uint8Array(size)
+      for (const { offset, block } of blocks) bytes.set(Buffer.from(block.initial, 'base64'), offset)
+      return bytes
+    })
+  }
+
+  initialValue({ port, type, offset }: PortRef): Value {
+    return readValue(type, viewOf(this.initial[port.area] ?? new Uint8Array()), offset)
+  }
+
+  /** Why a write to it would not last, if it would not. */
+  whyReadOnly(ref: PortRef): string | undefined {
+    const wire = this.#wiresByEnd.get(ref.port.name)?.find(({ end }) => overlaps(end, ref))
+    if (wire) return `it is fed by ${shortName(wire.start.path)}`
+    const { kind } = this.layout.areas[ref.port.area] ?? {}
+    if (kind === 'system') return 'it is a system variable'
+    return kind === 'device' && ref.port.direction === 'out' ? 'its device sets it' : undefined
+  }
+}
+
+export function patchesOf({ port, type, offset }: PortRef, value: unknown): Patch[] {
+  const bytes = new Uint8Array(sizeOf(type))
+  const runs: Move[] = []
+  writeValue(type, viewOf(bytes), 0, value, (at, length) => runs.push({ from: at, to: at, length }))
+  const joined = runsOf(runs)
+  return Array.from({ length: joined.length / 3 }, (_none, index) => {
+    const [at = 0, , length = 0] = joined.subarray(3 * index)
+    return { area: port.area, offset: offset + at, bytes: bytes.subarray(at, at + length) }
+  })
+}
+
+/** The values of one project, in memory that all threads share. An online change makes a new one. */
+export class DataSpace {
+  readonly project: LoadedProject
+  /** Structured Text runs as WebAssembly, directly on this memory. */
+  readonly memory: WebAssembly.Memory | undefined
+  readonly buffer: SharedArrayBuffer
+  readonly views: Views
+  readonly areas: SharedArea[]
+
+  constructor(project: LoadedProject) {
+    const { maps, bytes } = mapAreas(project.layout.areas.map(({ size }) => size))
+    const pages = Math.ceil(bytes / pageBytes)
+    const needsMemory = project.definition.programs.some(({ language }) => language === 'st')
+    this.project = project
+    this.memory = needsMemory ? new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true }) : undefined
+    this.buffer = (this.memory?.buffer as SharedArrayBuffer | undefined) ?? new SharedArrayBuffer(bytes)
+    this.views = new Views(this.buffer)
+    this.areas = maps.map((map) => new SharedArea(this.views, map))
+    this.reset()
+  }
+
+  area(index: number): SharedArea {
+    return this.areas[index] as SharedArea
+  }
+
+  /** Back to initial values, with nothing published. Only while no task runs. */
+  reset(): void {
+    this.areas.forEach((area, index) => {
+      this.views.u8.set(this.project.initial[index] ?? [], area.map.work)
+      area.figures.fill(0)
+      area.words.fill(0, word.mail)
+      Atomics.store(area.words, word.live, 0)
+    })
+  }
+
+  /** Only where no task owns the area. */
+  patch({ area, offset, bytes }: Patch): void {
+    this.views.u8.set(bytes, this.area(area).map.work + offset)
+  }
+
+  /** Takes over the published values of the same name and type. */
+  carry(before: DataSpace, areas: Iterable<number> = this.areas.keys()): void {
+    const runsFor = carriedRuns(before.project.layout, this.project.layout)
+    for (const area of areas) {
+      for (const { source, runs } of runsFor(area))
+        copy(runs, new Views(before.area(source).snapshot().buffer), 0, this.views, this.area(area).map.work)
+    }
+  }
+
+  goLive(areas: Iterable<number> = this.areas.keys()): void {
+    for (const index of areas) {
+      this.area(index).publish()
+      Atomics.store(this.area(index).words, word.live, 1)
+    }
+  }
+
+  /** The values of one area come from one cycle. */
+  read(refs: readonly (PortRef | undefined)[]): (Value | undefined)[] {
+    const spans = new Map<number, { from: number; to: number; view?: DataView }>()
+    for (const ref of refs) {
+      if (!ref) continue
+      const span = spans.get(ref.port.area) ?? { from: ref.offset, to: 0 }
+      span.from = Math.min(span.from, ref.offset)
+      span.to = Math.max(span.to, ref.offset + sizeOf(ref.type))
+      spans.set(ref.port.area, span)
+    }
+    for (const [area, span] of spans) span.view = viewOf(this.area(area).snapshot(span.from, span.to))
+    return refs.map((ref) => {
+      const span = ref && spans.get(ref.port.area)
+      return span?.view && ref && readValue(ref.type, span.view, ref.offset - span.from)
+    })
+  }
+
+  /** Puts patches where the area's writer will look for them. */
+  stage(index: number, patches: readonly Patch[]): void {
+    const { map, words } = this.area(index)
+    const spans: [from: number, to: number][] = []
+    for (const { offset, bytes } of patches) this.views.u8.set(bytes, map.mailValues + offset)
+    for (const { offset, bytes } of patches.toSorted((a, b) => a.offset - b.offset)) {
+      const last = spans.at(-1)
+      if (last && offset <= last[1]) last[1] = Math.max(last[1], offset + bytes.length)
+      else spans.push([offset, offset + bytes.length])
+    }
+    if (spans.length > maxMailRuns)
+      throw new PortError('Invalid', `at most ${maxMailRuns} separate values of one task can be set at once`)
+    this.views.i32.set(
+      spans.flatMap(([from, to]) => [from, to - from]),
+      map.mailRuns >> 2,
+    )
+    Atomics.store(words, word.mailRuns, spans.length)
+  }
+}

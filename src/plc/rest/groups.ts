@@ -1,0 +1,105 @@
+import { isDeepStrictEqual } from 'node:util'
+import { Plc } from '../plc.ts'
+import { outcomeOf, pathsIn, readSelections, select, type Selection, typeNameOf } from './hmi-paths.ts'
+import { type Lease, Leases } from './leases.ts'
+import { pageOf, type RestAnswer, type RestCall } from './rest-call.ts'
+import { RestError, tooMany } from './rest-error.ts'
+
+interface Group {
+  /** Only the same client is given the same group again, since either could delete it. */
+  owner: string
+  prefix: string
+  paths: string[]
+  resolved?: { project: unknown; selections: Selection[] }
+}
+
+export const groupTimeoutMs = 120_000
+const maxGroups = 1000
+
+/** Lists of variables that are read together. They outlast online changes. */
+export class Groups {
+  readonly #plc: Plc
+  readonly #groups = new Leases<Group>('g')
+
+  constructor(plc: Plc) {
+    this.#plc = plc
+  }
+
+  list(call: RestCall): RestAnswer {
+    const [page, next] = pageOf(this.#groups.all, 'groups', call)
+    const groups = page.map(({ id, paths, createdAt, usedAt }) => ({
+      id,
+      variableCount: String(paths.length),
+      uri: `${call.base}/groups/${id}`,
+      createdTimestamp: String(createdAt),
+      usedTimestamp: String(usedAt),
+    }))
+    return { body: { groups, next } }
+  }
+
+  register({ fields, exchange, base }: RestCall): RestAnswer {
+    const owner = `${exchange.address} ${exchange.caller?.name} ${fields.text('sessionID') ?? ''}`
+    const wanted: Group = { owner, prefix: fields.text('pathPrefix') ?? '', paths: pathsIn(fields, 'groups') }
+    const unknown = this.#selections(wanted)
+      .filter(({ error }) => error)
+      .map(({ path }) => path.slice(0, 200))
+    if (unknown.length > 0)
+      throw new RestError(404, {
+        domain: 'variables',
+        reason: 'invalidNames',
+        message: `no port with expose hmi is named ${unknown.slice(0, 10).join(', ')}`,
+      })
+    const { all } = this.#groups
+    const same = all.find(
+      (each) => each.owner === owner && each.prefix === wanted.prefix && isDeepStrictEqual(each.paths, wanted.paths),
+    )
+    if (!same && all.length >= maxGroups) throw tooMany('groups', `there may be ${maxGroups} groups`)
+    const group = (same && this.#groups.use(same.id)) ?? this.#groups.add(wanted, groupTimeoutMs)
+    return { status: same ? 200 : 201, location: `${base}/groups/${group.id}`, body: this.#describe(group, () => ({})) }
+  }
+
+  read({ id, fields }: RestCall): RestAnswer {
+    const group = this.#use(id)
+    const selections = this.#selections(group)
+    const values = readSelections(this.#plc, selections)
+    const outcome = (selection: Selection, index: number): object => outcomeOf(selection, values[index])
+    return {
+      body: ['1', 'true'].includes(fields.text('summary') ?? '')
+        ? { variables: selections.map(outcome) }
+        : this.#describe(group, outcome),
+    }
+  }
+
+  delete({ id }: RestCall): RestAnswer {
+    this.#groups.delete(this.#use(id).id)
+    return { status: 204 }
+  }
+
+  #use(id: string | undefined): Group & Lease {
+    if (!id)
+      throw new RestError(400, { domain: 'groups', reason: 'missingGroupID', message: 'name a group in the path' })
+    const group = this.#groups.use(id)
+    if (!group)
+      throw new RestError(404, {
+        domain: 'groups',
+        reason: 'invalidGroupID',
+        message: 'the group has expired or never was; register it again',
+      })
+    return group
+  }
+
+  #selections(group: Group): Selection[] {
+    const { project } = this.#plc
+    if (!group.resolved || group.resolved.project !== project)
+      group.resolved = { project, selections: group.paths.map((path) => select(this.#plc, group.prefix + path)) }
+    return group.resolved.selections
+  }
+
+  #describe(group: Group & Lease, more: (selection: Selection, index: number) => object): Record<string, unknown> {
+    const variables = this.#selections(group).map((selection, index) => {
+      const type = selection.refs[0]?.type
+      return { path: group.paths[index], type: type && typeNameOf(type), ...more(selection, index) }
+    })
+    return { id: group.id, variablePathPrefix: group.prefix || null, variables }
+  }
+}

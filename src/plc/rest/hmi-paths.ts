@@ -1,0 +1,69 @@
+import type { Port } from '../../protocol/ports/layout.ts'
+import type { PortRef } from '../../protocol/ports/port-directory.ts'
+import { type DataType, formatType } from '../../protocol/ports/types.ts'
+import type { Value } from '../../protocol/ports/values.ts'
+import { Plc } from '../plc.ts'
+import { RequestFields } from './request-fields.ts'
+import { type Domain, invalidRequest, RestError } from './rest-error.ts'
+
+export const maxPaths = 10_000
+
+export const isHmi = ({ expose }: Port): boolean => expose.includes('hmi')
+
+/** A path as a client wrote it. An index list such as `A[2; 4; 6-8]` stands for several. */
+export interface Selection {
+  path: string
+  refs: PortRef[]
+  /** Why it leads nowhere. */
+  error?: string
+}
+
+/** Splits at commas that are not within brackets. */
+export function pathsIn(fields: RequestFields, domain: Domain): string[] {
+  const given = fields.value('paths')
+  const paths: unknown[] = Array.isArray(given) ? given : (fields.text('paths')?.match(/(?:\[[^[\]]*\]|[^,])+/g) ?? [])
+  if (paths.length === 0)
+    throw new RestError(400, {
+      domain,
+      reason: domain === 'groups' ? 'missingPaths' : 'invalidRequest',
+      message: 'give paths',
+    })
+  if (paths.length > maxPaths || !paths.every((path) => typeof path === 'string'))
+    throw invalidRequest(domain, `paths is a list of at most ${maxPaths} texts`)
+  return paths.map((path) => path.trim())
+}
+
+function expand(plc: Plc, path: string): string[] {
+  const [, head, list] = /^(.*)\[([^[\]]*[;,][^[\]]*)\]$/.exec(path) ?? []
+  if (!head || !list) return [path]
+  // In an array of arrays a comma parts the dimensions, and otherwise the indices of a list.
+  const array = plc.project?.directory.find(head)?.type
+  const isGrid = array?.kind === 'array' && array.element.kind === 'array' && !list.includes(';')
+  return isGrid ? [path] : list.split(/[;,]/).map((index) => `${head}[${index}]`)
+}
+
+export function select(plc: Plc, path: string): Selection {
+  const refs = path.length > 1024 ? [undefined] : expand(plc, path).map((each) => plc.project?.directory.find(each))
+  if (refs.every((ref) => ref !== undefined) && refs.every(({ port }) => isHmi(port))) return { path, refs }
+  return { path, refs: [], error: 'there is no such port, or its expose lacks hmi' }
+}
+
+/** One value for each selection; those of one task come from one cycle. */
+export function readSelections(plc: Plc, selections: readonly Selection[]): (Value | undefined)[] {
+  const values = plc.read(selections.flatMap(({ refs }) => refs))
+  let next = 0
+  return selections.map(({ refs }) => {
+    const own = values.slice(next, (next += refs.length))
+    return refs.length > 1
+      ? (own.flatMap((value, index) => (/:-?\d+\]$/.test(refs[index]?.path ?? '') ? value : [value])) as Value[])
+      : own[0]
+  })
+}
+
+/** The `value` or the `error` of one item of an answer. */
+export function outcomeOf({ error }: Selection, value: Value | undefined): object {
+  return error ? { value: null, error: { domain: 'variables', reason: 'invalidNames', message: error } } : { value }
+}
+
+export const typeNameOf = (type: DataType): string =>
+  type.kind === 'string' ? (type.wide ? 'WSTRING' : 'STRING') : formatType(type)

@@ -1,0 +1,235 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
+import type { SystemEvent, TaskDefinition } from '../../protocol/parts/control.ts'
+import { PortError } from '../../protocol/ports/port-error.ts'
+import type { Fault, StartKind } from '../../protocol/services/plc.ts'
+import { figure, globalWord, mail, order, phase, word } from '../data-space/area-map.ts'
+import { DataSpace } from '../data-space/data-space.ts'
+import type { ProgramMessage } from '../data-space/message-queue.ts'
+import { carriedRuns } from '../data-space/wiring.ts'
+import { monotonicUs } from './linux.ts'
+import { TaskHandle } from './task-handle.ts'
+import type { Handover } from './task-loop.ts'
+
+/** For hooks and event tasks whose watchdog is off. */
+const stepLimitMs = 10_000
+const watchEveryMs = { least: 5, most: 50 }
+
+/** Answers whether it came true in time. The tasks signal nothing, since that would take a lock. */
+export async function until(isDone: () => boolean, limitMs = Infinity): Promise<boolean> {
+  for (const end = performance.now() + limitMs; !isDone(); await delay(1)) if (performance.now() > end) return false
+  return true
+}
+
+/** The threads of one data space, from their loading to their end. */
+export class TaskSet {
+  readonly space: DataSpace
+  readonly handles: TaskHandle[]
+  /** The first fault. */
+  fault: Promise<Fault> | undefined
+  onFault: () => void = () => undefined
+  onMessage: (message: ProgramMessage, task: string) => void = () => undefined
+  #timer: NodeJS.Timeout | undefined
+
+  /** Rejects with a `LoadFailure`. `before` is what it will take over from. */
+  static async load(space: DataSpace, from: { startKind: StartKind } | { before: DataSpace }): Promise<TaskSet> {
+    const set = new TaskSet(space)
+    const handoverOf = 'before' in from ? handovers(from.before, space) : undefined
+    const startKind = 'startKind' in from ? from.startKind : undefined
+    const results = await Promise.allSettled(
+      set.handles.map((handle, index) => handle.load({ startKind, handover: handoverOf?.(index) })),
+    )
+    const failed = results.find((result) => result.status === 'rejected')
+    if (failed) {
+      await set.terminate()
+      throw failed.reason
+    }
+    space.reset()
+    set.#syncClock()
+    return set
+  }
+
+  private constructor(space: DataSpace) {
+    this.space = space
+    this.handles = space.project.definition.tasks.map((_task, index) => new TaskHandle(space, index))
+    for (const handle of this.handles) handle.onFault = (fault) => this.fail(() => fault)
+  }
+
+  /** Stops new cycles at once, and tells of the first fault. */
+  fail(describe: () => Fault | Promise<Fault>): void {
+    this.#release(false)
+    const described = Promise.try(describe)
+    if (this.fault) return
+    this.fault = described
+    this.onFault()
+  }
+
+  async start(kind: StartKind): Promise<void> {
+    this.#watch()
+    for (const handle of this.handles) handle.tell(order.start)
+    await this.#awaitAll(this.handles, (handle) => handle.phase !== phase.loading)
+    if (!this.fault) await this.#runEvent(`${kind}Start`)
+    if (!this.fault) this.#release(true)
+  }
+
+  /** Each task passes its values and its next deadline on between two cycles. Answers false if `before` faulted. */
+  async takeOver(before: TaskSet): Promise<boolean> {
+    const known = new Set(before.handles.map(({ task }) => task.name))
+    const [heirs, newcomers] = [true, false].map((isKnown) =>
+      this.handles.filter(({ task }) => known.has(task.name) === isKnown),
+    )
+    this.#release(true)
+    for (const handle of heirs ?? []) handle.tell(order.takeOver)
+    for (const handle of before.handles) handle.tell(order.handOver)
+    this.#watch()
+    await until(() => before.fault !== undefined || before.handles.every((handle) => handle.phase >= phase.ended))
+    if (before.fault) return false
+    await until(() => heirs?.every((handle) => handle.phase !== phase.loading) ?? true, stepLimitMs)
+    // A new task begins once all that it reads is there.
+    for (const handle of newcomers ?? []) handle.tell(order.takeOver)
+    await this.#awaitAll(this.handles, (handle) => handle.phase !== phase.loading)
+    for (const old of before.handles) {
+      this.handles
+        .find(({ task }) => task.name === old.task.name && task.trigger.kind === 'user')
+        ?.raise(Atomics.load(old.area.words, word.events))
+    }
+    void before.#dismiss()
+    return true
+  }
+
+  /** Lets running cycles end, and runs the tasks of the stop or the exception event. */
+  async stop(): Promise<void> {
+    this.#release(false)
+    await this.fault
+    await this.#awaitAll(this.handles, (handle) => !handle.isBusy)
+    const hadFault = this.fault !== undefined
+    await this.#runEvent(hadFault ? 'exception' : 'stop')
+    for (const handle of this.handles) handle.tell(hadFault ? order.handOver : order.stop)
+    await this.#awaitAll(this.handles, (handle) => handle.phase !== phase.running)
+    await this.#dismiss()
+  }
+
+  async terminate(): Promise<void> {
+    this.#release(false)
+    clearInterval(this.#timer)
+    await Promise.all(this.handles.map((handle) => handle.terminate()))
+  }
+
+  /** Has a task carry out what is staged for it, between two of its cycles. */
+  async deliver(area: number, kind: number): Promise<void> {
+    const handle = this.handles[area] as TaskHandle
+    const isTaken = (): boolean => Atomics.load(handle.area.words, word.mail) === mail.none
+    Atomics.store(handle.area.words, word.mail, kind)
+    handle.wake()
+    await until(() => isTaken() || this.fault !== undefined, stepLimitMs)
+    if (Atomics.compareExchange(handle.area.words, word.mail, kind, mail.none) === mail.none) return
+    throw new PortError('Unavailable', `the task ${handle.task.name} did not finish its cycle`)
+  }
+
+  async #dismiss(): Promise<void> {
+    clearInterval(this.#timer)
+    this.#drainMessages()
+    await Promise.all(this.handles.map((handle) => handle.dismiss()))
+  }
+
+  #release(released: boolean): void {
+    Atomics.store(this.space.views.i32, globalWord.released, Number(released))
+    if (released) for (const handle of this.handles) handle.wake()
+  }
+
+  async #runEvent(event: SystemEvent): Promise<void> {
+    const tasks = this.handles.filter(({ task: { trigger } }) => trigger.kind === 'system' && trigger.event === event)
+    for (const handle of tasks.sort((a, b) => a.task.priority - b.task.priority)) {
+      handle.raise()
+      await this.#awaitAll(
+        [handle],
+        () => Atomics.load(handle.area.words, word.events) === 0 || handle.phase !== phase.running,
+      )
+    }
+  }
+
+  async #awaitAll(handles: readonly TaskHandle[], isDone: (handle: TaskHandle) => boolean): Promise<void> {
+    const settle = async (handle: TaskHandle): Promise<void> => {
+      const isOver = (): boolean => isDone(handle) || handle.threadId === undefined
+      if (await until(isOver, handle.task.watchdogUs / 1000 || stepLimitMs)) return
+      const aborted = handle.abort(handle.overdue())
+      this.fail(() => aborted)
+      await aborted
+    }
+    await Promise.all(handles.map(settle))
+    // A thread's word of its failure is a message, which may still be on its way.
+    if (handles.some((handle) => handle.phase === phase.failed)) await until(() => this.fault !== undefined, 1000)
+  }
+
+  #watch(): void {
+    const shortest = Math.min(...this.handles.map(({ task }) => task.watchdogUs / 4000 || Infinity))
+    this.#timer = setInterval(() => this.#tick(), Math.max(watchEveryMs.least, Math.min(watchEveryMs.most, shortest)))
+  }
+
+  #tick(): void {
+    this.#drainMessages()
+    this.#syncClock()
+    if (this.fault) return
+    const now = monotonicUs()
+    const isReleased = Atomics.load(this.space.views.i32, globalWord.released) === 1
+    const overdue = this.handles.filter((handle) => {
+      const { watchdogUs, trigger } = handle.task
+      const isTimed =
+        isReleased && handle.phase === phase.running && (trigger.kind === 'cyclic' || trigger.kind === 'idle')
+      const isWaited = handle.isBusy || isTimed
+      const due = handle.area.figures[figure.due] ?? 0
+      return watchdogUs > 0 && isWaited && due > 0 && now - due > watchdogUs
+    })
+    const [first] = overdue
+    if (!first) return
+    // A task that only waits is the victim of a busy one that outranks it on its core.
+    const rivals = this.handles.filter(
+      (handle) => handle.isBusy && handle.task.esm === first.task.esm && handle.task.priority <= first.task.priority,
+    )
+    const culprit = rivals.sort((a, b) => a.task.priority - b.task.priority)[0] ?? first
+    const { reason, message } = first.overdue()
+    this.fail(() =>
+      culprit.abort({
+        reason,
+        message: culprit === first ? message : `it kept the task ${first.task.name} waiting, where ${message}`,
+      }),
+    )
+  }
+
+  #drainMessages(): void {
+    for (const handle of this.handles)
+      for (const message of handle.messages.drain()) this.onMessage(message, handle.task.name)
+  }
+
+  /** Follows a clock that is set, and otherwise stands still, so that timestamps are whole cycles apart. */
+  #syncClock(): void {
+    const numbers = new Float64Array(this.space.buffer, 0, 2)
+    numbers[globalWord.clockOffset] = wallClockOffsetUs()
+  }
+}
+
+let clockOffsetUs = 0
+
+function wallClockOffsetUs(): number {
+  const before = monotonicUs()
+  const measured = Math.round(Date.now() * 1000 - before)
+  if (Math.abs(measured - clockOffsetUs) > 20_000 && monotonicUs() - before < 1000) clockOffsetUs = measured
+  return clockOffsetUs
+}
+
+function handovers(before: DataSpace, after: DataSpace): (area: number) => Handover {
+  const runsFor = carriedRuns(before.project.layout, after.project.layout)
+  const oldTasks = before.project.definition.tasks
+  return (area) => {
+    const { name, trigger } = after.project.definition.tasks[area] as TaskDefinition
+    const index = oldTasks.findIndex((task) => task.name === name)
+    return {
+      buffer: before.buffer,
+      sources: runsFor(area).map(({ source, runs }) => ({ map: before.area(source).map, runs })),
+      namesake:
+        index < 0
+          ? undefined
+          : { map: before.area(index).map, keepsRhythm: isDeepStrictEqual(oldTasks[index]?.trigger, trigger) },
+    }
+  }
+}
