@@ -2,6 +2,7 @@ import { logLevels } from '../../protocol/services/workload-logs.ts'
 import { thrownFailure } from '../isolates/call-failure.ts'
 import type { Call } from '../isolates/call.ts'
 import type { Extension } from '../isolates/extension.ts'
+import { blank, type Redactor } from '../logs/redaction.ts'
 import { logLimits, type WorkloadLog } from '../logs/workload-logs.ts'
 
 const longestTimerMs = 2 ** 31 - 1
@@ -34,7 +35,7 @@ function fitsOutput(call: Call, text: string): boolean {
   return --budget.lines >= 0 && (budget.characters -= text.length) >= 0
 }
 
-export function basics(log: WorkloadLog): Extension {
+export function basics(log: WorkloadLog, redact: Redactor): Extension {
   return {
     guest: new URL('../guest/basics.ts', import.meta.url),
     operations: {
@@ -43,16 +44,16 @@ export function basics(log: WorkloadLog): Extension {
     },
     syncOperations: {
       log(call, level, line) {
-        const text = String(line)
+        const text = redact(String(line))
         log.write(logLevels.find((each) => each === level) ?? 'info', text)
         if (call.output && fitsOutput(call, text)) call.output.logs.push(text)
       },
       'log.error': (_call, error, during) =>
-        log.write('error', `${String(during)}: ${thrownFailure(error).describe()}`),
+        log.write('error', `${String(during)}: ${thrownFailure(error, redact).describe()}`),
       'debug.add'(call, data) {
-        const text = JSON.stringify(data) ?? 'null'
+        const text = redact(JSON.stringify(data) ?? 'null')
         log.write('debug', text)
-        if (call.output && fitsOutput(call, text)) call.output.debug.push(data)
+        if (call.output && fitsOutput(call, text)) call.output.debug.push(text.includes(blank) ? text : data)
       },
     },
   }

@@ -2,11 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Logger } from 'pino'
 import type { Caller } from '../../protocol/access/caller.ts'
 import type { GatewayRoute } from '../../protocol/gateway-route.ts'
-import { splitTarget, type Exchange, type HttpHandler } from '../../runtime/http/exchange.ts'
+import type { Callers } from '../../runtime/access/callers.ts'
+import { requirePermission, unauthenticated } from '../../runtime/http/authorization.ts'
+import { type Exchange, type HttpHandler, splitTarget } from '../../runtime/http/exchange.ts'
 import { HttpError, overloaded } from '../../runtime/http/http-error.ts'
 import { sendError } from '../../runtime/http/respond.ts'
-import { requirePermission, unauthenticated } from '../../runtime/http/authorization.ts'
-import type { Credentials } from './credentials.ts'
 
 export const maxOpenRequests = 4096
 
@@ -24,12 +24,12 @@ export class Router {
   openRequests = 0
   /** Answers sent, by status. */
   readonly answers = new Map<number, number>()
-  readonly #credentials: Credentials
+  readonly #callers: Callers
   readonly #log: Logger
   #mounts: Mount[] = []
 
-  constructor(credentials: Credentials, log: Logger) {
-    this.#credentials = credentials
+  constructor(callers: Callers, log: Logger) {
+    this.#callers = callers
     this.#log = log
   }
 
@@ -50,7 +50,10 @@ export class Router {
       const [path, query] = splitTarget(request.url ?? '')
       const mount = this.#mounts.find(({ route }) => covers(route.prefix, path))
       if (!mount) throw new HttpError(404, 'this node serves nothing at this path')
-      const found = this.#credentials.callerOf(request)
+      // A browser repeats a password that it was given for one App's page, whichever page makes the request.
+      const basic =
+        mount.route.access === 'authenticated' && !request.headers['sec-fetch-site'] && !request.headers.origin
+      const found = this.#callers.ofRequest(request, { basic })
       const caller = found instanceof Promise ? await this.#awaitCaller(found, mount.route) : found
       const address = request.socket.remoteAddress ?? ''
       await this.#enter(mount, {

@@ -1,5 +1,6 @@
 import { HttpError } from '../../runtime/http/http-error.ts'
 import type { ErrorData } from '../guest/messages.ts'
+import type { Redactor } from '../logs/redaction.ts'
 
 const statuses = { Thrown: 500, OutOfMemory: 500, Timeout: 504, TooDeep: 508, Overloaded: 429, Unavailable: 503 }
 
@@ -27,11 +28,11 @@ export class CallFailure extends HttpError {
 const maxMessageLength = 4096
 
 /** Users' code chooses every member, so none is taken on trust. */
-export function thrownFailure(reported: unknown): CallFailure {
+export function thrownFailure(reported: unknown, redact: Redactor): CallFailure {
   const { name, message, line, code, status, data } = (reported ?? {}) as Record<string, unknown>
   const thrown: ErrorData = {
     name: typeof name === 'string' ? name.slice(0, 100) : 'Error',
-    message: typeof message === 'string' ? message.slice(0, maxMessageLength) : '',
+    message: typeof message === 'string' ? redact(message).slice(0, maxMessageLength) : '',
     line: typeof line === 'number' ? line : undefined,
     code,
     status,

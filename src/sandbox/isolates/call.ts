@@ -1,5 +1,6 @@
 import type { Caller } from '../../protocol/access/caller.ts'
 import type { ResourceRef } from '../../resources/resource.ts'
+import { BlobScope } from '../bodies/blob-store.ts'
 
 /** Collects what one call logs and adds with `debug.add`, for its caller. */
 export interface CallOutput {
@@ -15,6 +16,8 @@ export interface CallOptions {
   /** The call runs in the dev environment, and so do those that it makes. */
   dev?: boolean
   output?: CallOutput
+  /** Where the files that the call makes belong. They must outlast it until its answer is sent. */
+  blobs?: BlobScope
 }
 
 /** The host's side of one call into a workload. Operations get it from the host, so a guest cannot forge it. */
@@ -24,11 +27,13 @@ export class Call {
   readonly depth: number
   readonly dev: boolean
   readonly output: CallOutput | undefined
+  readonly blobs: BlobScope | undefined
   ended = false
   #abort: AbortController | undefined
   #state: Map<unknown, unknown> | undefined
 
-  constructor(workload: ResourceRef, { caller, depth = 0, dev = false, output }: CallOptions) {
+  constructor(workload: ResourceRef, { caller, depth = 0, dev = false, output, blobs }: CallOptions) {
+    this.blobs = blobs
     this.workload = workload
     this.caller = caller
     this.depth = depth

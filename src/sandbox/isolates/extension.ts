@@ -19,6 +19,8 @@ export interface Extension {
 /** An extension that every workload gets whose code uses one of `names`. */
 export interface Offer {
   names: readonly string[]
+  /** A kind that does not get it. */
+  except?: string
   load(workload: WorkloadSpec): Extension | Promise<Extension>
 }
 
@@ -33,6 +35,8 @@ export interface WorkloadSpec {
   extensions?: readonly Extension[]
   grants?: Grants
   limits?: Partial<Limits>
+  /** Values that are blanked out of logs and error messages. */
+  secrets?: readonly string[]
   /** Globals and built-ins stay writable. By default they are frozen, so that calls leave nothing for each other. */
   writableGlobals?: boolean
   /** Makes it long-lived: these entries run in each new isolate and before it ends, and it is never left stopped. */

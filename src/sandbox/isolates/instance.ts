@@ -3,6 +3,7 @@ import { formatDuration } from '../../resources/duration.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
 import type { AskSync, ErrorData, FromGuest, GuestSetup, ToGuest } from '../guest/messages.ts'
+import type { Redactor } from '../logs/redaction.ts'
 import { CallFailure, thrownFailure } from './call-failure.ts'
 import type { Call } from './call.ts'
 import type { Operation } from './extension.ts'
@@ -14,6 +15,7 @@ export interface Blueprint {
   bundle: GuestBundle
   setup: GuestSetup
   limits: Limits
+  redact: Redactor
   operations: ReadonlyMap<string, Operation>
   syncOperations: ReadonlyMap<string, Operation>
   onUnhandledRejection: (error: unknown) => void
@@ -178,7 +180,7 @@ export class Instance {
       if (this.#ended) return
       if (message[0] === 'ask') void this.#answer(message)
       else if (message[0] === 'result') this.#forget(message[1])?.resolve(message[2])
-      else this.#forget(message[1])?.reject(thrownFailure(message[2]))
+      else this.#forget(message[1])?.reject(thrownFailure(message[2], this.#blueprint.redact))
     }
     this.#busy = false
     this.#schedule()

@@ -1,10 +1,11 @@
 import { Counter } from 'prom-client'
-import type { Compilation } from '../../linker/sandbox/compile-code.ts'
+import type { Compilation } from '../../linker/workloads/compile-code.ts'
 import { defaultLimits } from '../../protocol/sandbox-code.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { formatRef, type ResourceRef } from '../../resources/resource.ts'
 import type { Feature, HostContext } from '../../runtime/host-context.ts'
 import { basics } from '../extensions/basics.ts'
+import { redactor } from '../logs/redaction.ts'
 import { workloadLogs } from '../logs/workload-logs.ts'
 import type { Extension, Operation, WorkloadSpec } from './extension.ts'
 import { GuestBundles } from './guest-bundles.ts'
@@ -67,10 +68,13 @@ export const isolateRuntime: Feature<IsolateRuntime> = async (context) => {
   async function load(spec: WorkloadSpec): Promise<Workload> {
     const resource = { kind: spec.resource.kind, name: spec.resource.name }
     const log = logs.of(resource, spec.label)
+    const redact = redactor(spec.secrets)
     const names = new Set([...Object.values(spec.code).flatMap((code) => code.names), ...(spec.names ?? [])])
-    const used = offered.filter((offer) => offer.names.some((name) => names.has(name)))
+    const used = offered.filter(
+      (offer) => offer.except !== resource.kind && offer.names.some((name) => names.has(name)),
+    )
     const loaded = await Promise.all(used.map(async (offer) => offer.load(spec)))
-    const extensions = [basics(log), ...loaded, ...(spec.extensions ?? [])]
+    const extensions = [basics(log, redact), ...loaded, ...(spec.extensions ?? [])]
     const tally = tallies.get(formatRef(resource)) ?? { resource, counts: {} }
     tallies.set(formatRef(resource), tally)
     return new Workload(
@@ -79,9 +83,11 @@ export const isolateRuntime: Feature<IsolateRuntime> = async (context) => {
         bundle: await bundles.get(extensions.map((extension) => extension.guest)),
         setup: { code: spec.code, settings: extensions.map((each) => each.settings), frozen: !spec.writableGlobals },
         limits: { ...defaultLimits, ...spec.limits },
+        redact,
         operations: operationsOf(extensions, 'operations'),
         syncOperations: operationsOf(extensions, 'syncOperations'),
-        onUnhandledRejection: (error) => log.write('error', `a promise failed unobserved: ${errorMessage(error)}`),
+        onUnhandledRejection: (error) =>
+          log.write('error', `a promise failed unobserved: ${redact(errorMessage(error))}`),
         onLost: () => onLost(resource),
       },
       { log, count: (outcome) => (tally.counts[outcome] = (tally.counts[outcome] ?? 0) + 1) },
@@ -91,7 +97,7 @@ export const isolateRuntime: Feature<IsolateRuntime> = async (context) => {
   return {
     load,
     compile: (text) =>
-      bundles.withBundler(async () => (await import('../../linker/sandbox/compile-code.ts')).compileCode(text)),
+      bundles.withBundler(async () => (await import('../../linker/workloads/compile-code.ts')).compileCode(text)),
     forget(resource) {
       logs.forget(resource)
       tallies.delete(formatRef(resource))

@@ -53,11 +53,10 @@ export class Workload {
   }
 
   /** Calls an entry that an extension handles. `input` must be plain data. Fails with a `CallFailure`. */
-  call(entry: string, input: unknown, options: CallOptions | Call = {}): Promise<unknown> {
-    const call = options instanceof Call ? options : new Call(this.#spec.resource, options)
+  call(entry: string, input: unknown, options: CallOptions = {}): Promise<unknown> {
+    const call = new Call(this.#spec.resource, options)
     const refusal = this.#refusal(call)
     if (!refusal) return this.#open(entry, input, call, this.#dispatch)
-    call.end()
     this.#observer.count(refusal.code)
     return Promise.reject(refusal)
   }

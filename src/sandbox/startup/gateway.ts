@@ -1,3 +1,4 @@
+import { rights } from '../../protocol/access/roles.ts'
 import { agentService } from '../../protocol/services/agent.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { sendJson, sendText } from '../../runtime/http/respond.ts'
@@ -6,7 +7,7 @@ import { gateway } from '../gateway/gateway.ts'
 const startGateway: Feature<void> = async (context) => {
   const front = await context.use(gateway)
   front.mount({ prefix: '/healthz', access: 'public' }, ({ response }) => sendJson(response, 200, { status: 'ok' }))
-  front.mount({ prefix: '/metrics', access: 'authenticated' }, async ({ response }) =>
+  front.mount({ prefix: '/metrics', access: 'authenticated', permission: rights.readMetrics }, async ({ response }) =>
     sendText(response, 200, context.metrics.contentType, await context.gatherMetrics()),
   )
   await context.client(agentService).listening(front.ports)

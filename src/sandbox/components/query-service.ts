@@ -1,0 +1,15 @@
+import { call, defineService, stream } from '../../protocol/service.ts'
+import type { FindQuery } from './find-query.ts'
+import type { Stage } from './pipeline.ts'
+
+export interface QuerySource {
+  file: string
+  dateFields: string[]
+}
+
+/** Between the gateway's thread and one that runs queries. Results travel as JSON text. */
+export const queryService = defineService('queries', 'sandbox', {
+  /** Batches of documents. */
+  aggregate: stream<QuerySource & { stages: Stage[] }, string[]>(),
+  find: call<QuerySource & FindQuery, { total: number; items: string }>(),
+})

@@ -1,0 +1,14 @@
+import type { GuestModule } from './guest.ts'
+
+const install: GuestModule = (guest) => {
+  guest.provide('plc', (call) => ({
+    async read(paths: unknown): Promise<unknown> {
+      const values = await call.ask<unknown[]>('plc.read', [paths].flat())
+      return Array.isArray(paths) ? values : values[0]
+    },
+    write: (path: unknown, value: unknown) =>
+      call.ask('plc.write', typeof path === 'string' ? { [path]: value } : path),
+  }))
+}
+
+export default install

@@ -1,0 +1,8 @@
+import { dataRoutes } from '../../protocol/data-routes.ts'
+import type { HostContext } from '../../runtime/host-context.ts'
+import { gateway } from '../gateway/gateway.ts'
+
+export default async function forwardDataRoutes(context: HostContext): Promise<void> {
+  const front = await context.use(gateway)
+  for (const route of Object.values(dataRoutes)) front.forward(route)
+}
