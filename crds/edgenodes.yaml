@@ -28,6 +28,12 @@ spec:
         - name: Reason
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Connected
+          type: boolean
+          jsonPath: .status.connected
+        - name: Version
+          type: string
+          jsonPath: .status.agentVersion
         - name: PLC
           type: string
           jsonPath: .status.plc.state
@@ -56,6 +62,29 @@ spec:
               type: object
               default: {}
               properties:
+                globalEnv:
+                  description: The values of `$globalEnv`, which Functions, Components and Apps on this node share.
+                  type: object
+                  additionalProperties:
+                    type: string
+                globalSecretEnv:
+                  description: Further values of `$globalEnv`, from Secrets.
+                  type: object
+                  additionalProperties:
+                    type: object
+                    required:
+                      - name
+                      - key
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        description: Name of the object in the same namespace.
+                      key:
+                        type: string
+                        minLength: 1
+                        description: Key within it.
+                    description: A key of a Secret.
                 plc:
                   description: How the PLC runs.
                   type: object
@@ -77,6 +106,22 @@ spec:
                       description: Runs the tasks under SCHED_FIFO with locked memory, where the node has the right to.
                       type: boolean
                       default: true
+                restData:
+                  description: The PLCnext REST data interface.
+                  type: object
+                  properties:
+                    anonymousAccess:
+                      description: What clients without a login may do with the ports marked `hmi`.
+                      type: string
+                      enum:
+                        - None
+                        - Read
+                        - Write
+                      default: None
+                rebootOnWatchdog:
+                  description: A SystemMonitor's `Watchdog` reaction also reboots the host. Never under `edgewright up`.
+                  type: boolean
+                  default: false
             status:
               description: What the operator has observed.
               type: object
@@ -126,6 +171,38 @@ spec:
                         type: integer
                         format: int64
                         description: The generation that it speaks of.
+                connected:
+                  type: boolean
+                  description: Whether its agent is connected. A short break does not show.
+                agentVersion:
+                  type: string
+                  description: The release that its agent runs.
+                capacity:
+                  description: What the controller has.
+                  type: object
+                  properties:
+                    cpus:
+                      type: integer
+                      description: Cores.
+                    memoryMb:
+                      type: integer
+                      description: Memory in MiB.
+                    architecture:
+                      type: string
+                      description: "`x64` or `arm64`."
+                hub:
+                  description: Where agents and the command line reach the operator.
+                  type: object
+                  required:
+                    - url
+                    - fingerprint
+                  properties:
+                    url:
+                      type: string
+                      description: Its address.
+                    fingerprint:
+                      type: string
+                      description: SHA-256 of its certificate authority.
                 plc:
                   description: What the PLC does.
                   type: object

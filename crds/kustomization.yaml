@@ -2,7 +2,15 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
+  - components.yaml
   - edgenodes.yaml
+  - functions.yaml
+  - gitsources.yaml
+  - loggersessions.yaml
+  - machines.yaml
+  - notificationarchives.yaml
   - portconnections.yaml
   - programs.yaml
+  - rollouts.yaml
+  - systemmonitors.yaml
   - tasks.yaml

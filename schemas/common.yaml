@@ -94,3 +94,48 @@ $defs:
             node: { type: string, description: Name of the EdgeNode. }
             reason: { type: string, description: 'The cause, in one word.' }
             message: { type: string, description: The cause and the remedy. }
+  gitUrl:
+    description: An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+    type: string
+    maxLength: 2048
+  gitRef:
+    description: What to check out. Without it, the default branch.
+    type: object
+    properties:
+      branch: { type: string, description: A branch. }
+      tag: { type: string, description: A tag. }
+      commit: { type: string, pattern: '^[0-9a-f]{40}$', description: 'A commit, by all 40 digits.' }
+    x-kubernetes-validations:
+      - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
+        message: set only one of branch, tag and commit
+  gitSecretRef:
+    description: >-
+      A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and
+      `known_hosts`.
+    type: object
+    required: [name]
+    properties:
+      name: { type: string, description: Its name. }
+  runTimeName:
+    description: The name in URLs, permissions and `$sdk`. Defaults to `metadata.name`.
+    type: string
+    maxLength: 128
+    pattern: '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'
+  secretValues:
+    type: object
+    additionalProperties: { $ref: '#/$defs/keyRef', description: A key of a Secret. }
+  network:
+    description: What the code may reach beyond ordinary HTTP.
+    type: object
+    properties:
+      allow:
+        description: >-
+          Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or CIDR range with
+          an optional port, such as `127.0.0.1:8086`.
+        type: array
+        items: { type: string }
+  deletionPolicy:
+    description: Whether its data stays on the node when the resource leaves it.
+    type: string
+    enum: [Retain, Delete]
+    default: Retain

@@ -19,6 +19,8 @@ export interface NodeAgent {
   readonly ports: GatewayPorts
   /** Fetches what is missing, checks it against its hashes, stores the plan and starts to apply it. */
   accept(plan: Plan, source: PartSource): Promise<void>
+  /** Only fetches and stores a plan's parts, so that it can be accepted later with no link. */
+  stock(plan: Plan, source: PartSource): Promise<void>
   /** The stored plan. */
   plan(): Plan | undefined
   /** Keeps the parts of these plans on disk, in place of those kept before, so that they can be accepted offline. */

@@ -127,6 +127,7 @@ export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
       async accept(plan, source) {
         if (await intake.store(plan, source)) reconciler.planChanged()
       },
+      stock: (plan, source) => intake.stock(plan, source),
       plan: () => store.plan,
       keep: (plans) => store.keep(plans),
       report: () => reconciler.report(),

@@ -29,3 +29,6 @@ try {
     process.exitCode = 1
   } else throw error
 }
+
+// A server's last timers and sockets must not keep it alive once it has stopped in good order.
+if (['up', 'agent', 'operator'].includes(asked)) process.stdout.write('', () => process.exit())

@@ -1,8 +1,8 @@
-import { partKey, type Part } from '../../protocol/part.ts'
-import type { Plan } from '../../protocol/plan.ts'
+import { type Part, partKey } from '../../protocol/part.ts'
+import { hashesOf, type Plan } from '../../protocol/plan.ts'
 import type { PartSource } from '../node-agent.ts'
 import type { BlobStore } from './blob-store.ts'
-import { hashesOf, isIntact, type PlanStore } from './plan-store.ts'
+import { isIntact, type PlanStore } from './plan-store.ts'
 
 /** Brings plans onto the disk, one at a time and each whole or not at all. */
 export class PlanIntake {
@@ -24,6 +24,10 @@ export class PlanIntake {
     return stored
   }
 
+  async stock(plan: Plan, source: PartSource): Promise<void> {
+    this.#store.stock(await this.#fetch(plan, source))
+  }
+
   sweep(): void {
     this.#store.sweep()
     // Until the first plan of this run arrives, a partial file may still be wanted.
@@ -32,6 +36,11 @@ export class PlanIntake {
 
   async #fetchAndStore(plan: Plan, source: PartSource): Promise<boolean> {
     if (plan.hash === this.#store.plan?.hash) return false
+    this.#store.setPlan(plan, await this.#fetch(plan, source))
+    return true
+  }
+
+  async #fetch(plan: Plan, source: PartSource): Promise<Part[]> {
     const parts = new Map<string, Part | undefined>(hashesOf(plan).map((hash) => [hash, this.#store.part(hash)]))
     const missing = [...parts.keys()].filter((hash) => !parts.get(hash))
     for (const part of missing.length > 0 ? await source.parts(missing) : []) {
@@ -45,7 +54,6 @@ export class PlanIntake {
     })
     this.#awaitedBlobs = complete.flatMap((part) => part.blobs)
     for (const hash of this.#awaitedBlobs) await this.#blobs.fetch(hash, source)
-    this.#store.setPlan(plan, complete)
-    return true
+    return complete
   }
 }

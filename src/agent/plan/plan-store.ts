@@ -1,9 +1,10 @@
-import { existsSync, renameSync } from 'node:fs'
 import { join } from 'node:path'
 import type { DatabaseSync } from 'node:sqlite'
-import { partKey, type Part } from '../../protocol/part.ts'
-import type { Plan } from '../../protocol/plan.ts'
+import { type Part, partKey } from '../../protocol/part.ts'
+import { hashesOf, type Plan } from '../../protocol/plan.ts'
 import { contentHash } from '../../resources/content-hash.ts'
+import { setAside } from '../../storage/damaged-database.ts'
+import { isCorrupt } from '../../storage/database-space.ts'
 import { inTransaction, openDatabase } from '../../storage/database.ts'
 
 const migrations = [
@@ -19,18 +20,8 @@ export interface Versions {
   good?: string
 }
 
-export function hashesOf(plan: Plan): string[] {
-  return plan.entries.flatMap((entry) => (entry.action === 'hold' ? [] : [entry.hash]))
-}
-
 export function isIntact({ hash, ...body }: Part): boolean {
   return contentHash(body) === hash
-}
-
-function isDamage(error: unknown): boolean {
-  const [corrupt, notADatabase] = [11, 26]
-  const code = ((error as { errcode?: number }).errcode ?? 0) & 0xff
-  return error instanceof SyntaxError || code === corrupt || code === notADatabase
 }
 
 /** All that a node needs to start with no operator: its plan, the parts, and the last good version of each. */
@@ -40,6 +31,7 @@ export class PlanStore {
   readonly #parts = new Map<string, Part>()
   readonly #database: DatabaseSync
   #kept: Plan[] = []
+  #stocked: string[] = []
 
   /** A damaged file is renamed to `setAside`, and the store starts empty. */
   static open(dataDir: string): { store: PlanStore; setAside?: string } {
@@ -47,11 +39,8 @@ export class PlanStore {
     try {
       return { store: new PlanStore(file) }
     } catch (error) {
-      if (!isDamage(error)) throw error
-      const setAside = `${file}.damaged`
-      for (const suffix of ['', '-wal', '-shm'])
-        if (existsSync(file + suffix)) renameSync(file + suffix, setAside + suffix)
-      return { store: new PlanStore(file), setAside }
+      if (!(error instanceof SyntaxError || isCorrupt(error))) throw error
+      return { setAside: setAside(file), store: new PlanStore(file) }
     }
   }
 
@@ -82,7 +71,15 @@ export class PlanStore {
     this.plan = plan
   }
 
+  /** They are safe from `sweep` until the next call. */
+  stock(parts: readonly Part[]): void {
+    inTransaction(this.#database, () => parts.forEach((part) => this.#insert(part)))
+    for (const part of parts) this.#parts.set(part.hash, part)
+    this.#stocked = parts.map(({ hash }) => hash)
+  }
+
   keep(plans: Plan[]): void {
+    if (plans.length === 0) this.#stocked = []
     this.#kept = plans
     this.#setPlans('kept', plans)
   }
@@ -111,6 +108,7 @@ export class PlanStore {
   sweep(): void {
     const plans = this.plan ? [this.plan, ...this.#kept] : this.#kept
     const named = new Set([
+      ...this.#stocked,
       ...plans.flatMap(hashesOf),
       ...this.versions.values().flatMap(({ tried, good }) => [tried, good]),
     ])

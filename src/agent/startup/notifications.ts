@@ -1,17 +1,27 @@
-import { EventQueue } from '../../protocol/rpc/event-queue.ts'
-import { notificationsService, type Notification } from '../../protocol/services/notifications.ts'
+import { dataRoutes } from '../../protocol/data-routes.ts'
+import { notificationArchivesService } from '../../protocol/services/notification-archives.ts'
+import { productVersion } from '../../resources/product-version.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { forwardedRoutes } from '../../runtime/http/forwarded-routes.ts'
+import { archives } from '../notifications/archives.ts'
+import { watchNetwork } from '../notifications/network-watch.ts'
+import { notificationRoutes } from '../notifications/notification-routes.ts'
 
-export default function brokerNotifications(context: HostContext): void {
-  const subscribers = new Map<EventQueue<Notification>, string>()
-  context.serve(notificationsService, {
-    send(notification) {
-      for (const [queue, prefix] of subscribers) if (notification.name.startsWith(prefix)) queue.push(notification)
-    },
-    subscribe({ prefix }, { signal }) {
-      const queue = new EventQueue<Notification>({ signal, onEnd: () => subscribers.delete(queue) })
-      subscribers.set(queue, prefix)
-      return queue
-    },
+export default async function startNotifications(context: HostContext): Promise<void> {
+  const all = await context.use(archives)
+  context.serve(notificationArchivesService, {
+    list: () => all.list(),
+    query: (query) => all.query(query, 'ordinary'),
+    audit: (query) => all.query(query, 'both'),
+  })
+  const routes = await context.use(forwardedRoutes)
+  routes.serve(dataRoutes.notifications, notificationRoutes(all))
+  watchNetwork(context)
+  context.notify({
+    name: 'Arp.System.Acf.SystemManager.Startup',
+    sender: 'SystemManager',
+    severity: 'Info',
+    message: `System startup, Edgewright ${productVersion}`,
+    payload: { version: productVersion },
   })
 }

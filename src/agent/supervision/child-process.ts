@@ -7,9 +7,9 @@ import type { ChildName, Launch, LaunchResult } from '../../runtime/child-host.t
 const loader = new URL('../../../bin/load-typescript.js', import.meta.url).href
 const stopTimeoutMs = 20_000
 
-// isolated-vm crashes with Node's startup snapshot.
+// A task's thread must not wait for a helper of lower priority, nor lose its code. isolated-vm crashes with the snapshot.
 const nodeFlags: Record<ChildName, string[]> = {
-  plc: ['--no-node-snapshot', '--single-threaded-gc'],
+  plc: ['--single-threaded-gc', '--expose-gc', '--no-memory-reducer', '--no-flush-bytecode', '--max-semi-space-size=1'],
   sandbox: ['--no-node-snapshot'],
 }
 

@@ -2,5 +2,15 @@
 import type { CommandDefinition } from '../command.ts'
 
 export const commands: Record<string, () => Promise<{ default: CommandDefinition }>> = {
+  'agent': () => import('../commands/agent.ts'),
+  'apply': () => import('../commands/apply.ts'),
+  'delete': () => import('../commands/delete.ts'),
+  'diff': () => import('../commands/diff.ts'),
   'export': () => import('../commands/export.ts'),
+  'get': () => import('../commands/get.ts'),
+  'join': () => import('../commands/join.ts'),
+  'operator': () => import('../commands/operator.ts'),
+  'render': () => import('../commands/render.ts'),
+  'up': () => import('../commands/up.ts'),
+  'validate': () => import('../commands/validate.ts'),
 }

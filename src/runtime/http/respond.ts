@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Logger } from 'pino'
+import { toJson } from '../../protocol/json-text.ts'
 import { RpcError } from '../../protocol/service.ts'
 import { HttpError } from './http-error.ts'
 
@@ -21,10 +22,10 @@ export function sendText(response: ServerResponse, status: number, contentType: 
 }
 
 export function sendJson(response: ServerResponse, status: number, value: unknown): void {
-  sendText(response, status, jsonType, JSON.stringify(value) ?? 'null')
+  sendText(response, status, jsonType, toJson(value))
 }
 
-function asHttpError(error: unknown, log: Logger): HttpError {
+export function asHttpError(error: unknown, log: Logger): HttpError {
   if (error instanceof HttpError) return error
   if (error instanceof RpcError) return new HttpError(statusOfCode[error.code], error.message)
   log.error({ err: error }, 'a request failed')

@@ -1,0 +1,20 @@
+import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
+import type { Caller } from '../../protocol/access/caller.ts'
+
+/** Someone whose password a source has accepted. */
+export interface Identified {
+  caller: Caller
+  tokenLifetimeMs: number
+}
+
+/** `unknown` passes the login on to the next source, and `refused` ends it. */
+export type Verdict = Identified | 'unknown' | 'refused'
+
+/** A User or an LdapServer. Tokens end when the source that accepted their login is replaced or removed. */
+export interface LoginSource {
+  verify(login: PasswordLogin): Promise<Verdict>
+}
+
+export interface Directory extends LoginSource {
+  order: number
+}

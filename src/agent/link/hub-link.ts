@@ -1,0 +1,169 @@
+import { X509Certificate } from 'node:crypto'
+import { cpus, totalmem } from 'node:os'
+import { setTimeout as delay } from 'node:timers/promises'
+import { Backoff, pause } from '../../protocol/backoff.ts'
+import { askHub, dialHub, HubRefusal } from '../../protocol/hub-client.ts'
+import { hubPaths } from '../../protocol/hub-protocol.ts'
+import { readGauge } from '../../protocol/read-metrics.ts'
+import type { Directive } from '../../protocol/rollout.ts'
+import { clientOf } from '../../protocol/rpc/dispatcher.ts'
+import { RpcPeer } from '../../protocol/rpc/peer.ts'
+import { type Client, RpcError } from '../../protocol/service.ts'
+import { briefReport, hubLinkService, hubService } from '../../protocol/services/hub.ts'
+import { errorCode, errorMessage, UserError } from '../../resources/error-message.ts'
+import { productVersion } from '../../resources/product-version.ts'
+import type { NodeAgent, PartSource } from '../node-agent.ts'
+import { broker } from '../notifications/broker.ts'
+import { TrialGuard } from '../rollout/trial-guard.ts'
+import { EventOutbox } from './event-outbox.ts'
+import { type Enrolment, NodeIdentity } from './node-identity.ts'
+
+export interface HubLinkOptions {
+  url: string
+  identity: NodeIdentity
+  /** Asked while the node has no certificate that the hub accepts. */
+  token: () => string | undefined | Promise<string>
+}
+
+type Hub = Client<typeof hubService.methods>
+
+const stableMs = 10_000
+const longestRenewalCheckMs = 3_600_000
+
+/** Keeps a node connected to its hub. Nothing that the node runs waits for it. */
+export class HubLink {
+  readonly #agent: NodeAgent
+  readonly #guard: TrialGuard
+  readonly #options: HubLinkOptions
+  readonly #outbox = new EventOutbox()
+  readonly #closing = new AbortController()
+  readonly #running: Promise<void>
+  #connected = false
+
+  static async start(agent: NodeAgent, options: HubLinkOptions): Promise<HubLink> {
+    const link = new HubLink(agent, await TrialGuard.open(agent), options)
+    ;(await agent.context.use(broker)).listen((notification) => link.#outbox.add(notification))
+    return link
+  }
+
+  private constructor(agent: NodeAgent, guard: TrialGuard, options: HubLinkOptions) {
+    this.#agent = agent
+    this.#guard = guard
+    this.#options = options
+    const { context } = agent
+    context.serve(hubLinkService, {
+      probe: () => this.#probe(),
+      report: () => ({ ...agent.report(), trial: guard.report }),
+    })
+    readGauge(context.metrics, 'edgewright_agent_connected', 'Whether the agent is connected to its hub.', () => [
+      [{}, Number(this.#connected)],
+    ])
+    readGauge(context.metrics, 'edgewright_agent_plan_info', 'The plan that the node has stored.', () => [
+      [{ hash: agent.plan()?.hash ?? '' }, 1],
+    ])
+    this.#running = this.#stayConnected()
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort()
+    this.#guard.close()
+    await Promise.race([this.#running, delay(500, undefined, { ref: false })])
+  }
+
+  async #probe(): Promise<boolean> {
+    const { url, identity } = this.#options
+    return askHub({ url, ca: identity.enrolment?.ca ?? '' }, '/healthz').then(Boolean, () => false)
+  }
+
+  async #stayConnected(): Promise<void> {
+    const { signal } = this.#closing
+    const backoff = new Backoff(250, 10_000)
+    let lastCause = ''
+    while (!signal.aborted) {
+      const began = performance.now()
+      const cause = await this.#dial()
+        .then((peer) => this.#serve(peer))
+        .catch(errorMessage)
+      if (this.#connected) lastCause = ''
+      if (cause !== lastCause && !signal.aborted) {
+        this.#agent.context.log.warn({ cause }, 'the hub is not connected; the node runs its stored plan')
+      }
+      if (this.#connected && performance.now() - began > stableMs) backoff.reset()
+      lastCause = cause
+      this.#connected = false
+      await backoff.wait(signal)
+    }
+  }
+
+  async #dial(): Promise<RpcPeer> {
+    const { url, identity } = this.#options
+    const dial = (enrolment: Enrolment): Promise<RpcPeer> =>
+      dialHub({ url, ...enrolment }, hubPaths.agent, { served: this.#agent.remote, signal: this.#closing.signal })
+    const enrol = async (refusal: unknown): Promise<RpcPeer> => {
+      const token = await this.#options.token()
+      if (!token) throw refusal
+      return dial(await identity.enrol(url, token))
+    }
+    if (!identity.enrolment) return enrol(new UserError('this node is not enrolled; give it a --token'))
+    return dial(identity.enrolment).catch((error: unknown) => {
+      const isDistrust =
+        error instanceof HubRefusal ? error.status === 401 : /CERT|SIGNATURE/.test(errorCode(error) ?? '')
+      if (!isDistrust) throw error
+      return enrol(error).catch(() => Promise.reject(error as Error))
+    })
+  }
+
+  /** Answers why the connection ended. */
+  async #serve(peer: RpcPeer): Promise<string> {
+    const hub = clientOf(hubService, peer)
+    const ended = new AbortController()
+    this.#connected = true
+    this.#agent.context.log.info({ url: this.#options.url }, 'connected to the hub')
+    const duties = [
+      this.#follow(hub, ended.signal),
+      this.#renew(hub, ended.signal),
+      this.#outbox.deliver((event) => hub.event(event), ended.signal),
+    ]
+    const cause = await Promise.race([
+      peer.closed,
+      ...duties.map((duty) => duty.then(() => 'the hub ended the stream', errorMessage)),
+    ])
+    ended.abort()
+    peer.close()
+    return cause
+  }
+
+  async #follow(hub: Hub, signal: AbortSignal): Promise<void> {
+    const agent = this.#agent
+    const capacity = { cpus: cpus().length, memoryMb: Math.round(totalmem() / 2 ** 20), architecture: process.arch }
+    await hub.hello({ agentVersion: productVersion, capacity, plan: agent.plan() }, { signal })
+    const report = (): void => {
+      hub.report({ ...briefReport(agent.report(), agent.plan()), trial: this.#guard.report }).catch(() => undefined)
+    }
+    for (const stop of [agent.onReport(report), this.#guard.onChange(report)]) signal.addEventListener('abort', stop)
+    const source: PartSource = {
+      parts: (hashes) => hub.parts({ hashes }),
+      blob: (hash, offset) => hub.blob({ hash, offset }, { signal }),
+    }
+    report()
+    for await (const text of hub.directives(undefined, { signal })) {
+      await this.#guard.follow(JSON.parse(text) as Directive, source).catch((error: unknown) => {
+        // The hub has moved on to a newer plan, which is next in the stream.
+        if (!(error instanceof RpcError && error.code === 'NotFound')) throw error
+      })
+    }
+  }
+
+  async #renew(hub: Hub, signal: AbortSignal): Promise<void> {
+    const { identity } = this.#options
+    while (!signal.aborted) {
+      await identity
+        .renewIfDue((request) => hub.renew({ request }))
+        .catch((error: unknown) => {
+          this.#agent.context.log.warn({ err: error }, 'the certificate could not be renewed')
+        })
+      const { validFromDate, validToDate } = new X509Certificate(identity.enrolment?.cert ?? '')
+      await pause(Math.min(longestRenewalCheckMs, (validToDate.getTime() - validFromDate.getTime()) / 12), signal)
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import { join } from 'node:path'
+import { securityNamespace } from '../../protocol/notifications/names.ts'
+import type { ArchiveSettings } from '../../protocol/parts/notification-archive.ts'
+import { RpcError } from '../../protocol/service.ts'
+import type {
+  ArchivedNotification,
+  ArchiveQuery,
+  ArchiveSummary,
+} from '../../protocol/services/notification-archives.ts'
+import type { Feature } from '../../runtime/host-context.ts'
+import { rememberedSettings } from '../remembered-settings.ts'
+import type { Audience } from './archive-file.ts'
+import { Archive } from './archive.ts'
+import { broker } from './broker.ts'
+import { admission } from './filter.ts'
+
+export interface Archives {
+  declare(name: string, settings: ArchiveSettings): Promise<Archive>
+  /** The file stays. A built-in archive goes back to its own settings. */
+  withdraw(name: string): Promise<void>
+  list(): ArchiveSummary[]
+  query(query: ArchiveQuery, audience: Audience): ArchivedNotification[]
+}
+
+const builtInLimits = { maxBytes: 4 * 1024 * 1024, entriesToDelete: 16 }
+const builtIn = new Map<string, ArchiveSettings>([
+  ['default', { notifications: ['Arp'], ...builtInLimits }],
+  ['security', { notifications: [securityNamespace], ...builtInLimits }],
+])
+
+/** Several archives may hold the same notification, while one archive may hold two that look alike. */
+function withoutCopies(lists: ArchivedNotification[][]): ArchivedNotification[] {
+  const identity = ({ timestamp, name, sender, message }: ArchivedNotification): string =>
+    JSON.stringify([timestamp, name, sender, message])
+  return lists.reduce((merged, list) => {
+    const seen = new Set(merged.map(identity))
+    return merged.concat(list.filter((each) => !seen.has(identity(each))))
+  }, [])
+}
+
+export const archives: Feature<Archives> = async (context) => {
+  const folder = join(context.options.dataDir, 'notifications')
+  const notifications = await context.use(broker)
+  const stored = await rememberedSettings<Record<string, ArchiveSettings>>(join(folder, 'archives.json'), context.log)
+  const declared = new Map(Object.entries(stored.atStart ?? {}))
+  const open = new Map<string, { archive: Archive; stop: () => void }>()
+
+  async function run(name: string, settings: ArchiveSettings): Promise<Archive> {
+    const admits = await admission(settings)
+    const running = open.get(name)?.archive
+    if (running) return Object.assign(running, { settings, admits })
+    const archive = new Archive(join(folder, `${name}.sqlite`), settings, admits)
+    open.set(name, { archive, stop: notifications.listen((notification) => archive.offer(notification)) })
+    return archive
+  }
+
+  function close(name: string): void {
+    open.get(name)?.stop()
+    open.get(name)?.archive.close()
+    open.delete(name)
+  }
+
+  for (const [name, settings] of new Map([...builtIn, ...declared])) await run(name, settings)
+  context.onClose(() => [...open.keys()].forEach(close))
+
+  return {
+    async declare(name, settings) {
+      const archive = await run(name, settings)
+      await stored.save(Object.fromEntries(declared.set(name, settings)))
+      return archive
+    },
+    async withdraw(name) {
+      const settings = builtIn.get(name)
+      if (settings) (await run(name, settings)).onFindings = undefined
+      else close(name)
+      declared.delete(name)
+      await stored.save(Object.fromEntries(declared))
+    },
+    list: () =>
+      [...open].map(([name, { archive }]) => {
+        const { notifications, maxBytes } = archive.settings
+        return { name, notifications, entries: 0, bytes: 0, ...archive.flush()?.size(), maxBytes }
+      }),
+    query({ limit = 100, ...query }, audience) {
+      const chosen = [...open].filter(([name]) => name === (query.archive ?? name))
+      if (chosen.length === 0) {
+        throw new RpcError(
+          'NotFound',
+          `there is no archive "${query.archive}"; there are ${[...open.keys()].join(', ')}`,
+        )
+      }
+      const lists = chosen.map(([name, { archive }]) =>
+        (archive.flush()?.query({ ...query, limit }, audience) ?? []).map((each) => ({ ...each, archive: name })),
+      )
+      return withoutCopies(lists)
+        .sort((a, b) => b.timestamp - a.timestamp)
+        .slice(0, limit)
+    },
+  }
+}

@@ -1,0 +1,78 @@
+import { partKey } from '../../protocol/part.ts'
+import type { PartReport } from '../../protocol/report.ts'
+import type { Breach, HealthGates } from '../../protocol/rollout.ts'
+import type { Client } from '../../protocol/service.ts'
+import { plcService } from '../../protocol/services/plc.ts'
+import { errorMessage } from '../../resources/error-message.ts'
+import type { NodeAgent } from '../node-agent.ts'
+
+/** Judges a plan on trial by what the node itself can see. */
+export class GateWatch {
+  readonly #agent: NodeAgent
+  readonly #gates: HealthGates
+  readonly #plc: Client<typeof plcService.methods>
+  #missedBefore: Map<string, number> | undefined
+  #missed = 0
+
+  constructor(agent: NodeAgent, gates: HealthGates) {
+    this.#agent = agent
+    this.#gates = gates
+    this.#plc = agent.context.client(plcService)
+  }
+
+  /** A node whose PLC does not run has nothing to wait for, and could otherwise never be mended. */
+  async isSafe(): Promise<boolean> {
+    const port = this.#gates.safeStatePort
+    if (!port) return true
+    try {
+      return (
+        (await this.#plc.status(undefined)).state !== 'Running' || (await this.#plc.read({ paths: [port] }))[0] === true
+      )
+    } catch {
+      return false
+    }
+  }
+
+  /** The parts that do not run as planned yet. */
+  laggards(): PartReport[] {
+    return this.#agent
+      .report()
+      .parts.filter(
+        ({ state, findings }) => state !== 'Running' || findings.some(({ severity }) => severity === 'error'),
+      )
+  }
+
+  /** While parts still start, only a failure that cannot pass counts. */
+  async breach(phase: 'Applying' | 'Soaking'): Promise<Breach | undefined> {
+    for (const part of this.laggards()) {
+      const finding = part.findings.find(({ severity }) => severity === 'error')
+      const isFault = ['WatchdogExpired', 'ProgramException', 'OutOfMemory'].includes(finding?.reason ?? '')
+      if (finding && isFault) return { gate: finding.reason, value: finding.message }
+      if (phase === 'Soaking' || finding?.permanent) return notReady(part)
+    }
+    if (phase === 'Applying') return undefined
+    return (await this.#missedCycles()) ?? this.#portOutOfBounds()
+  }
+
+  async #missedCycles(): Promise<Breach | undefined> {
+    const limit = this.#gates.maxMissedCycles
+    if (limit === undefined) return undefined
+    const counts = new Map((await this.#plc.statistics(undefined)).map((task) => [task.name, task.missedCycles]))
+    for (const [task, count] of counts) this.#missed += Math.max(0, count - (this.#missedBefore?.get(task) ?? count))
+    this.#missedBefore = counts
+    return this.#missed > limit ? { gate: 'maxMissedCycles', value: String(this.#missed) } : undefined
+  }
+
+  async #portOutOfBounds(): Promise<Breach | undefined> {
+    for (const { port, min = -Infinity, max = Infinity } of this.#gates.ports) {
+      const value = await this.#plc.read({ paths: [port] }).then(([found]) => Number(found), errorMessage)
+      if (typeof value === 'string' || !(value >= min && value <= max))
+        return { gate: `port ${port}`, value: String(value) }
+    }
+    return undefined
+  }
+}
+
+export function notReady(part: PartReport): Breach {
+  return { gate: 'Ready', value: `${partKey(part)}: ${part.findings[0]?.message ?? `it is still ${part.state}`}` }
+}

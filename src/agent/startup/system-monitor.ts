@@ -1,0 +1,1 @@
+export { systemMonitor as default } from '../monitor/system-monitor.ts'

@@ -1,0 +1,79 @@
+import { addressOf, type StoredObject } from '../../kube/api-object.ts'
+import type { KubeClient } from '../../kube/client.ts'
+import { UserError } from '../../resources/error-message.ts'
+import { readManifests } from '../../resources/reading/read-manifests.ts'
+import { formatRef, refOf } from '../../resources/resource.ts'
+import { type ApiOptions, connectApi, withApiOptions } from '../api-options.ts'
+import { printable } from '../colour.ts'
+import { type CommandDefinition, withExample } from '../command.ts'
+import { printDiagnostics } from '../diagnostics.ts'
+import { type OutputOptions, printData, withOutputOption } from '../output.ts'
+import { type PathOptions, summaryOf, withFileOption } from '../project-options.ts'
+import { parseTargets, type Target } from '../resource-arguments.ts'
+import { waitUntil, withTimeoutOption } from '../waiting.ts'
+
+type Options = ApiOptions &
+  OutputOptions &
+  PathOptions & { selector?: string; ignoreNotFound?: boolean; wait: boolean; timeout: number }
+type PlacedTarget = Target & { namespace?: string }
+
+async function targetsIn(paths: string[]): Promise<PlacedTarget[]> {
+  const { manifests, diagnostics, notes } = await readManifests(paths)
+  // Names are enough here, so a source file that is gone does not matter.
+  const unreadable = diagnostics.filter(({ resource }) => !resource)
+  printDiagnostics({ diagnostics: unreadable, notes })
+  if (unreadable.length > 0) throw new UserError('nothing was deleted')
+  return manifests.map(({ object }) => addressOf(object))
+}
+
+async function find(
+  client: KubeClient,
+  { kind, name, namespace }: PlacedTarget,
+  options: Options,
+): Promise<StoredObject[]> {
+  if (name === undefined)
+    return (await client.list<StoredObject>(kind, { namespace, labelSelector: options.selector })).items
+  const found = await client.get<StoredObject>({ kind, name, namespace })
+  if (!found && !options.ignoreNotFound) {
+    console.error(printable(`error: there is no ${kind} "${name}" in the namespace ${namespace}`))
+    process.exitCode = 1
+  }
+  return found ? [found] : []
+}
+
+async function remove(targets: PlacedTarget[], options: Options): Promise<void> {
+  await using api = await connectApi(options)
+  const deleted: StoredObject[] = []
+  for (const target of targets) {
+    for (const object of await find(api.client, { ...target, namespace: target.namespace ?? api.namespace }, options)) {
+      await api.client.delete(addressOf(object), { uid: object.metadata.uid })
+      deleted.push(object)
+      if (!options.output) console.log(`${formatRef(refOf(object))} deleted`)
+    }
+  }
+  if (options.output)
+    printData({ changes: deleted.map((object) => summaryOf({ action: 'deleted', object })) }, options.output)
+  if (options.wait) await waitUntil('gone', api.client, deleted, options.timeout)
+}
+
+const define: CommandDefinition = (command) => {
+  withTimeoutOption(
+    withOutputOption(withApiOptions(withFileOption(command, 'delete what this file or folder declares'))),
+  )
+    .description('delete resources, and wait until they are gone')
+    .argument('[resources...]', 'KIND NAME… or KIND/NAME…')
+    .option('-l, --selector <labels>', 'those of the kind with these labels')
+    .option('--ignore-not-found', 'succeed where a resource is already gone')
+    .option('--no-wait', 'do not wait for finalizers')
+    .action(async (words: string[], options: Options) => {
+      const targets = words.length > 0 ? parseTargets(words, command) : []
+      const ways = [options.filename, options.selector, targets.some(({ name }) => name)].filter(Boolean)
+      if (ways.length !== 1 || Boolean(options.filename) === targets.length > 0) {
+        command.error('error: say what to delete in one way: KIND NAME, KIND --selector LABELS, or -f PATH')
+      }
+      await remove(options.filename ? await targetsIn(options.filename) : targets, options)
+    })
+  withExample(command, 'edgewright delete app recipe-book', 'edgewright delete -f plant/workloads.yaml')
+}
+
+export default define

@@ -1,0 +1,63 @@
+import { LinkCache } from '../../linker/link-cache.ts'
+import { previewProject } from '../../project/apply.ts'
+import type { Change } from '../../project/changes.ts'
+import { nodeEffects, type NodeEffects } from '../../project/node-effects.ts'
+import { diffLines } from '../../project/object-diff.ts'
+import { hasErrors, readProject } from '../../project/project.ts'
+import { UserError } from '../../resources/error-message.ts'
+import { formatRef, refOf } from '../../resources/resource.ts'
+import { connectApi } from '../api-options.ts'
+import { colour, printable } from '../colour.ts'
+import { withExample, type CommandDefinition } from '../command.ts'
+import { printDiagnostics } from '../diagnostics.ts'
+import { printData } from '../output.ts'
+import { ownershipOf, pathsOf, summaryOf, withChangeOptions, type ChangeOptions } from '../project-options.ts'
+import { formatTable } from '../table.ts'
+
+const lineColours: Record<string, 'green' | 'red' | 'cyan'> = { '+': 'green', '-': 'red', '@': 'cyan' }
+const nodesNamed = 5
+
+function formatChange(change: Change): string {
+  const { namespace } = change.object.metadata
+  const heading = `${formatRef(refOf(change.object))}${namespace ? ` in ${namespace}` : ''} would be ${change.action}`
+  const lines = diffLines(change).map((line) => colour(lineColours[line.charAt(0)] ?? 'none', printable(line)))
+  return [colour('bold', heading), ...lines].join('\n')
+}
+
+function formatEffects({ namespace, nodes, effects }: NodeEffects): string {
+  const others = nodes.length > nodesNamed ? ` and ${nodes.length - nodesNamed} more` : ''
+  const heading = `${nodes.length > 1 ? 'Nodes' : 'Node'} ${nodes.slice(0, nodesNamed).join(', ')}${others} in ${namespace} would`
+  const rows = effects.map(({ action, part, resources }) => [`  ${action}`, printable(part), resources.join(', ')])
+  return `${colour('bold', heading)}\n${formatTable(rows)}`
+}
+
+async function diff(paths: string[], options: ChangeOptions): Promise<void> {
+  await using api = await connectApi(options)
+  const { client, namespace } = api
+  const cache = new LinkCache()
+  const project = await readProject(paths, { namespace })
+  const preview = await previewProject(client, project, { ...ownershipOf(options), namespace, cache })
+  printDiagnostics({ ...project, ...preview })
+  if (hasErrors(preview.diagnostics)) throw new UserError('the manifests have mistakes, so nothing was compared')
+
+  // A change to our own bookkeeping has no lines, and is none that a user would see.
+  const changes = preview.changes.filter((change) => change.action !== 'unchanged' && diffLines(change).length > 0)
+  const nodes = await nodeEffects({ ...preview, changes }, cache)
+  if (changes.length > 0) process.exitCode = 1
+  if (options.output) {
+    const listed = changes.map((change) => ({ ...summaryOf(change), diff: diffLines(change).join('\n') }))
+    return printData({ changes: listed, nodes }, options.output)
+  }
+  if (changes.length === 0) return console.log('No differences.')
+  const effects = nodes.length > 0 ? nodes.map(formatEffects) : ['No node would do anything.']
+  console.log([...changes.map(formatChange), ...effects].join('\n\n'))
+}
+
+const define: CommandDefinition = (command) => {
+  withChangeOptions(command)
+    .description('show what apply would change, and what each node would do')
+    .action((_paths, options: ChangeOptions) => diff(pathsOf(command), options))
+  withExample(command, 'edgewright diff plant --prune')
+}
+
+export default define

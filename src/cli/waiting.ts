@@ -1,0 +1,53 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import type { Command } from 'commander'
+import type { StoredObject } from '../kube/api-object.ts'
+import type { KubeClient } from '../kube/client.ts'
+import { keyOf } from '../project/project.ts'
+import { readAgain, type Readiness, readinessOf } from '../project/readiness.ts'
+import { formatRef, refOf } from '../resources/resource.ts'
+import { printable } from './colour.ts'
+import { durationOption } from './server-options.ts'
+
+/** The operator may find a resource Stalled while the one that it refers to is still on its way. */
+const stalledForGoodMs = 3000
+
+export function withTimeoutOption(command: Command): Command {
+  return command.addOption(durationOption('--timeout <duration>', 'how long to wait', '2m'))
+}
+
+function judge(awaited: StoredObject, now: StoredObject | undefined, goal: 'ready' | 'gone'): Readiness {
+  if (goal === 'ready') return readinessOf(now)
+  if (now?.metadata.uid !== awaited.metadata.uid) return { state: 'Ready', message: '' }
+  return { state: 'Progressing', message: `it waits for the finalizers ${now?.metadata.finalizers?.join(', ')}` }
+}
+
+/** Answers whether all reached the goal. For each that did not, it prints why and sets the exit code. */
+export async function waitUntil(
+  goal: 'ready' | 'gone',
+  client: KubeClient,
+  objects: readonly StoredObject[],
+  timeoutMs: number,
+): Promise<boolean> {
+  const began = performance.now()
+  let lastProgress = began
+  for (let pause = 50; ; pause = Math.min(pause * 1.5, 1000)) {
+    const current = await readAgain(client, objects)
+    const laggards = objects
+      .map((object) => ({ object, ...judge(object, current.get(keyOf(object)), goal) }))
+      .filter(({ state }) => state !== 'Ready')
+    if (laggards.length === 0) return true
+
+    const now = performance.now()
+    if (!laggards.some(({ state }) => state === 'Stalled')) lastProgress = now
+    if (now - began >= timeoutMs || now - lastProgress >= stalledForGoodMs) {
+      for (const { object, message } of laggards) {
+        console.error(
+          printable(`error: ${formatRef(refOf(object))} is not ${goal === 'ready' ? 'Ready' : 'gone'}: ${message}`),
+        )
+      }
+      process.exitCode = 1
+      return false
+    }
+    await delay(pause)
+  }
+}
