@@ -62,6 +62,149 @@ spec:
               type: object
               default: {}
               properties:
+                apps:
+                  description: What the node offers to PLCnext apps and container apps.
+                  type: object
+                  properties:
+                    deviceType:
+                      type: string
+                      description: What an app must list as its `target`, such as `AXC F 2152`. Without it, any.
+                    firmwareVersion:
+                      type: string
+                      pattern: ^[0-9]+\.[0-9]+\.[0-9]+$
+                      description: What `minfirmware_version` is compared with. Without it, any.
+                    services:
+                      description: The services that count as present for `plcnextservices`. Without it `EHMI`, `DATALOGGER`, `IEC`, `OPCUA`
+                        and `FWM`.
+                      type: array
+                      items:
+                        type: string
+                    allowedHostPaths:
+                      description: The folders under which containers may mount from the host.
+                      type: array
+                      items:
+                        type: string
+                        pattern: ^/
+                    interfaces:
+                      description: "The network interface for each `firewallInterface`, such as `GREEN: eth1`. One that is not named stands
+                        for all."
+                      type: object
+                      additionalProperties:
+                        type: string
+                        pattern: ^[A-Za-z0-9_.-]{1,15}$
+                    cpus:
+                      type: number
+                      minimum: 0
+                      description: Cores that all containers together may ask for. Without it all.
+                    memoryMb:
+                      type: integer
+                      minimum: 0
+                      description: The same for memory. Without it three quarters.
+                    storageMb:
+                      type: integer
+                      minimum: 0
+                      description: The same for storage. Without it three quarters of the disk.
+                firewall:
+                  description: What surrounds the FirewallRules. Loopback and established connections always pass.
+                  type: object
+                  properties:
+                    inputPolicy:
+                      type: string
+                      enum:
+                        - accept
+                        - drop
+                      default: accept
+                      description: For incoming packets that no rule decides.
+                    outputPolicy:
+                      type: string
+                      enum:
+                        - accept
+                        - drop
+                      default: accept
+                      description: For outgoing packets that no rule decides.
+                    incomingIcmp:
+                      type: boolean
+                      default: true
+                      description: Whether others may ping the node.
+                    outgoingIcmp:
+                      type: boolean
+                      default: true
+                      description: Whether the node may ping others.
+                    basicRules:
+                      description: Incoming packets of common services. They come before all FirewallRules.
+                      type: object
+                      properties:
+                        ntp:
+                          type: string
+                          enum:
+                            - accept
+                            - drop
+                            - reject
+                            - continue
+                          description: UDP 123.
+                        ssh:
+                          type: string
+                          enum:
+                            - accept
+                            - drop
+                            - reject
+                            - continue
+                          description: TCP 22.
+                        http:
+                          type: string
+                          enum:
+                            - accept
+                            - drop
+                            - reject
+                            - continue
+                          description: TCP 80.
+                        https:
+                          type: string
+                          enum:
+                            - accept
+                            - drop
+                            - reject
+                            - continue
+                          description: TCP 443, and the gateway's own port.
+                        opcUa:
+                          type: string
+                          enum:
+                            - accept
+                            - drop
+                            - reject
+                            - continue
+                          description: TCP 4840.
+                        snmp:
+                          type: string
+                          enum:
+                            - accept
+                            - drop
+                            - reject
+                            - continue
+                          description: UDP and TCP 161.
+                        profinet:
+                          type: string
+                          enum:
+                            - accept
+                            - drop
+                            - reject
+                            - continue
+                          description: UDP 34962 to 34964.
+                    confirmTimeout:
+                      type: string
+                      maxLength: 24
+                      pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
+                      default: 15s
+                      description: New rules are taken back unless a new connection reaches the hub within this time.
+                gateway:
+                  description: The node's HTTPS listener.
+                  type: object
+                  required:
+                    - identityStore
+                  properties:
+                    identityStore:
+                      type: string
+                      description: A Secret with `tls.crt` and `tls.key`, in place of the self-signed certificate.
                 globalEnv:
                   description: The values of `$globalEnv`, which Functions, Components and Apps on this node share.
                   type: object

@@ -2,10 +2,14 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
+  - apps.yaml
   - components.yaml
   - edgenodes.yaml
+  - firewallrules.yaml
   - functions.yaml
   - gitsources.yaml
+  - iodevices.yaml
+  - ldapservers.yaml
   - loggersessions.yaml
   - machines.yaml
   - notificationarchives.yaml
@@ -14,3 +18,4 @@ resources:
   - rollouts.yaml
   - systemmonitors.yaml
   - tasks.yaml
+  - users.yaml

@@ -79,6 +79,7 @@ async function superviseChildren(
         .write(chosen)
         .catch((error: unknown) => context.log.warn({ err: error }, 'the ports cannot be stored'))
     },
+    ports: () => ({ httpPort: options.httpPort, httpsPort: options.httpsPort, ...ports }),
     restart: ({ host }) => children[host].restart(),
   })
   await hostStarted()

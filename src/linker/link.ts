@@ -1,12 +1,11 @@
-import { hash } from 'node:crypto'
 import type { Part } from '../protocol/part.ts'
 import { contentHash } from '../resources/content-hash.ts'
 import type { Diagnostic } from '../resources/diagnostic.ts'
 import { refOf, type ResourceRef } from '../resources/resource.ts'
 import { linkers } from './generated/linkers.ts'
 import { LinkCache } from './link-cache.ts'
-import { LinkState, type LinkInput } from './link-state.ts'
-import { thisNode, type LinkContext, type PartDraft } from './part-linker.ts'
+import { type LinkInput, LinkState } from './link-state.ts'
+import { type LinkContext, type PartDraft, thisNode } from './part-linker.ts'
 import { ResourceField } from './resource-field.ts'
 
 export interface LinkedPart {
@@ -43,11 +42,7 @@ function contextFor(state: LinkState, blobs: LinkResult['blobs']): LinkContext {
     },
     cached: (key, compute) => cache.get(key, compute),
     prepared: (resource) => prepared?.(resource),
-    blob(bytes) {
-      const id = hash('sha256', bytes)
-      blobs.set(id, bytes)
-      return id
-    },
+    blob: (bytes, id) => void blobs.set(id, bytes),
   }
   return context
 }

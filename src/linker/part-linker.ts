@@ -51,8 +51,8 @@ export interface LinkContext {
   cached<T>(key: unknown, compute: () => T | Promise<T>): Promise<T>
   /** What the operator fetched for this generation of a resource; `undefined` offline and until it has. */
   prepared(resource: Resource): unknown
-  /** Registers a large file and answers its SHA-256, to be listed in a draft's `blobs`. */
-  blob(bytes: Uint8Array): string
+  /** Registers a large file by its SHA-256, which a draft then lists in `blobs`. */
+  blob(bytes: Uint8Array, hash: string): void
 }
 
 /** Stands in `sources` and diagnostics for the EdgeNode being linked. */

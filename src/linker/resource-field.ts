@@ -9,7 +9,7 @@ function decode(values: Record<string, string> | undefined, encoding: BufferEnco
   return Object.entries(values ?? {}).map(([key, value]) => [key, Buffer.from(value, encoding)])
 }
 
-function filesOf(object: Secret | ConfigMap): Record<string, Buffer> {
+export function filesOf(object: Secret | ConfigMap): Record<string, Buffer> {
   return Object.fromEntries(
     object.kind === 'Secret'
       ? [...decode(object.data, 'base64'), ...decode(object.stringData, 'utf8')]

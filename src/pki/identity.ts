@@ -17,3 +17,9 @@ export function isDueForRenewal(cert: string, now = Date.now()): boolean {
   const { validFromDate, validToDate } = new X509Certificate(cert)
   return now > validToDate.getTime() - (validToDate.getTime() - validFromDate.getTime()) / 3
 }
+
+/** In PEM. */
+export interface TrustStore {
+  certificates: string[]
+  revocations: string[]
+}

@@ -8,11 +8,11 @@ export interface Identified {
 }
 
 /** `unknown` passes the login on to the next source, and `refused` ends it. */
-export type Verdict = Identified | 'unknown' | 'refused'
+export type LoginVerdict = Identified | 'unknown' | 'refused'
 
 /** A User or an LdapServer. Tokens end when the source that accepted their login is replaced or removed. */
 export interface LoginSource {
-  verify(login: PasswordLogin): Promise<Verdict>
+  verify(login: PasswordLogin): Promise<LoginVerdict>
 }
 
 export interface Directory extends LoginSource {

@@ -3,7 +3,7 @@ import type { PasswordLogin } from '../../protocol/access/authorization-header.t
 import { callerWith, type Caller } from '../../protocol/access/caller.ts'
 import { hashPassword, matchesPassword } from '../../protocol/access/password-hash.ts'
 import type { UserContent } from '../../protocol/parts/user.ts'
-import type { Directory, Identified, LoginSource, Verdict } from './login-source.ts'
+import type { Directory, Identified, LoginSource, LoginVerdict } from './login-source.ts'
 
 interface LocalUser extends LoginSource {
   content: UserContent
@@ -85,7 +85,7 @@ export class LoginSources {
   #localUser(content: UserContent): LocalUser {
     const { password: stored, tokenLifetimeMs } = content
     const caller = callerWith(content.name, content.roles, content.permissions)
-    const verify = async ({ password }: PasswordLogin): Promise<Verdict> =>
+    const verify = async ({ password }: PasswordLogin): Promise<LoginVerdict> =>
       stored && (await this.#hashing(() => matchesPassword(password, stored))) ? { caller, tokenLifetimeMs } : 'refused'
     return { content, caller, verify }
   }

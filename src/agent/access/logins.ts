@@ -70,7 +70,12 @@ export const logins: Feature<LoginSources> = (context) => {
       if (login.outcome !== 'granted') return login
       // One app's token does not launch another app.
       if (login.caller.app !== undefined && login.caller.app !== request.app) return { outcome: 'refused' }
-      const caller = { ...narrowed(login.caller, request.permissions), app: request.app }
+      const held = narrowed(login.caller, request.permissions)
+      const caller = {
+        ...held,
+        permissions: [...new Set([...held.permissions, ...request.entitlements])],
+        app: request.app,
+      }
       return { outcome: 'granted', ...tokens.issue({ ...login, caller }) }
     },
     user({ name }) {

@@ -12,6 +12,9 @@ export const startup: Feature[] = [
 ]
 
 export const drivers: Record<string, () => Promise<{ default: DriverDefinition }>> = {
+  'firewall': () => import('../drivers/firewall.ts'),
+  'ldap-server': () => import('../drivers/ldap-server.ts'),
+  'native-app': () => import('../drivers/native-app.ts'),
   'notification-archive': () => import('../drivers/notification-archive.ts'),
   'system-monitor': () => import('../drivers/system-monitor.ts'),
   'user': () => import('../drivers/user.ts'),

@@ -10,6 +10,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'get': () => import('../commands/get.ts'),
   'join': () => import('../commands/join.ts'),
   'operator': () => import('../commands/operator.ts'),
+  'pack': () => import('../commands/pack.ts'),
   'render': () => import('../commands/render.ts'),
   'up': () => import('../commands/up.ts'),
   'validate': () => import('../commands/validate.ts'),

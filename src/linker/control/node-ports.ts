@@ -1,14 +1,15 @@
-import type { ControlProject, DeviceDefinition } from '../../protocol/parts/control.ts'
+import type { ControlProject } from '../../protocol/parts/control.ts'
 import { fullName, layOut, type Layout } from '../../protocol/ports/layout.ts'
 import { PortDirectory, type PortRef } from '../../protocol/ports/port-directory.ts'
 import type { ResourceRef } from '../../resources/resource.ts'
 import type { Field, LinkContext } from '../part-linker.ts'
 import { reporting } from './blocks.ts'
-import { linkProgram, type LinkedProgram } from './programs.ts'
+import { linkDevices } from './devices.ts'
+import { type LinkedProgram, linkProgram } from './programs.ts'
 import { linkTasks } from './tasks.ts'
 
 /** The kinds that make up a node's control project. */
-export const controlKinds = ['Program', 'Task', 'PortConnection'] as const
+export const controlKinds = ['Program', 'Task', 'PortConnection', 'IoDevice'] as const
 
 export interface NodePorts {
   /** All but its connectors. */
@@ -29,7 +30,7 @@ export interface NodePorts {
 export async function nodePorts(context: LinkContext): Promise<NodePorts> {
   const programs: LinkedProgram[] = []
   for (const program of context.all('Program')) programs.push(await linkProgram(context, program))
-  const devices: DeviceDefinition[] = []
+  const devices = linkDevices(context)
   const tasks = linkTasks(
     context,
     devices.map((device) => device.name),

@@ -4,6 +4,8 @@ import { keyOf } from '../../project/project.ts'
 import type { Labels } from '../../project/site.ts'
 import { pause } from '../../protocol/backoff.ts'
 import { partKey } from '../../protocol/part.ts'
+import { appPart } from '../../protocol/parts/app.ts'
+import { nativeAppPart } from '../../protocol/parts/native-app.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { group, selects } from '../../resources/resource.ts'
 import type { OperatorContext } from '../operator-context.ts'
@@ -34,11 +36,10 @@ export class Finalizers {
 
   /** An offline node does not hold up a deletion: its next plan makes it uninstall. */
   releaseIfRemoved(object: StoredObject, nodes: readonly NodeView[]): void {
-    const key = partKey({ kind: object.kind.toLowerCase(), name: object.metadata.name })
+    const keys = [appPart, nativeAppPart].map(({ kind }) => partKey({ kind, name: object.metadata.name }))
     const mayHaveIt = ({ state }: NodeView): boolean =>
       !state.report ||
-      state.part(key) !== undefined ||
-      (state.reportedPlan?.entries.has(key) ?? state.report.planHash !== undefined)
+      keys.some((key) => state.part(key) ?? state.reportedPlan?.entries.has(key) ?? state.report?.planHash)
     const waiting = nodes.filter((node) => !node.offline && mayHaveIt(node))
     if (waiting.length > 0) {
       const message = `it is being removed from ${waiting[0]?.object.metadata.name}${waiting.length > 1 ? ' and others' : ''}`

@@ -2,28 +2,19 @@ import type { StoredObject } from '../../kube/api-object.ts'
 import { Backoff } from '../../protocol/backoff.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { errorMessage } from '../../resources/error-message.ts'
-import type { Kind } from '../../resources/generated/kinds.ts'
 import type { Resource } from '../../resources/resource.ts'
+import { appPreparer } from '../apps/app-preparer.ts'
 import type { OperatorContext } from '../operator-context.ts'
-import type { Assessment } from '../status/conditions.ts'
+import type { Assessment, Verdict } from '../status/conditions.ts'
+import type { Preparer } from './preparer.ts'
 
-/** Work that a kind needs on the control plane before it can be linked, such as fetching a bundle. */
-export interface Preparer<K extends Kind = Kind> {
-  /** All that the result depends on, as JSON; `undefined` where there is nothing to prepare. */
-  inputs(resource: Resource<K>, context: OperatorContext): unknown
-  /** Its result reaches the linker as `context.prepared`. A failure is tried again with back-off. */
-  prepare(resource: Resource<K>, context: OperatorContext): Promise<unknown>
-  /** Runs before a deleted resource is let go. A failure is reported, and blocks nothing. */
-  end?(resource: Resource<K>, context: OperatorContext): Promise<void>
-}
-
-const preparers: Partial<Record<string, Preparer>> = {}
+const preparers: Partial<Record<string, Preparer>> = { App: appPreparer }
 
 interface Job {
   inputs: string
   cancel: AbortController
   result?: unknown
-  failure?: string
+  failure?: Verdict
 }
 
 /** Runs the preparers of one site, beside its passes and never within one. */
@@ -62,8 +53,7 @@ export class Preparations {
   }
 
   assess({ metadata }: StoredObject, otherwise: Assessment): Assessment {
-    const message = this.#jobs.get(metadata.uid)?.failure
-    return message ? { ...otherwise, verdict: { state: 'Failing', reason: 'FetchFailed', message } } : otherwise
+    return { ...otherwise, verdict: this.#jobs.get(metadata.uid)?.failure ?? otherwise.verdict }
   }
 
   hasEnded(object: StoredObject): boolean {
@@ -90,7 +80,8 @@ export class Preparations {
         job.failure = undefined
         return
       } catch (error) {
-        job.failure = errorMessage(error)
+        job.failure = preparer.verdictOf(error)
+        if (job.failure.state === 'Stalled') return
       } finally {
         this.#onChange()
       }

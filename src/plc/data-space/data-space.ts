@@ -56,7 +56,8 @@ export class LoadedProject {
     if (wire) return `it is fed by ${shortName(wire.start.path)}`
     const { kind } = this.layout.areas[ref.port.area] ?? {}
     if (kind === 'system') return 'it is a system variable'
-    return kind === 'device' && ref.port.direction === 'out' ? 'its device sets it' : undefined
+    const device = this.definition.devices.find(({ name }) => name === ref.port.instance)
+    return device && !device.isSimulated && ref.port.direction === 'out' ? 'its device sets it' : undefined
   }
 }
 

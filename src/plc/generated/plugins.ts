@@ -2,6 +2,7 @@
 import type { DriverDefinition } from '../../runtime/driver.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import alarms from '../startup/alarms.ts'
+import devices from '../startup/devices.ts'
 import history from '../startup/history.ts'
 import plcService from '../startup/plc-service.ts'
 import programMessages from '../startup/program-messages.ts'
@@ -9,6 +10,7 @@ import restData from '../startup/rest-data.ts'
 
 export const startup: Feature[] = [
   alarms,
+  devices,
   history,
   plcService,
   programMessages,

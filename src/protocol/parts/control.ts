@@ -64,6 +64,8 @@ export interface DeviceDefinition<Settings = unknown> extends Block {
   name: string
   /** The name of the IoDevice resource. */
   resource: string
+  /** Nothing sets its inputs, so they may be written. */
+  isSimulated: boolean
   settings: Settings
 }
 

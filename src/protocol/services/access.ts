@@ -30,6 +30,8 @@ export interface NarrowingRequest {
   app: string
   /** The new token holds those of them that the user holds. */
   permissions: readonly string[]
+  /** And these, whoever the user is. */
+  entitlements: readonly string[]
 }
 
 export const accessService = defineService('access', 'agent', {

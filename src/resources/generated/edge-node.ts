@@ -4,6 +4,112 @@
  */
 export interface EdgeNodeSpec {
   /**
+   * What the node offers to PLCnext apps and container apps.
+   */
+  apps?: {
+    /**
+     * What an app must list as its `target`, such as `AXC F 2152`. Without it, any.
+     */
+    deviceType?: string
+    /**
+     * What `minfirmware_version` is compared with. Without it, any.
+     */
+    firmwareVersion?: string
+    /**
+     * The services that count as present for `plcnextservices`. Without it `EHMI`, `DATALOGGER`, `IEC`, `OPCUA` and `FWM`.
+     */
+    services?: string[]
+    /**
+     * The folders under which containers may mount from the host.
+     */
+    allowedHostPaths?: string[]
+    /**
+     * The network interface for each `firewallInterface`, such as `GREEN: eth1`. One that is not named stands for all.
+     */
+    interfaces?: {
+      [k: string]: string
+    }
+    /**
+     * Cores that all containers together may ask for. Without it all.
+     */
+    cpus?: number
+    /**
+     * The same for memory. Without it three quarters.
+     */
+    memoryMb?: number
+    /**
+     * The same for storage. Without it three quarters of the disk.
+     */
+    storageMb?: number
+  }
+  /**
+   * What surrounds the FirewallRules. Loopback and established connections always pass.
+   */
+  firewall?: {
+    /**
+     * For incoming packets that no rule decides.
+     */
+    inputPolicy: 'accept' | 'drop'
+    /**
+     * For outgoing packets that no rule decides.
+     */
+    outputPolicy: 'accept' | 'drop'
+    /**
+     * Whether others may ping the node.
+     */
+    incomingIcmp: boolean
+    /**
+     * Whether the node may ping others.
+     */
+    outgoingIcmp: boolean
+    /**
+     * Incoming packets of common services. They come before all FirewallRules.
+     */
+    basicRules?: {
+      /**
+       * UDP 123.
+       */
+      ntp?: 'accept' | 'drop' | 'reject' | 'continue'
+      /**
+       * TCP 22.
+       */
+      ssh?: 'accept' | 'drop' | 'reject' | 'continue'
+      /**
+       * TCP 80.
+       */
+      http?: 'accept' | 'drop' | 'reject' | 'continue'
+      /**
+       * TCP 443, and the gateway's own port.
+       */
+      https?: 'accept' | 'drop' | 'reject' | 'continue'
+      /**
+       * TCP 4840.
+       */
+      opcUa?: 'accept' | 'drop' | 'reject' | 'continue'
+      /**
+       * UDP and TCP 161.
+       */
+      snmp?: 'accept' | 'drop' | 'reject' | 'continue'
+      /**
+       * UDP 34962 to 34964.
+       */
+      profinet?: 'accept' | 'drop' | 'reject' | 'continue'
+    }
+    /**
+     * New rules are taken back unless a new connection reaches the hub within this time.
+     */
+    confirmTimeout: string
+  }
+  /**
+   * The node's HTTPS listener.
+   */
+  gateway?: {
+    /**
+     * A Secret with `tls.crt` and `tls.key`, in place of the self-signed certificate.
+     */
+    identityStore: string
+  }
+  /**
    * The values of `$globalEnv`, which Functions, Components and Apps on this node share.
    */
   globalEnv?: {

@@ -1,7 +1,7 @@
+import { AddressGuard } from '../../protocol/address-guard.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { uploads } from '../bodies/uploads.ts'
 import type { Extension, WorkloadSpec } from '../isolates/extension.ts'
-import { AddressGuard } from '../outbound/address-guard.ts'
 import { parseGuestRequest } from '../outbound/guest-request.ts'
 import { bufferAnswer, HttpClient } from '../outbound/http-client.ts'
 

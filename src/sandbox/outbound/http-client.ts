@@ -1,13 +1,12 @@
 import http, { type IncomingMessage } from 'node:http'
 import https from 'node:https'
-import { isIP, type LookupFunction } from 'node:net'
 import { pipeline, type Readable, type Transform } from 'node:stream'
 import { createBrotliDecompress, createUnzip } from 'node:zlib'
+import { AddressGuard, fixedLookup } from '../../protocol/address-guard.ts'
 import { errorCode, errorMessage } from '../../resources/error-message.ts'
 import { megabyte } from '../../runtime/http/request-body.ts'
 import type { EncodedBody } from '../bodies/encode-body.ts'
 import { headersFor } from '../bodies/headers.ts'
-import type { AddressGuard } from './address-guard.ts'
 
 export interface OutboundRequest {
   url: string
@@ -109,12 +108,7 @@ export class HttpClient {
         url.hostname.replace(/^\[|\]$/g, ''),
         Number(url.port || (isSecure ? 443 : 80)),
       )
-      const lookup: LookupFunction = (_host, _options, answer) =>
-        process.nextTick(
-          answer,
-          null,
-          addresses.map((address) => ({ address, family: isIP(address) })),
-        )
+      const lookup = fixedLookup(addresses)
       const agent = this.#agents[isSecure ? 'https:' : 'http:']
       const options = {
         method,

@@ -1,6 +1,7 @@
+import type { LookupFunction } from 'node:net'
 import { lookup } from 'node:dns/promises'
 import { BlockList, isIP } from 'node:net'
-import { parseAllowedTarget, type AllowedTarget } from '../../protocol/network-targets.ts'
+import { parseAllowedTarget, type AllowedTarget } from './network-targets.ts'
 
 export type Resolver = (host: string) => Promise<string[]>
 
@@ -66,4 +67,14 @@ export class AddressGuard {
     const message = `${host} is a loopback or link-local address; to reach it, add "${target}" to network.allow`
     throw Object.assign(new Error(message), { code: 'AddressRefused' })
   }
+}
+
+/** Makes a connection go to the addresses that were checked. */
+export function fixedLookup(addresses: readonly string[]): LookupFunction {
+  return (_host, _options, answer) =>
+    process.nextTick(
+      answer,
+      null,
+      addresses.map((address) => ({ address, family: isIP(address) })),
+    )
 }

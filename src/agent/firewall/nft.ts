@@ -1,0 +1,65 @@
+import { execFile } from 'node:child_process'
+import { promisify } from 'node:util'
+import { errorCode } from '../../resources/error-message.ts'
+import { ownTable } from './ruleset.ts'
+
+interface Listed {
+  family?: string
+  name?: string
+  table?: string
+  comment?: string
+  expr?: { counter?: { packets: number; bytes: number } }[]
+}
+
+export interface KernelRules {
+  /** Our table without what changes by itself, to tell drift by. */
+  shape: string
+  foreignTables: string[]
+  /** By the index of the rule. */
+  counters: Map<number, { packets: number; bytes: number }>
+}
+
+async function nft(args: string[], input = ''): Promise<string> {
+  const running = promisify(execFile)('nft', ['--json', ...args], { maxBuffer: 64 * 1024 * 1024, timeout: 30_000 })
+  running.child.stdin?.on('error', () => undefined).end(input)
+  try {
+    return (await running).stdout
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') throw new Error('nft is not installed on the node; install nftables')
+    const cause = String((error as { stderr?: string }).stderr)
+      .trim()
+      .split('\n')[0]
+    throw new Error(
+      /not permitted/.test(cause ?? '')
+        ? 'the agent may not change the firewall; give it CAP_NET_ADMIN'
+        : `nft refused the rules: ${cause}`,
+    )
+  }
+}
+
+/** All of them take effect together, or none. */
+export async function transact(commands: readonly object[]): Promise<void> {
+  await nft(['--file', '-'], JSON.stringify({ nftables: commands }))
+}
+
+export async function readKernelRules(): Promise<KernelRules> {
+  const { nftables } = JSON.parse(await nft(['list', 'ruleset'])) as { nftables: Record<string, Listed>[] }
+  const items = nftables.flatMap((entry) => Object.entries(entry))
+  const isOurs = ([sort, { family, name, table }]: [string, Listed]): boolean =>
+    family === ownTable.family && (sort === 'table' ? name : table) === ownTable.name
+  const counters: KernelRules['counters'] = new Map()
+  for (const [, { comment = '', expr = [] }] of items.filter(isOurs)) {
+    const counted = expr.find(({ counter }) => counter)?.counter
+    const { packets = 0, bytes = 0 } = counters.get(parseInt(comment)) ?? {}
+    if (counted) counters.set(parseInt(comment), { packets: packets + counted.packets, bytes: bytes + counted.bytes })
+  }
+  return {
+    shape: JSON.stringify(items.filter(isOurs), (key, value: unknown) =>
+      key === 'handle' || key === 'counter' ? undefined : value,
+    ),
+    foreignTables: items.flatMap((item) =>
+      item[0] === 'table' && !isOurs(item) ? [`${item[1].family} ${item[1].name}`] : [],
+    ),
+    counters,
+  }
+}

@@ -1,0 +1,24 @@
+import type { NativeAppContent } from '../../protocol/parts/native-app.ts'
+import type { Finding } from '../../protocol/report.ts'
+
+export interface NativeApp<Program> {
+  name: string
+  /** The App's own folder, which is removed with it. */
+  folder: string
+  /** Its unpacked bundle. */
+  files: string
+  content: NativeAppContent<Program>
+  onFindings(findings: Finding[]): void
+}
+
+/** Runs one kind of bundle on the host. */
+export interface NativeRunner<Program> {
+  /** Throws if this version may not replace `before`, or cannot run here. It changes nothing that runs. */
+  check(app: NativeApp<Program>, before: Program | undefined): void | Promise<void>
+  /** Runs once between the stop of `before` and the start of a newly installed version. */
+  migrate?(app: NativeApp<Program>, before: Program): Promise<void>
+  /** Adopts what already runs as declared. Answers how to stop it. */
+  start(app: NativeApp<Program>): Promise<() => Promise<void>>
+  /** Removes all that lies outside the App's folder, also what an earlier agent left running. */
+  clean(app: Pick<NativeApp<Program>, 'name' | 'folder'>): Promise<void>
+}

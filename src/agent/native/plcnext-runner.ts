@@ -1,0 +1,143 @@
+import { execFile, execFileSync } from 'node:child_process'
+import { hash } from 'node:crypto'
+import { chmodSync, existsSync, lstatSync, mkdirSync, readdirSync, readlinkSync, rmSync } from 'node:fs'
+import { rm, symlink } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { basename, join, relative } from 'node:path'
+import { promisify } from 'node:util'
+import { compareVersions } from '../../protocol/apps/version-numbers.ts'
+import type { PlcnextProgram } from '../../protocol/parts/native-app.ts'
+import type { Finding } from '../../protocol/report.ts'
+import { PartError } from '../../runtime/driver.ts'
+import { Daemon, stopRecorded } from './daemon.ts'
+import type { NativeApp, NativeRunner } from './native-runner.ts'
+import { appUser, makeOwnFolder, unprivileged } from './unprivileged.ts'
+
+type App = NativeApp<PlcnextProgram>
+
+const updateWithinMs = 60_000
+
+/** `bin` and `lib` under `root` hold links to the tools and libraries of all Apps. */
+export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
+  const temporaryOf = (folder: string): string =>
+    join(appUser && existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), `edgewright-${hash('sha256', folder).slice(0, 16)}`)
+  const linksOf = ({ files, content: { program } }: App): [link: string, target: string][] =>
+    Object.entries({ bin: program.tools, lib: program.libraries }).flatMap(([sort, paths]) =>
+      paths.map((path): [string, string] => [join(root, sort, basename(path)), join(files, path)]),
+    )
+  const targetOf = (link: string): string | undefined =>
+    lstatSync(link, { throwIfNoEntry: false }) ? readlinkSync(link) : undefined
+
+  function environmentOf({ folder, content: { program } }: App): Record<string, string> {
+    return {
+      PATH: `${join(root, 'bin')}:/usr/local/bin:/usr/bin:/bin`,
+      LD_LIBRARY_PATH: join(root, 'lib'),
+      ...(program.storage.persistent && { APPDATADIRECTORY: join(folder, 'data') }),
+      ...(program.storage.temporary && { APPTEMPDIRECTORY: temporaryOf(folder) }),
+    }
+  }
+
+  function makeStorage({ folder, content: { program } }: App): void {
+    for (const [base, folders] of [
+      [join(folder, 'data'), program.storage.persistent],
+      [temporaryOf(folder), program.storage.temporary],
+    ] as const) {
+      if (!folders) continue
+      makeOwnFolder(base)
+      // As the App's user, since what is in there is the App's to arrange, links included.
+      if (folders.length > 0)
+        execFileSync(...unprivileged(['mkdir', '-p', '--', ...folders.map((path) => join(base, path))]))
+    }
+  }
+
+  function unlink(folder: string): void {
+    for (const shared of ['bin', 'lib'].map((sort) => join(root, sort))) {
+      mkdirSync(shared, { recursive: true })
+      for (const name of readdirSync(shared))
+        if (targetOf(join(shared, name))?.startsWith(`${folder}/`)) rmSync(join(shared, name))
+    }
+  }
+
+  return {
+    check(app, before) {
+      const { identifier, numbers, update } = app.content.program
+      const refuse = (message: string): PartError => new PartError('RequirementNotMet', message, { permanent: true })
+      const order = before ? compareVersions(numbers, before.numbers) : 0
+      if (before && before.identifier !== identifier)
+        throw refuse(`the identifier was ${before.identifier}; delete the App before it becomes another`)
+      if (order < 0) throw refuse('the installed version is higher; delete the App to go back')
+      if (order > 0 && !update)
+        throw refuse('the new version does not set updateconfigs.autoupdate_enabled; delete the App to replace it')
+      const [taken] = linksOf(app).find(([link]) => targetOf(link)?.startsWith(`${app.folder}/`) === false) ?? []
+      if (taken) throw refuse(`another App has ${relative(root, taken)} already`)
+    },
+    async migrate(app, before) {
+      const { identifier, numbers, update } = app.content.program
+      if (!update || compareVersions(numbers, before.numbers) <= 0) return
+      if (!update.keepPersistent) await rm(join(app.folder, 'data'), { recursive: true, force: true })
+      if (!update.keepTemporary) await rm(temporaryOf(app.folder), { recursive: true, force: true })
+      if (!update.script) return
+      makeStorage(app)
+      chmodSync(join(app.files, update.script), 0o755)
+      const command = unprivileged([
+        join(app.files, update.script),
+        identifier,
+        app.files,
+        join(app.folder, 'data'),
+        temporaryOf(app.folder),
+      ])
+      await promisify(execFile)(...command, {
+        cwd: app.files,
+        env: environmentOf(app),
+        timeout: updateWithinMs,
+        killSignal: 'SIGKILL',
+      }).catch((error: unknown) => {
+        throw new Error(
+          `the update script failed: ${
+            String((error as { stderr?: string }).stderr)
+              .trim()
+              .slice(-300) || 'it gave no cause'
+          }`,
+        )
+      })
+    },
+    async start(app) {
+      const { program } = app.content
+      unlink(app.folder)
+      makeStorage(app)
+      for (const path of [...program.tools, ...program.daemons.map((each) => each.path)])
+        chmodSync(join(app.files, path), 0o755)
+      for (const [link, target] of linksOf(app)) await symlink(target, link)
+      const problems = new Map<number, string | undefined>()
+      const daemons = program.daemons.map(({ path, args }, index) => {
+        const onHealth = (problem: string | undefined): void => {
+          problems.set(index, problem)
+          app.onFindings(
+            [...problems.values()].flatMap((message): Finding[] =>
+              message ? [{ severity: 'error', reason: 'ProcessFailing', message }] : [],
+            ),
+          )
+        }
+        return new Daemon({
+          command: [join(app.files, path), ...args],
+          cwd: app.files,
+          env: environmentOf(app),
+          logFile: join(app.folder, `${index}-${basename(path)}.log`),
+          onHealth,
+        })
+      })
+      const stop = async (): Promise<void> => {
+        for (const daemon of daemons.toReversed()) await daemon.stop()
+      }
+      for (const daemon of daemons)
+        await daemon.start().catch((error: unknown) => stop().then(() => Promise.reject(error as Error)))
+      return stop
+    },
+    async clean({ folder }) {
+      for (const name of existsSync(folder) ? readdirSync(folder) : [])
+        if (name.endsWith('.pid')) await stopRecorded(join(folder, name))
+      unlink(folder)
+      await rm(temporaryOf(folder), { recursive: true, force: true })
+    },
+  }
+}

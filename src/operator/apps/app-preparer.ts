@@ -1,0 +1,44 @@
+import { BundleError } from '../../protocol/apps/bundle.ts'
+import { errorMessage } from '../../resources/error-message.ts'
+import type { Preparer } from '../site/preparer.ts'
+
+/** Fetches an App's bundles, installs their dependencies and calls their webhooks. */
+export const appPreparer: Preparer<'App'> = {
+  inputs({ spec, metadata: { namespace } }, { cache }) {
+    const { bundle, devBundle, settings, secretSettings = {}, reinstall, environment } = spec
+    const named = [
+      ...[bundle, devBundle].flatMap((source) => [
+        { kind: 'ConfigMap', name: source?.configMapRef?.name ?? '' },
+        { kind: 'Secret', name: source?.git?.secretRef?.name ?? '' },
+      ]),
+      ...Object.values(secretSettings).map(({ name }) => ({ kind: 'Secret', name })),
+    ]
+    return [
+      bundle,
+      devBundle,
+      settings,
+      secretSettings,
+      reinstall,
+      environment,
+      named.map((ref) => cache.get(namespace, ref)?.metadata.resourceVersion),
+    ]
+  },
+  prepare: async (app, context) => (await import('./prepare-app.ts')).prepareApp(app, context),
+  verdictOf(error) {
+    if (error instanceof BundleError)
+      return { state: 'Stalled', reason: error.reason, message: `spec.bundle: ${error.describe()}` }
+    const message = errorMessage(error)
+    return {
+      state: 'Failing',
+      reason: message.startsWith('the webhook') ? 'InstallFailed' : 'FetchFailed',
+      message: `spec.bundle: ${message}`,
+    }
+  },
+  async end(app, context) {
+    const hasCalled = context.cache.get(app.metadata.namespace, {
+      kind: 'Secret',
+      name: `edgewright-app-${app.metadata.uid}`,
+    })
+    if (hasCalled) await (await import('./webhooks.ts')).uninstall(app, context)
+  },
+}

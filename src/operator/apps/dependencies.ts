@@ -1,0 +1,52 @@
+import { execFile } from 'node:child_process'
+import { statSync } from 'node:fs'
+import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { dirname, join, relative } from 'node:path'
+import { promisify } from 'node:util'
+import { BundleBuilder } from '../../linker/apps/bundle-builder.ts'
+import { dependenciesOf } from '../../linker/apps/normal.ts'
+import type { Bundle } from '../../protocol/apps/bundle.ts'
+import { errorCode, errorMessage } from '../../resources/error-message.ts'
+
+const installWithinMs = 5 * 60_000
+
+/** A bundle with its npm dependencies. No script of theirs runs, and no setting of the bundle's reaches npm. */
+export async function withDependencies(bundle: Bundle, signal: AbortSignal): Promise<Bundle> {
+  const dependencies = dependenciesOf(bundle)
+  if (Object.keys(dependencies).length === 0) return bundle
+  const folder = await mkdtemp(join(tmpdir(), 'edgewright-npm-'))
+  try {
+    await writeFile(join(folder, 'package.json'), JSON.stringify({ private: true, dependencies }))
+    const flags = [
+      '--ignore-scripts',
+      '--no-bin-links',
+      '--no-audit',
+      '--no-fund',
+      '--no-update-notifier',
+      '--omit=optional',
+      '--git=/bin/false',
+      `--cache=${join(folder, 'cache')}`,
+    ]
+    await promisify(execFile)('npm', ['install', ...flags], { cwd: folder, signal, timeout: installWithinMs }).catch(
+      (error: unknown) => {
+        const cause =
+          errorCode(error) === 'ENOENT'
+            ? 'npm is not installed beside the operator'
+            : (/npm error (?!code)(.*)/.exec(errorMessage(error))?.[1] ?? 'npm failed')
+        throw new Error(`the dependencies cannot be installed: ${cause}`)
+      },
+    )
+    const code = (await readdir(join(folder, 'node_modules'), { recursive: true, withFileTypes: true })).filter(
+      (entry) => entry.isFile() && /\.([cm]?js|json)$/.test(entry.name),
+    )
+    const builder = new BundleBuilder()
+    for (const path of code.map(({ parentPath, name }) => join(parentPath, name))) {
+      builder.reserve(statSync(path).size)
+      builder.addFile(relative(dirname(folder), path), await readFile(path))
+    }
+    return new Map([...builder.finish(), ...bundle])
+  } finally {
+    await rm(folder, { recursive: true, force: true })
+  }
+}

@@ -1,0 +1,129 @@
+import * as z from 'zod/mini'
+import { isApiError } from '../../kube/api-error.ts'
+import { manifestNames } from '../../linker/apps/bundle-json.ts'
+import type { ContainerDefinition } from '../../linker/apps/containers.ts'
+import { BundleError } from '../../protocol/apps/bundle.ts'
+import { nodeVariables, placeholdersIn, withVariables } from '../../protocol/apps/placeholders.ts'
+import { pause } from '../../protocol/backoff.ts'
+import { contentHash } from '../../resources/content-hash.ts'
+import { errorMessage } from '../../resources/error-message.ts'
+import type { Resource, Secret } from '../../resources/resource.ts'
+import type { OperatorContext } from '../operator-context.ts'
+import { fetchOutside } from './outbound.ts'
+
+const tries = 3
+const betweenTriesMs = 2000
+const answerWithinMs = 60_000
+
+const answerShape = z.object({ error: z.nullish(z.string()), tokens: z.nullish(z.record(z.string(), z.string())) })
+
+/** What is kept of the install calls, in a Secret, so that a restarted operator does not make them again. */
+interface Installation {
+  inputs: string
+  tokens: Record<string, string>
+  /** Each webhook's URL, and what it is told when the App is deleted. */
+  farewells: { url: string; body: object }[]
+}
+
+export class WebhookError extends Error {}
+
+const secretOf = ({
+  metadata: { namespace, uid },
+}: Resource<'App'>): { kind: string; namespace?: string; name: string } => ({
+  kind: 'Secret',
+  namespace,
+  name: `edgewright-app-${uid}`,
+})
+
+async function storedFor(app: Resource<'App'>, { client }: OperatorContext): Promise<Installation | undefined> {
+  const text = (await client.get<Secret>(secretOf(app)))?.data?.installation
+  return text ? (JSON.parse(Buffer.from(text, 'base64').toString()) as Installation) : undefined
+}
+
+async function store(app: Resource<'App'>, installation: Installation, { client }: OperatorContext): Promise<void> {
+  const { namespace, name } = secretOf(app)
+  const stringData = { installation: JSON.stringify(installation) }
+  await client
+    .create({ apiVersion: 'v1', kind: 'Secret', metadata: { namespace, name }, stringData })
+    .catch((error: unknown) => {
+      if (!isApiError(error, 409)) throw error
+      return client.patch(secretOf(app), 'merge', { stringData })
+    })
+}
+
+async function callWebhook(
+  url: string,
+  json: object,
+  { embedded, signal }: OperatorContext,
+): Promise<Record<string, string>> {
+  const deadline = AbortSignal.any([signal, AbortSignal.timeout(answerWithinMs)])
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const text = (await fetchOutside(url, { embedded, json, signal: deadline, maxBytes: 256 * 1024 })).toString()
+      const { data } = answerShape.safeParse(JSON.parse(text.trim() || '{}'))
+      if (!data || data.error) throw new Error(data?.error?.slice(0, 300) ?? 'its answer is not { "tokens": { … } }')
+      return data.tokens ?? {}
+    } catch (error) {
+      const cause = deadline.aborted
+        ? 'there was no answer within 60 s'
+        : error instanceof SyntaxError
+          ? 'its answer is not JSON'
+          : errorMessage(error)
+      if (attempt === tries || deadline.aborted)
+        throw new WebhookError(`the webhook at ${URL.parse(url)?.origin} failed: ${cause}`)
+      await pause(betweenTriesMs, deadline)
+    }
+  }
+}
+
+/** Calls the install webhooks in order, once for each version and settings. Answers their tokens. */
+export async function installTokens(
+  app: Resource<'App'>,
+  definition: ContainerDefinition,
+  variables: Record<string, string>,
+  context: OperatorContext,
+): Promise<Record<string, string>> {
+  if (definition.cloudResources.length === 0) return {}
+  const inputs = contentHash([definition.version, definition.cloudResources, variables, app.spec.reinstall])
+  const stored = await storedFor(app, context)
+  if (stored?.inputs === inputs) return stored.tokens
+  const installation: Installation = { inputs, tokens: {}, farewells: [] }
+  for (const { id, url: written, providedParameters } of definition.cloudResources) {
+    const known = { ...variables, ...installation.tokens }
+    const missing = [...providedParameters, ...placeholdersIn(written)].find((name) => !Object.hasOwn(known, name))
+    if (missing) {
+      const cause = nodeVariables.includes(missing)
+        ? 'differs by node, and a webhook is called once for all nodes'
+        : 'is no variable at this point'
+      throw new BundleError(manifestNames.containers, `the webhook ${id}: ${missing} ${cause}`)
+    }
+    const url = withVariables(
+      written,
+      Object.fromEntries(Object.entries(known).map(([name, value]) => [name, encodeURIComponent(value)])),
+    )
+    const about = {
+      schemaVersion: 1,
+      id,
+      applicationId: definition.id,
+      applicationVersion: definition.version,
+      tenantId: app.metadata.namespace,
+    }
+    const parameters = Object.fromEntries(providedParameters.map((name) => [name, known[name]]))
+    const tokens = await callWebhook(url, { ...about, event: 'Install', providedParameters: parameters }, context)
+    const clash = Object.keys(tokens).find((name) => Object.hasOwn(known, name) || nodeVariables.includes(name))
+    if (clash) throw new WebhookError(`the webhook ${id} returned the token ${clash}, which exists already`)
+    Object.assign(installation.tokens, tokens)
+    installation.farewells.push({ url, body: { ...about, event: 'Uninstall' } })
+  }
+  await store(app, installation, context)
+  return installation.tokens
+}
+
+export async function uninstall(app: Resource<'App'>, context: OperatorContext): Promise<void> {
+  const stored = await storedFor(app, context)
+  if (!stored) return
+  const results = await Promise.allSettled(stored.farewells.map(({ url, body }) => callWebhook(url, body, context)))
+  await context.client.delete(secretOf(app))
+  const failed = results.find((result) => result.status === 'rejected')
+  if (failed) throw failed.reason
+}
