@@ -60,7 +60,7 @@ export class LdapDirectory implements Directory {
   /** What keeps logins from working, if anything. */
   async probe(): Promise<Finding[]> {
     try {
-      await this.#connected((client) =>
+      await this.#connected<unknown>((client) =>
         this.#content.search && this.#content.bindDN
           ? this.#bindAsReader(client)
           : client.search('', { scope: 'base' }).catch(unlessAnswered),

@@ -55,7 +55,7 @@ const modbusClient: IoDriver = async ({ settings }) => {
   const silence = delay(settings.timeoutMs, undefined, { ref: false }).then(() =>
     Promise.reject(new Error('there was no connection in time')),
   )
-  await Promise.race([client.connectTCP(host, { port }), silence]).catch((error: unknown) => {
+  await Promise.race([client.connectTCP(host, { port: port ?? 502 }), silence]).catch((error: unknown) => {
     close()
     throw error
   })

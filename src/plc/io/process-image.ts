@@ -47,10 +47,10 @@ function transportTo(address: SocketAddress, frames: EventEmitter): Transport {
     }
   })
   return {
-    send: (frame) =>
-      void (socket.destroyed
-        ? process.nextTick(fail, new Error('the daemon closed the connection'))
-        : socket.write(frame)),
+    send(frame) {
+      if (socket.destroyed) process.nextTick(fail, new Error('the daemon closed the connection'))
+      else socket.write(frame)
+    },
     close: () => void socket.destroy(),
   }
 }
