@@ -11,7 +11,10 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'join': () => import('../commands/join.ts'),
   'operator': () => import('../commands/operator.ts'),
   'pack': () => import('../commands/pack.ts'),
+  'plc': () => import('../commands/plc.ts'),
   'render': () => import('../commands/render.ts'),
+  'types': () => import('../commands/types.ts'),
   'up': () => import('../commands/up.ts'),
   'validate': () => import('../commands/validate.ts'),
+  'watch': () => import('../commands/watch.ts'),
 }

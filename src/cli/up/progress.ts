@@ -20,6 +20,7 @@ export class Progress {
   #declared: StoredObject[] = []
   #deleted: StoredObject[] = []
   #summary: string | undefined
+  #hasOutcome = false
   #hasRested = false
   #timer: NodeJS.Timeout | undefined
 
@@ -32,6 +33,7 @@ export class Progress {
   }
 
   outcome(outcome: Outcome): void {
+    this.#hasOutcome = true
     printDiagnostics(outcome)
     if (!outcome.applied) {
       console.log(
@@ -60,7 +62,7 @@ export class Progress {
   }
 
   #lookSoon(): void {
-    this.#timer ??= setTimeout(() => this.#look(), lookEveryMs).unref()
+    if (this.#hasOutcome) this.#timer ??= setTimeout(() => this.#look(), lookEveryMs).unref()
   }
 
   /** The object, once the operator has had its say on it. A status from before a restart does not count. */

@@ -50,7 +50,7 @@ function linkStructs({ types = [] }: ProgramSpec, spec: Field): Map<string, Data
   return structs
 }
 
-function linkDeclaredPorts(spec: ProgramSpec, field: Field): Block {
+export function linkDeclaredPorts(spec: ProgramSpec, field: Field): Block {
   const structs = linkStructs(spec, field)
   return linkBlock(
     (spec.ports ?? []).flatMap((port, index) => {

@@ -1,6 +1,7 @@
+import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { shortName } from '../../protocol/ports/layout.ts'
 import type { Finding, NodeCondition } from '../../protocol/report.ts'
-import type { Fault, PlcState, PlcStatus } from '../../protocol/services/plc.ts'
+import type { PlcState, PlcStatus } from '../../protocol/services/plc.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { Plc } from '../plc.ts'
 import { allowedCores, hasSwap, schedule } from '../tasks/linux.ts'
@@ -8,16 +9,6 @@ import { Controller } from './controller.ts'
 
 const stateCodes: Record<PlcState, number> = { Empty: 1, Stopped: 2, Faulted: 2, Running: 3 }
 const maxForcedInStatus = 50
-
-export function describeFault({ task, instance, program, line, message }: Fault): string {
-  const place = [
-    task && `task ${task}`,
-    instance && `instance ${shortName(instance)}`,
-    program && `Program ${program}`,
-    line && `line ${line}`,
-  ].filter(Boolean)
-  return place.length > 0 ? `${place.join(', ')}: ${message}` : message
-}
 
 function realTimeCondition({ settings, realTime }: Controller): NodeCondition[] {
   const condition = (reason: string, message: string): NodeCondition[] => [

@@ -1,26 +1,12 @@
+import { typedArrayNames } from '../../protocol/ports/typescript-code.ts'
 import {
   type ArrayType,
   type Member,
   sizeOf,
-  type Storage,
   storageOf,
   storageSizes,
   type StructType,
 } from '../../protocol/ports/types.ts'
-
-const arrayNames: Record<Storage, string> = {
-  bool: 'Uint8Array',
-  int8: 'Int8Array',
-  uint8: 'Uint8Array',
-  int16: 'Int16Array',
-  uint16: 'Uint16Array',
-  int32: 'Int32Array',
-  uint32: 'Uint32Array',
-  int64: 'BigInt64Array',
-  uint64: 'BigUint64Array',
-  float32: 'Float32Array',
-  float64: 'Float64Array',
-}
 
 /**
  * Writes the JavaScript for `io`: a class for each struct, whose accessors lead straight to memory. Typed arrays give
@@ -33,7 +19,7 @@ class AccessorWriter {
   compound(type: ArrayType | Pick<StructType, 'kind' | 'members'>, at: string): string {
     if (type.kind === 'struct') return `Object.preventExtensions(new ${this.#classOf(type.members)}(${at}))`
     const { element, count } = type
-    if (element.kind === 'elementary') return `new ${arrayNames[storageOf[element.name]]}(buffer, ${at}, ${count})`
+    if (element.kind === 'elementary') return `new ${typedArrayNames[storageOf[element.name]]}(buffer, ${at}, ${count})`
     if (element.kind === 'string') return `support.strings(${at}, ${count}, ${element.length}, ${element.wide})`
     return `support.list(${at}, ${count}, ${sizeOf(element)}, (at) => ${this.compound(element, 'at')})`
   }
@@ -71,6 +57,6 @@ class AccessorWriter {
 export function accessorSource(ports: readonly Member[]): string {
   const writer = new AccessorWriter()
   const io = writer.compound({ kind: 'struct', members: [...ports] }, 'offset')
-  const views = Object.entries(arrayNames).map(([storage, array]) => `${storage} = new ${array}(buffer)`)
+  const views = Object.entries(typedArrayNames).map(([storage, array]) => `${storage} = new ${array}(buffer)`)
   return `(function (buffer, support, offset) { 'use strict'; const ${views.join(', ')};\n${writer.classes.join('\n')}\nreturn ${io} })`
 }

@@ -1,0 +1,164 @@
+import { toJson } from '../../protocol/json-text.ts'
+import type { StartKind } from '../../protocol/services/plc.ts'
+import { shortName } from '../../protocol/ports/layout.ts'
+import { printable } from '../colour.ts'
+import { formatType } from '../../protocol/ports/types.ts'
+import { formatTable } from '../table.ts'
+import { formatDuration } from '../../resources/duration.ts'
+import { describeFault } from '../../protocol/ports/fault-text.ts'
+import { UserError } from '../../resources/error-message.ts'
+import { PortDirectory } from '../../protocol/ports/port-directory.ts'
+import { type OutputOptions, counted, printData, withOutputOption } from '../output.ts'
+import { type NodeChoice, type NodeConnection, connectToNode, withNodeChoice } from '../node-connection.ts'
+import { type CommandDefinition, withExample } from '../command.ts'
+import type { Client } from '../../protocol/service.ts'
+import { type Assignment, type TaskStatistics, plcService, startKinds } from '../../protocol/services/plc.ts'
+import { InvalidArgumentError, Option, type Command } from 'commander'
+type Plc = Client<(typeof plcService)['methods']>
+
+function assignmentOf(text: string, earlier: Assignment[] = []): Assignment[] {
+  const [, path, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
+  if (path === undefined || value === undefined) throw new InvalidArgumentError('Write PORT=VALUE.')
+  return [...earlier, { path, value }]
+}
+
+/** A value stays text, which keeps every digit of a 64-bit number. Only arrays and structs are read as JSON. */
+async function typed(plc: Plc, given: Assignment[]): Promise<Assignment[]> {
+  const directory = new PortDirectory((await plc.describe(undefined))?.ports ?? [])
+  return given.map(({ path, value }) => {
+    const type = directory.find(path)?.type
+    if (type?.kind !== 'array' && type?.kind !== 'struct') return { path, value }
+    try {
+      return { path, value: JSON.parse(value as string) as unknown }
+    } catch {
+      throw new UserError(`${path} is ${formatType(type)}; give its value as JSON`)
+    }
+  })
+}
+
+/** So that the state outlasts a restart of the node. */
+async function declareState({ api, namespace, name }: NodeConnection, state: 'Running' | 'Stopped'): Promise<void> {
+  await api.patch({ kind: 'EdgeNode', namespace, name }, 'merge', { spec: { plc: { state } } })
+}
+
+function statisticsRow({ name, cycleTimeUs, cycles, missedCycles, durationUs, latenessUs }: TaskStatistics): string[] {
+  const spread = ({ sum, max }: typeof durationUs): string => `${Math.round(sum / (cycles || 1))} / ${Math.round(max)}`
+  const cycleTime = cycleTimeUs > 0 ? formatDuration(cycleTimeUs / 1000) : '-'
+  return [printable(name), cycleTime, String(cycles), String(missedCycles), spread(durationUs), spread(latenessUs)]
+}
+
+async function printStatus(plc: Plc, node: string, { output }: OutputOptions): Promise<void> {
+  const [status, tasks] = await Promise.all([plc.status(undefined), plc.statistics(undefined)])
+  if (output) return printData(JSON.parse(toJson({ node, ...status, tasks })), output)
+  console.log(
+    `The PLC of ${node} is ${status.state}${status.fault ? `: ${printable(describeFault(status.fault))}` : '.'}`,
+  )
+  for (const { path, value } of status.forced)
+    console.log(printable(`${shortName(path)} is forced to ${toJson(value)}.`))
+  const head = ['TASK', 'CYCLE', 'CYCLES', 'MISSED', 'DURATION µs (MEAN / MAX)', 'LATENESS µs (MEAN / MAX)']
+  if (tasks.length > 0) console.log(`\n${formatTable([head, ...tasks.map(statisticsRow)])}`)
+}
+
+type Options = NodeChoice & OutputOptions & Partial<Record<StartKind, boolean>>
+type Action<Argument> = (plc: Plc, node: NodeConnection, options: Options, argument: Argument) => Promise<void>
+
+const define: CommandDefinition = (parent) => {
+  parent.description("start, stop and inspect a node's PLC, and set or force its ports")
+  withExample(parent, 'edgewright plc stop', 'edgewright plc start --hot', 'edgewright plc force Tank1.PumpOn=true')
+
+  function subcommand<Argument>(
+    usage: string,
+    description: string,
+    example: string,
+    action: Action<Argument>,
+  ): Command {
+    const command = withNodeChoice(parent.command(usage)).description(description)
+    return withExample(command, `edgewright plc ${example}`).action(async () => {
+      const options = command.opts<Options>()
+      await using node = await connectToNode(options)
+      await action(node.client(plcService), node, options, command.processedArgs[0] as Argument)
+    })
+  }
+
+  withOutputOption(
+    subcommand(
+      'status',
+      'show the state, forced ports and the timing of each task',
+      'status -o json',
+      (plc, node, options) => printStatus(plc, node.name, options),
+    ),
+  )
+
+  const start = subcommand(
+    'start',
+    'start the tasks; a running PLC is stopped first, unless --hot',
+    'start --cold',
+    async (plc, node, options) => {
+      const kind = startKinds.find((each) => options[each]) ?? 'warm'
+      const { fault } = await plc.start({ kind })
+      await declareState(node, 'Running')
+      if (fault) throw new UserError(`the PLC stopped again in ${printable(describeFault(fault))}`)
+      console.log(`The PLC of ${node.name} is running, after a ${kind} start.`)
+    },
+  )
+  const kept = {
+    cold: 'every port takes its initial value',
+    warm: 'retained ports keep their values (default)',
+    hot: 'every port goes on from where it stopped',
+  }
+  for (const kind of startKinds)
+    start.addOption(new Option(`--${kind}`, kept[kind]).conflicts(startKinds.filter((other) => other !== kind)))
+
+  subcommand(
+    'stop',
+    'stop the tasks, and set outputs to their safe values',
+    'stop --node press-1',
+    async (plc, node) => {
+      await plc.stop(undefined)
+      await declareState(node, 'Stopped')
+      console.log(`The PLC of ${node.name} is stopped.`)
+    },
+  )
+
+  subcommand<Assignment[]>(
+    'set',
+    'write ports once, between two cycles',
+    'set Control1.Low=30 Control1.High=70',
+    async (plc, _node, _options, given) => {
+      await plc.write({ values: await typed(plc, given) })
+      console.log(`Set ${counted(given.length, 'port')}.`)
+    },
+  ).argument('<port=value...>', 'arrays and structs as JSON', assignmentOf)
+
+  subcommand<Assignment[]>(
+    'force',
+    'hold ports at a value, until "plc unforce" or a restart',
+    'force Tank1.PumpOn=true',
+    async (plc, _node, _options, given) => {
+      await plc.force({ values: await typed(plc, given) })
+      console.log(`Forced ${counted(given.length, 'port')}, until "edgewright plc unforce" or a restart.`)
+    },
+  ).argument('<port=value...>', 'arrays and structs as JSON', assignmentOf)
+
+  subcommand<string[]>(
+    'unforce [ports...]',
+    'release these forced ports, or all',
+    'unforce Tank1.PumpOn',
+    async (plc, _node, _options, paths) => {
+      await plc.unforce({ paths: paths.length > 0 ? paths : undefined })
+      console.log(`Still forced: ${counted((await plc.status(undefined)).forced.length, 'port')}.`)
+    },
+  )
+
+  subcommand<string>(
+    'raise <event>',
+    'run the tasks of a user event',
+    'raise batch-done',
+    async (plc, _node, _options, event) => {
+      await plc.raise({ event })
+      console.log(`Raised ${printable(event)}.`)
+    },
+  )
+}
+
+export default define

@@ -1,0 +1,22 @@
+import { execFile, spawnSync } from 'node:child_process'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import { temporaryFolder } from './command-line.ts'
+
+/** The one on PATH, or else the one that `.ci/install-peers` builds. */
+export const kubectlPath = spawnSync('kubectl', ['version', '--client']).error
+  ? join(homedir(), '.cache/edgewright/bin/kubectl')
+  : 'kubectl'
+
+/** A real kubectl with this kubeconfig and no other setting. */
+export function kubectlFor(kubeconfig: string) {
+  const environment = { ...process.env, KUBECONFIG: kubeconfig, KUBECACHEDIR: temporaryFolder() }
+  return (args: string[], { input, env }: { input?: string; env?: Record<string, string> } = {}) =>
+    new Promise<{ code: number; stdout: string; stderr: string; output: string }>((resolve, reject) => {
+      const child = execFile(kubectlPath, args, { env: { ...environment, ...env } }, (error, stdout, stderr) => {
+        if (typeof error?.code === 'string') reject(error)
+        else resolve({ code: error ? (error.code ?? 1) : 0, stdout, stderr, output: stdout + stderr })
+      })
+      child.stdin?.on('error', () => undefined).end(input)
+    })
+}
