@@ -9,6 +9,7 @@ x-edgewright:
   reasons:
     Unreachable: The node cannot connect, or TLS fails. Logins go on to the next source.
     BindFailed: The server refuses `bindDN` and its password.
+    SearchFailed: The server refuses the search, or `searchFilter` is no LDAP filter.
     InsecureConnection: Passwords travel without TLS, or to a server that is not verified.
 required: [spec]
 properties:

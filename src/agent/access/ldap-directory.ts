@@ -1,27 +1,29 @@
-import { isIP } from 'node:net'
-import { setTimeout as delay } from 'node:timers/promises'
-import type { ConnectionOptions } from 'node:tls'
-import { Client as LdapClient, type Entry, Filter, InvalidCredentialsError, ResultCodeError } from 'ldapts'
+import {
+  type Client as LdapClient,
+  type Entry,
+  type Filter as LdapFilter,
+  Filter,
+  FilterParser,
+  InvalidCredentialsError,
+  ResultCodeError,
+  SASL_MECHANISMS,
+} from 'ldapts'
 import type { Logger } from 'pino'
-import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
-import { callerWith } from '../../protocol/access/caller.ts'
-import { escapeDnValue, normalDn } from '../../protocol/access/distinguished-name.ts'
-import { type LdapContent, userPlaceholder } from '../../protocol/parts/ldap-server.ts'
-import type { Finding } from '../../protocol/report.ts'
-import { errorMessage } from '../../resources/error-message.ts'
 import type { Directory, LoginVerdict } from './login-source.ts'
 
-function tlsOptionsOf({ tls, hostname }: LdapContent): ConnectionOptions {
-  const { trust, ciphers, minVersion } = tls ?? {}
-  // Given no certificate, Node would trust the public authorities.
-  if (trust?.certificates.length === 0) throw new Error('the trust store has no certificate')
-  const verification = trust
-    ? { ca: trust.certificates, crl: trust.revocations.length > 0 ? trust.revocations : undefined }
-    : { rejectUnauthorized: false }
-  return { ...verification, ciphers, minVersion, host: hostname, servername: isIP(hostname) ? undefined : hostname }
-}
+type Lookup = Entry | 'unknown' | 'refused'
+type Search = NonNullable<LdapContent['search']>
 
-/** One LdapServer. Each login has a connection of its own. */
+const failure = (reason: Finding['reason'], message: string): Finding[] => [{ severity: 'error', reason, message }]
+
+/** The library's message is only the server's own remark, which may be empty; the class names the result code. */
+const resultOf = (error: unknown): string =>
+  error instanceof ResultCodeError ? error.name.replace(/Error$/, '') : errorMessage(error)
+
+const filterFor = ({ searchFilter }: Search, name: string): LdapFilter =>
+  FilterParser.parseString(searchFilter.replaceAll(userPlaceholder, () => Filter.escape(name)))
+
+/** One LdapServer. */
 export class LdapDirectory implements Directory {
   readonly order: number
   readonly #content: LdapContent
@@ -34,25 +36,16 @@ export class LdapDirectory implements Directory {
   }
 
   async verify(login: PasswordLogin): Promise<LoginVerdict> {
-    const { search, roles, groupAttributes, tokenLifetimeMs, url } = this.#content
+    const { search, tokenLifetimeMs, url } = this.#content
     try {
-      const entry = await this.#connected((client) =>
-        search ? this.#searchThenBind(client, login) : this.#bindDirectly(client, login),
+      const entry = await withConnection(this.#content, (client) =>
+        search ? this.#searchThenBind(client, search, login) : this.#bindDirectly(client, login),
       )
-      if (typeof entry === 'string') return entry
-      const wanted = groupAttributes.map((name) => name.toLowerCase())
-      const groups = Object.entries(entry).flatMap(([name, values]) =>
-        wanted.includes(name.toLowerCase()) ? [values].flat().map((dn) => normalDn(String(dn))) : [],
-      )
-      return {
-        caller: callerWith(
-          login.name,
-          roles.filter(({ group }) => groups.includes(group)).map(({ role }) => role),
-        ),
-        tokenLifetimeMs,
-      }
+      return typeof entry === 'string'
+        ? entry
+        : { caller: callerWith(login.name, this.#rolesOf(entry)), tokenLifetimeMs }
     } catch (error) {
-      this.#log.warn({ url, cause: errorMessage(error) }, 'an LDAP server could not be asked')
+      this.#log.warn({ url, cause: resultOf(error) }, 'an LDAP server could not be asked')
       return 'unknown'
     }
   }
@@ -60,99 +53,89 @@ export class LdapDirectory implements Directory {
   /** What keeps logins from working, if anything. */
   async probe(): Promise<Finding[]> {
     try {
-      await this.#connected<unknown>((client) =>
-        this.#content.search && this.#content.bindDN
-          ? this.#bindAsReader(client)
-          : client.search('', { scope: 'base' }).catch(unlessAnswered),
+      return await withConnection(this.#content, (client) => this.#rehearse(client))
+    } catch (error) {
+      const cause = resultOf(error instanceof AggregateError ? error.errors[0] : error)
+      return failure(
+        'Unreachable',
+        `spec.hostname: ${this.#content.url} cannot be used (${cause}); check the address and spec.security`,
       )
+    }
+  }
+
+  /** The steps of a login that need no user. */
+  async #rehearse(client: LdapClient): Promise<Finding[]> {
+    const { search } = this.#content
+    if (!search) return client.search('', { scope: 'base' }).catch(unlessAnswered).then(() => [])
+    try {
+      await this.#bindAsReader(client)
+    } catch (error) {
+      unlessAnswered(error)
+      return failure('BindFailed', `spec.login: the server answers ${resultOf(error)}; check bindDN and its password`)
+    }
+    try {
+      filterFor(search, 'name')
+    } catch {
+      return failure('SearchFailed', 'spec.search.searchFilter: this is no LDAP filter; check its brackets')
+    }
+    try {
+      await this.#find(client, search, 'edgewright-probe')
       return []
     } catch (error) {
-      if (error instanceof InvalidCredentialsError)
-        return [
-          {
-            severity: 'error',
-            reason: 'BindFailed',
-            message: 'spec.login: the server refuses bindDN and its password; check both',
-          },
-        ]
-      const cause = errorMessage(error instanceof AggregateError ? error.errors[0] : error)
-      return [
-        {
-          severity: 'error',
-          reason: 'Unreachable',
-          message: `spec.hostname: ${this.#content.url} cannot be used (${cause}); check the address and the trust store`,
-        },
-      ]
+      unlessAnswered(error)
+      return failure(
+        'SearchFailed',
+        `spec.search: the server answers ${resultOf(error)}; check baseDN, and that bindDN may read it`,
+      )
     }
   }
 
-  async #connected<T>(work: (client: LdapClient) => Promise<T>): Promise<T> {
-    const { url, tls, timeoutMs } = this.#content
-    const tlsOptions = tls && tlsOptionsOf(this.#content)
-    // TLS options given here would select direct TLS.
-    const client = new LdapClient({
-      url,
-      timeout: timeoutMs,
-      connectTimeout: timeoutMs,
-      tlsOptions: tls?.startTls ? undefined : tlsOptions,
-    })
-    const session = async (): Promise<T> => {
-      if (tls?.startTls) await client.startTLS(tlsOptions)
-      return work(client)
-    }
-    const over = new AbortController()
-    // The library's own timeouts leave the handshake of StartTLS out.
-    const silence = delay(4 * timeoutMs, undefined, { signal: over.signal }).then(() =>
-      Promise.reject(new Error('it did not answer in time')),
+  #rolesOf(entry: Entry): string[] {
+    const wanted = this.#content.groupAttributes.map((name) => name.toLowerCase())
+    const groups = Object.entries(entry).flatMap(([name, values]) =>
+      wanted.includes(name.toLowerCase()) ? [values].flat().map((dn) => normalDn(String(dn))) : [],
     )
-    try {
-      return await Promise.race([session(), silence])
-    } finally {
-      over.abort()
-      client.unbind().catch(() => undefined)
-    }
-  }
-
-  /** The library would connect again by itself after a break, without StartTLS, and send the password in the clear. */
-  #bind(client: LdapClient, dn: string, password: string, isFirst: boolean): Promise<void> {
-    if (!client.isConnected && (!isFirst || this.#content.tls?.startTls)) throw new Error('the connection broke')
-    return client.bind(dn, password)
+    return this.#content.roles.filter(({ group }) => groups.includes(group)).map(({ role }) => role)
   }
 
   async #bindAsReader(client: LdapClient): Promise<void> {
-    const { bindDN, bindPassword = '' } = this.#content
-    if (bindDN) await this.#bind(client, bindDN, bindPassword, true)
+    const { bindDN, bindPassword } = this.#content
+    if (bindDN) await client.bind(bindDN, bindPassword)
   }
 
-  async #accepts(client: LdapClient, dn: string, password: string, isFirst: boolean): Promise<boolean> {
-    try {
-      await this.#bind(client, dn, password, isFirst)
-      return true
-    } catch (error) {
-      if (error instanceof InvalidCredentialsError) return false
-      throw error
-    }
+  async #find(client: LdapClient, search: Search, name: string): Promise<Entry[]> {
+    const attributes = this.#content.groupAttributes
+    const options = { scope: 'sub', filter: filterFor(search, name), attributes, sizeLimit: 2 } as const
+    return (await client.search(search.baseDN, options)).searchEntries
   }
 
-  async #searchThenBind(client: LdapClient, { name, password }: PasswordLogin): Promise<Entry | 'unknown' | 'refused'> {
-    const { search, groupAttributes: attributes } = this.#content
+  async #searchThenBind(client: LdapClient, search: Search, { name, password }: PasswordLogin): Promise<Lookup> {
     await this.#bindAsReader(client)
-    const filter = search?.searchFilter.replaceAll(userPlaceholder, () => Filter.escape(name))
-    const {
-      searchEntries: [entry, ...others],
-    } = await client.search(search?.baseDN ?? '', { scope: 'sub', filter, attributes, sizeLimit: 2 })
+    const [entry, ...others] = await this.#find(client, search, name)
     if (!entry) return 'unknown'
-    return others.length === 0 && (await this.#accepts(client, entry.dn, password, false)) ? entry : 'refused'
+    return others.length === 0 && (await accepts(client, entry.dn, password)) ? entry : 'refused'
   }
 
-  async #bindDirectly(client: LdapClient, { name, password }: PasswordLogin): Promise<Entry | 'unknown' | 'refused'> {
+  async #bindDirectly(client: LdapClient, { name, password }: PasswordLogin): Promise<Lookup> {
     const dn = this.#content.bindDN?.replaceAll(userPlaceholder, () => escapeDnValue(name)) ?? ''
-    const isAccepted = await this.#accepts(client, dn, password, true)
+    const isAccepted = await accepts(client, dn, password)
     const entry = (
       await client.search(dn, { scope: 'base', attributes: this.#content.groupAttributes }).catch(unlessAnswered)
     )?.searchEntries[0]
     // A server answers an unknown user as it does a wrong password; only a look at the entry tells them apart.
     return isAccepted ? (entry ?? { dn }) : entry ? 'refused' : 'unknown'
+  }
+}
+
+async function accepts(client: LdapClient, dn: string, password: string): Promise<boolean> {
+  // The library takes a bare word such as EXTERNAL for the name of a SASL mechanism.
+  if (SASL_MECHANISMS.some((mechanism) => mechanism === dn)) return false
+  try {
+    await client.bind(dn, password)
+    return true
+  } catch (error) {
+    if (error instanceof InvalidCredentialsError) return false
+    throw error
   }
 }
 

@@ -5,14 +5,11 @@ import { LoginQueue } from './login-queue.ts'
 import type { Accepted, LoginSources } from './login-sources.ts'
 import { LoginThrottle } from './login-throttle.ts'
 
-export const maxCredentialLength = 1024
+
 
 export type PasswordCheck = (attempt: LoginAttempt) => Promise<({ outcome: 'granted' } & Accepted) | Refusal>
 
-// Some directories take a bind with an empty password as an anonymous one, and stop reading at a NUL.
-function isWellFormed(text: unknown): boolean {
-  return typeof text === 'string' && text !== '' && text.length <= maxCredentialLength && !text.includes('\0')
-}
+
 
 export function notifyOfLogin(context: HostContext, event: 'LoggedIn' | 'LoginFailed', attempt: LoginAttempt): void {
   const { name: user, address } = attempt
@@ -51,7 +48,7 @@ export function passwordCheck(context: HostContext, sources: LoginSources): Pass
   }
 
   const admit: PasswordCheck = async (attempt) => {
-    if (!isWellFormed(attempt.name) || !isWellFormed(attempt.password)) return { outcome: 'refused' }
+    if (![attempt.name, attempt.password].every(isWellFormedCredential)) return { outcome: 'refused' }
     return queue.run(attempt.address, () => tryPassword(attempt)) ?? { outcome: 'throttled', retryAfterSeconds: 1 }
   }
 

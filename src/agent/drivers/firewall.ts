@@ -24,6 +24,7 @@ export default defineDriver(firewallPart, async (context) => {
   const stored = await rememberedSettings<Confirmed>(join(context.options.dataDir, 'firewall.json'), context.log)
   let confirmed = stored.atStart ?? { hashes: [] }
   let loaded: { content: FirewallContent; shape: string } | undefined
+  const closing = new AbortController()
   let queue: Promise<unknown> = Promise.resolve()
   const inTurn = (work: () => Promise<void>): Promise<void> => (queue = queue.then(work, work)) as Promise<void>
   const reachesHub = (): Promise<boolean> =>
@@ -57,20 +58,24 @@ export default defineDriver(firewallPart, async (context) => {
   }
 
   async function reachesHubWithin(limitMs: number): Promise<boolean> {
-    for (const end = performance.now() + limitMs; performance.now() < end; await delay(200)) {
-      if (await Promise.race([reachesHub(), delay(end - performance.now(), false, { ref: false })])) return true
-    }
+    const over = AbortSignal.any([closing.signal, AbortSignal.timeout(limitMs)])
+    const givenUp = pause(limitMs, over).then(() => false)
+    for (; !over.aborted; await pause(200, over)) if (await Promise.race([reachesHub(), givenUp])) return true
     return false
   }
 
-  async function tryOut(content: FirewallContent): Promise<void> {
+  async function tryOut(hash: string, content: FirewallContent): Promise<void> {
+    if (confirmed.content && hash === confirmed.hashes[0]) return load(content)
     // An agent that was killed in mid-trial has left the rules of that trial behind.
     if (!loaded) await load(confirmed.content)
-    if (!(await reachesHub()))
+    if (!(await reachesHub())) {
+      // A Rollout goes back to earlier rules also without a link.
+      if (confirmed.hashes.includes(hash)) return load(content)
       throw new PartError(
         'ApplyFailed',
         'new rules wait until the hub can be reached, since only that can confirm them',
       )
+    }
     await load(content)
     if (await reachesHubWithin(content.confirmMs)) return
     await load(confirmed.content)
@@ -104,7 +109,11 @@ export default defineDriver(firewallPart, async (context) => {
       ),
     lookEveryMs,
   )
-  context.onClose(() => clearInterval(timer))
+  context.onClose(async () => {
+    clearInterval(timer)
+    closing.abort()
+    await queue.catch(() => undefined)
+  })
 
   return {
     apply: ({ hash, content }) =>
@@ -115,7 +124,7 @@ export default defineDriver(firewallPart, async (context) => {
             "the host's firewall is left alone; start the agent with --firewall to load the rules",
             { permanent: true },
           )
-        await (confirmed.hashes.includes(hash) ? load(content) : tryOut(content)).catch((error: unknown) => {
+        await tryOut(hash, content).catch((error: unknown) => {
           throw error instanceof PartError ? error : new PartError('ApplyFailed', errorMessage(error))
         })
         await stored.save(

@@ -6,7 +6,7 @@ import { ownTable } from './ruleset.ts'
 interface Listed {
   family?: string
   name?: string
-  table?: string
+  
   comment?: string
   expr?: { counter?: { packets: number; bytes: number } }[]
 }
@@ -42,24 +42,27 @@ export async function transact(commands: readonly object[]): Promise<void> {
   await nft(['--file', '-'], JSON.stringify({ nftables: commands }))
 }
 
+async function list(...what: string[]): Promise<Listed[]> {
+  const { nftables } = JSON.parse(await nft(['list', ...what])) as { nftables: Record<string, Listed>[] }
+  return nftables.flatMap((entry) => (entry.metainfo ? [] : Object.values(entry)))
+}
+
+/** Of other tables it reads only the names: a container network's rules can run to megabytes. */
 export async function readKernelRules(): Promise<KernelRules> {
-  const { nftables } = JSON.parse(await nft(['list', 'ruleset'])) as { nftables: Record<string, Listed>[] }
-  const items = nftables.flatMap((entry) => Object.entries(entry))
-  const isOurs = ([sort, { family, name, table }]: [string, Listed]): boolean =>
-    family === ownTable.family && (sort === 'table' ? name : table) === ownTable.name
+  const tables = (await list('tables')).map(({ family, name }) => `${family} ${name}`)
+  const ours = `${ownTable.family} ${ownTable.name}`
+  const items = tables.includes(ours) ? await list('table', ownTable.family, ownTable.name) : []
   const counters: KernelRules['counters'] = new Map()
-  for (const [, { comment = '', expr = [] }] of items.filter(isOurs)) {
+  for (const { comment = '', expr = [] } of items) {
     const counted = expr.find(({ counter }) => counter)?.counter
     const { packets = 0, bytes = 0 } = counters.get(parseInt(comment)) ?? {}
     if (counted) counters.set(parseInt(comment), { packets: packets + counted.packets, bytes: bytes + counted.bytes })
   }
   return {
-    shape: JSON.stringify(items.filter(isOurs), (key, value: unknown) =>
+    shape: JSON.stringify(items, (key, value: unknown) =>
       key === 'handle' || key === 'counter' ? undefined : value,
     ),
-    foreignTables: items.flatMap((item) =>
-      item[0] === 'table' && !isOurs(item) ? [`${item[1].family} ${item[1].name}`] : [],
-    ),
+    foreignTables: tables.filter((table) => table !== ours),
     counters,
   }
 }

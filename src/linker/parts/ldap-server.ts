@@ -24,7 +24,7 @@ function ciphersOf(field: Field, cipherList: string): Pick<NonNullable<LdapConte
       `"${unknown}" is not supported; use NORMAL, and remove any of ${removals.map((each) => `-${each}`).join(', ')}`,
     )
   const removes = (name: string): boolean => words.some((word) => word.slice(1) === name)
-  const minVersion = removes('VERS-TLS1.0') ? (removes('VERS-TLS1.1') ? 'TLSv1.2' : 'TLSv1.1') : 'TLSv1'
+  const minVersion = removes('VERS-TLS1.1') ? 'TLSv1.2' : removes('VERS-TLS1.0') ? 'TLSv1.1' : 'TLSv1'
   // OpenSSL allows old protocols and SHA-1 signatures only at its lowest level.
   const isLax = minVersion !== 'TLSv1.2' || !removes('SIGN-RSA-SHA1') || !removes('SIGN-ECDSA-SHA1')
   return {
@@ -69,10 +69,7 @@ function linkLookUp(field: Field, { search, login }: Spec): Pick<LdapContent, 's
     bindDN,
     bindPassword:
       bindPasswordSecretRef &&
-      field
-        .at('login', 'bindPasswordSecretRef')
-        .secretValue(bindPasswordSecretRef)
-        ?.replace(/\r?\n$/, ''),
+      passwordIn(field.at('login', 'bindPasswordSecretRef'), bindPasswordSecretRef),
   }
 }
 

@@ -11,14 +11,7 @@ async function linkUser(context: LinkContext, user: Resource<'User'>): Promise<P
   const field = context.specField(user)
   const name = (spec.name ?? metadata.name).normalize('NFC')
   roles.forEach((role, index) => checkRole(field.at('roles', index), role))
-  // A Secret made from a file usually ends in a line break, which nobody types.
-  const text =
-    passwordSecretRef &&
-    field
-      .at('passwordSecretRef')
-      .secretValue(passwordSecretRef)
-      ?.replace(/\r?\n$/, '')
-  if (text === '') field.at('passwordSecretRef').error('Invalid', 'the password is empty; set one')
+  const text = passwordSecretRef && passwordIn(field.at('passwordSecretRef'), passwordSecretRef)
   // The uid is random and lasts, so the same password gives the same plan.
   const salt = `${metadata.uid} ${metadata.name}`
   const isWorthHashing = text && metadata.uid !== undefined

@@ -14,3 +14,10 @@ export function basicLoginIn(authorization: string | undefined): PasswordLogin |
   const colon = text.indexOf(':')
   return colon < 0 ? undefined : { name: text.slice(0, colon), password: text.slice(colon + 1) }
 }
+
+export const maxCredentialLength = 1024
+
+/** Some directories take a bind with an empty password as an anonymous one, and stop reading at a NUL. */
+export function isWellFormedCredential(text: unknown): boolean {
+  return typeof text === 'string' && text !== '' && text.length <= maxCredentialLength && !text.includes('\0')
+}

@@ -129,6 +129,7 @@ export type Reason =
   | 'RolledBack'
   | 'RuleHidden'
   | 'Running'
+  | 'SearchFailed'
   | 'Simulated'
   | 'SourceMissing'
   | 'StorageExceeded'
