@@ -1,3 +1,10 @@
+import { withConnection } from './ldap-connection.ts'
+import { escapeDnValue, normalDn } from '../../protocol/access/distinguished-name.ts'
+import { errorMessage } from '../../resources/error-message.ts'
+import { callerWith } from '../../protocol/access/caller.ts'
+import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
+import { type LdapContent, userPlaceholder } from '../../protocol/parts/ldap-server.ts'
+import type { Finding } from '../../protocol/report.ts'
 import {
   type Client as LdapClient,
   type Entry,
@@ -66,7 +73,11 @@ export class LdapDirectory implements Directory {
   /** The steps of a login that need no user. */
   async #rehearse(client: LdapClient): Promise<Finding[]> {
     const { search } = this.#content
-    if (!search) return client.search('', { scope: 'base' }).catch(unlessAnswered).then(() => [])
+    if (!search)
+      return client
+        .search('', { scope: 'base' })
+        .catch(unlessAnswered)
+        .then(() => [])
     try {
       await this.#bindAsReader(client)
     } catch (error) {

@@ -1,3 +1,4 @@
+import { isWellFormedCredential } from '../../protocol/access/authorization-header.ts'
 import { Counter } from 'prom-client'
 import type { LoginAttempt, Refusal } from '../../protocol/services/access.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
@@ -5,11 +6,7 @@ import { LoginQueue } from './login-queue.ts'
 import type { Accepted, LoginSources } from './login-sources.ts'
 import { LoginThrottle } from './login-throttle.ts'
 
-
-
 export type PasswordCheck = (attempt: LoginAttempt) => Promise<({ outcome: 'granted' } & Accepted) | Refusal>
-
-
 
 export function notifyOfLogin(context: HostContext, event: 'LoggedIn' | 'LoginFailed', attempt: LoginAttempt): void {
   const { name: user, address } = attempt

@@ -1,5 +1,5 @@
+import { pause } from '../../protocol/backoff.ts'
 import { join } from 'node:path'
-import { setTimeout as delay } from 'node:timers/promises'
 import { type FilterRule, type FirewallContent, firewallPart, firewallService } from '../../protocol/parts/firewall.ts'
 import { readCounter } from '../../protocol/read-metrics.ts'
 import { agentService } from '../../protocol/services/agent.ts'

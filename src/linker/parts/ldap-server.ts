@@ -1,3 +1,4 @@
+import { passwordIn } from '../access/password.ts'
 import { normalDn } from '../../protocol/access/distinguished-name.ts'
 import { authorityOf } from '../../protocol/listen.ts'
 import { type LdapContent, ldapServerPart, userPlaceholder } from '../../protocol/parts/ldap-server.ts'
@@ -68,8 +69,7 @@ function linkLookUp(field: Field, { search, login }: Spec): Pick<LdapContent, 's
     search,
     bindDN,
     bindPassword:
-      bindPasswordSecretRef &&
-      passwordIn(field.at('login', 'bindPasswordSecretRef'), bindPasswordSecretRef),
+      bindPasswordSecretRef && passwordIn(field.at('login', 'bindPasswordSecretRef'), bindPasswordSecretRef),
   }
 }
 

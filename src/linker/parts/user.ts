@@ -1,3 +1,4 @@
+import { passwordIn } from '../access/password.ts'
 import { hashPassword } from '../../protocol/access/password-hash.ts'
 import { type UserContent, userPart } from '../../protocol/parts/user.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
