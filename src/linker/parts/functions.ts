@@ -1,4 +1,9 @@
-import { functionPart, type FunctionContent, type FunctionEnvironment } from '../../protocol/parts/function.ts'
+import {
+  functionPart,
+  type FunctionContent,
+  type FunctionEnvironment,
+  urlsRevokedAnnotation,
+} from '../../protocol/parts/function.ts'
 import type { EnvValues } from '../../protocol/sandbox-code.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
@@ -40,7 +45,8 @@ function linkEnv(field: Field, spec: Spec, environment: FunctionEnvironment): En
   return { values: { ...plain, ...secrets }, secrets: Object.values(secrets) }
 }
 
-function linkPublic(field: Field, settings: Spec['public']): FunctionContent['public'] {
+function linkPublic(field: Field, { spec, metadata }: Resource<'Function'>): FunctionContent['public'] {
+  const settings = spec.public
   if (!settings?.enabled) return undefined
   const { apiUser, keyVersion, keySecretRef } = settings
   const key = keySecretRef && field.at('keySecretRef').secretValue(keySecretRef)
@@ -49,7 +55,7 @@ function linkPublic(field: Field, settings: Spec['public']): FunctionContent['pu
       .at('keySecretRef')
       .error('Invalid', `the key could be guessed; use at least ${minKeyLength} random characters`)
   }
-  return { apiUser, keyVersion, key }
+  return { apiUser, keyVersion, revokedAt: metadata.annotations?.[urlsRevokedAnnotation], key }
 }
 
 function linkSignature(field: Field, signature: Spec['signature']): FunctionContent['signature'] {
@@ -70,7 +76,7 @@ async function linkFunction(context: LinkContext, resource: Resource<'Function'>
     tag: spec.tag,
     globalEnv: usesGlobalEnv ? context.derive(globalEnv) : undefined,
     signature: linkSignature(field.at('signature'), spec.signature),
-    public: linkPublic(field.at('public'), spec.public),
+    public: linkPublic(field.at('public'), resource),
     grants: linkGrants(field, spec),
     limits: linkLimits(field.at('limits'), spec.limits),
     uploadMb: spec.limits.uploadMb,

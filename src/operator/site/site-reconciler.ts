@@ -1,3 +1,4 @@
+import { urlsRevokedAnnotation } from '../../protocol/parts/function.ts'
 import type { StoredObject } from '../../kube/api-object.ts'
 import { LinkCache } from '../../linker/link-cache.ts'
 import type { LinkedPart } from '../../linker/link.ts'
@@ -29,7 +30,12 @@ function changesLinking(object: StoredObject | undefined, before: StoredObject |
   const kind = (object ?? before)?.kind ?? ''
   if (!isKind(kind)) return true
   const identity = (each?: StoredObject): string =>
-    [each?.metadata.uid, each?.metadata.generation, each?.metadata.deletionTimestamp].join()
+    [
+      each?.metadata.uid,
+      each?.metadata.generation,
+      each?.metadata.deletionTimestamp,
+      each?.metadata.annotations?.[urlsRevokedAnnotation],
+    ].join()
   return kinds[kind].runsOnNodes && identity(object) !== identity(before)
 }
 

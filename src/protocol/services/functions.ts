@@ -12,5 +12,5 @@ const urlRequest = z.object({
 
 export const functionsService = defineService('functions', 'sandbox', {
   /** Whoever has the URL can run the Function, so making one counts as a write. */
-  signUrl: call<z.infer<typeof urlRequest>, { origin: string; path: string }>('write', urlRequest),
+  signUrl: call<z.infer<typeof urlRequest>, { origin: string; path: string; resource: string }>('write', urlRequest),
 })

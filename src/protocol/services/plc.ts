@@ -116,6 +116,8 @@ export interface Assignment {
   value: unknown
 }
 
+const within = z.optional(z.array(z.string()))
+
 /**
  * Values of one task come from one cycle, and writes to one task land together between two cycles.
  * With `within`, a path that those `plcAccess` patterns do not cover is `Forbidden`.
@@ -125,11 +127,11 @@ export const plcService = defineService('plc', 'plc', {
   /** `undefined` without a project. */
   describe: call<unknown, ProjectDescription | undefined>('read', none),
   statistics: call<unknown, TaskStatistics[]>('read', none),
-  read: call<{ paths: string[]; within?: string[] }, Value[]>('read', z.object({ paths })),
+  read: call<{ paths: string[]; within?: string[] }, Value[]>('read', z.object({ paths, within })),
   /** The present values, and then each change, looked for every 100 ms unless set. */
   watch: stream<{ paths: string[]; intervalMs?: number }, LiveValues>('read', z.object({ paths, intervalMs })),
 
-  write: call<{ values: Assignment[]; within?: string[] }, void>('write', z.object({ values })),
+  write: call<{ values: Assignment[]; within?: string[] }, void>('write', z.object({ values, within })),
   force: call<{ values: Assignment[] }, void>('write', z.object({ values })),
   /** Without paths it releases all. */
   unforce: call<{ paths?: string[] }, void>('write', z.object({ paths: z.optional(paths) })),

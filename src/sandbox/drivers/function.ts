@@ -43,7 +43,7 @@ export default defineDriver(functionPart, async (context) => {
       const signer = content.public && new UrlSigner(content, content.public.key ?? (await context.use(nodeSigningKey)))
       const workloads = { public: await load(part, 'public'), dev: await load(part, 'dev') }
       await workloads.public.start()
-      retire(registry.set(part.name, { content, workloads, signer }))
+      retire(registry.set(part.name, { resource: part.name, content, workloads, signer }))
     },
     remove({ name }) {
       retire(registry.set(name, undefined))

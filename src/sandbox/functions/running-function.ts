@@ -9,6 +9,8 @@ import type { UrlSigner } from './url-signatures.ts'
 
 /** One version of a Function's resource, with a workload for each environment. */
 export interface RunningFunction {
+  /** Its `metadata.name`. */
+  resource: string
   content: FunctionContent
   workloads: Record<FunctionEnvironment, Workload>
   /** Only where signed URLs work. */

@@ -28,7 +28,7 @@ export class UrlSigner {
   constructor({ name, uid, public: settings }: FunctionContent, key: string) {
     this.#key = key
     // A key from a Secret is meant to outlast the resource, as when a cluster is rebuilt from Git.
-    this.#subject = JSON.stringify([name, settings?.key ? '' : uid, settings?.keyVersion])
+    this.#subject = JSON.stringify([name, settings?.key ? '' : uid, settings?.keyVersion, settings?.revokedAt])
   }
 
   sign(environment: FunctionEnvironment, lifetimeMs?: number): string {

@@ -57,6 +57,8 @@ export class GuestBundles {
       format: 'iife',
       globalName: 'bundle',
       platform: 'browser',
+      // bcryptjs looks for it as it loads. Timers belong to a call, so no library has them.
+      define: { setTimeout: 'undefined' },
       minifyWhitespace: true,
       legalComments: 'none',
       logLevel: 'silent',

@@ -24,6 +24,7 @@ const serveFunctions: Feature<void> = async (context) => {
     signUrl: ({ ref, environment, lifetimeMs }) => ({
       origin: originOf(context.options, front.ports),
       path: registry.signedPath(ref, environment, lifetimeMs),
+      resource: registry.get(ref).resource,
     }),
   })
 }
