@@ -13,7 +13,7 @@ import { RetainStore } from './control/retain-store.ts'
 import { mail } from './data-space/area-map.ts'
 import { DataSpace, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
 import { SharedArea } from './data-space/shared-area.ts'
-import { feedsOf } from './data-space/wiring.ts'
+import { feedsOf, copyTableOf } from './data-space/wiring.ts'
 import { publishEsmData, statisticsOf } from './tasks/statistics.ts'
 
 /** Paths that were resolved once, and again after each online change. */
@@ -162,7 +162,8 @@ export class Plc {
   device(name: string): DevicePorts {
     const { controller, project } = this
     const index = project?.layout.areas.findIndex((area) => area.kind === 'device' && area.name === name) ?? -1
-    const feeds = feedsOf(project?.wires ?? [], index)
+    const looped = project?.wires.filter(({ start, end }) => start.port.area === index && end.port.area === index)
+    const feeds = [...feedsOf(project?.wires ?? [], index), { source: index, table: copyTableOf(looped ?? []) }]
     const ports = project?.layout.ports.filter(({ area, safeValue }) => area === index && safeValue !== undefined) ?? []
     const size = project?.layout.areas[index]?.size ?? 0
     const current = (): DataSpace | undefined => (controller.space?.project === project ? controller.space : undefined)

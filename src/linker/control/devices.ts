@@ -103,13 +103,15 @@ function linkChannel(
 }
 
 export function linkDevices(context: LinkContext): DeviceDefinition<IoSettings>[] {
-  const named = context
-    .all('IoDevice')
-    .map((device) => ({
-      device,
-      field: context.specField(device),
-      name: `${device.spec.component ?? defaultComponent}/${device.spec.name ?? device.metadata.name}`,
-    }))
+  const named = context.all('IoDevice').map((device) => ({
+    device,
+    field: context.specField(device),
+    name: `${device.spec.component ?? defaultComponent}/${device.spec.name ?? device.metadata.name}`,
+  }))
+  for (const [port, [first, ...others]] of Map.groupBy(named, ({ device }) => device.spec.modbusServer?.port)) {
+    const message = `IoDevice/${first?.device.metadata.name} listens on port ${port} too; choose another`
+    for (const { field } of port ? others : []) field.at('modbusServer', 'port').error('Duplicate', message)
+  }
   return withoutDuplicates(named, 'IoDevice named').map(({ device: { spec, metadata }, field, name }) => {
     const { modbusClient, modbusServer, processImage, simulated, onLinkLoss } = spec
     const linked = spec.channels.flatMap(

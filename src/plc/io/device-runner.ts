@@ -24,6 +24,7 @@ export class DeviceRunner {
   readonly #stopping = new AbortController()
   readonly #running: Promise<void>
   #endsSafely = true
+  #waking = new AbortController()
 
   /** It begins once `predecessor` has let go of the device. */
   constructor(
@@ -34,7 +35,8 @@ export class DeviceRunner {
     this.definition = definition
     this.ports = ports
     this.#listenAddress = options.listenAddress
-    this.#onProblem = options.onProblem
+    // Once it is stopped, the status belongs to its successor.
+    this.#onProblem = (problem) => (this.#stopping.signal.aborted ? undefined : options.onProblem(problem))
     this.#byName = new Map(definition.ports.map((port) => [port.name, port]))
     this.#running = Promise.resolve(options.predecessor).then(() => this.#run())
   }
@@ -43,7 +45,18 @@ export class DeviceRunner {
   stop(isReplaced: boolean): Promise<void> {
     this.#endsSafely = !isReplaced
     this.#stopping.abort()
+    this.hurry()
     return this.#running
+  }
+
+  /** Exchanges at once, however long `pollInterval` is. */
+  hurry(): void {
+    this.#waking.abort()
+  }
+
+  async #rest(ms: number): Promise<void> {
+    await pause(ms, this.#waking.signal)
+    if (this.#waking.signal.aborted) this.#waking = new AbortController()
   }
 
   async #run(): Promise<void> {
@@ -52,7 +65,7 @@ export class DeviceRunner {
     const load = Object.entries(drivers).find(([key]) => settings[key as keyof typeof drivers])?.[1]
     const backoff = new Backoff(100, 2000)
     // A simulated device has no link; only its outputs are kept up to date.
-    for (; !load && !signal.aborted; await pause(settings.pollMs, signal)) this.ports.outputs()
+    for (; !load && !signal.aborted; await this.#rest(settings.pollMs)) this.ports.outputs()
     while (load && !signal.aborted) {
       let link: IoLink | undefined
       try {
@@ -77,13 +90,14 @@ export class DeviceRunner {
   async #exchangeUntilStopped(link: IoLink, backoff: Backoff): Promise<void> {
     const { signal } = this.#stopping
     const { pollMs } = this.definition.settings
-    for (let due = performance.now(); !signal.aborted; await pause(due - performance.now(), signal)) {
+    for (let due = performance.now(); !signal.aborted; await this.#rest(due - performance.now())) {
       const inputs = await link.exchange(this.#rawValues(this.ports.outputs(), true))
       const staleness = link.staleness?.()
       if (staleness) this.#lose(staleness)
       else this.#accept(inputs)
       backoff.reset()
-      due = Math.max(due + pollMs, performance.now() + 1)
+      const now = performance.now()
+      due = Math.max(Math.min(due, now) + pollMs, now + 1)
     }
   }
 

@@ -65,9 +65,10 @@ const modbusClient: IoDriver = async ({ settings }) => {
       for (const [channel, value] of outputs) sent.set(channel, value)
       for (const { table, address, count } of writes) {
         const cells = [...sent.cells(table, address, count)]
-        await (table === 'coil'
-          ? client.writeCoils(address, cells.map(Boolean))
-          : client.writeRegisters(address, cells))
+        if (table !== 'coil') await client.writeRegisters(address, cells)
+        // Simple devices know how to write one coil, and not several.
+        else if (count === 1) await client.writeCoil(address, cells[0] === 1)
+        else await client.writeCoils(address, cells.map(Boolean))
       }
       for (const block of reads)
         received.cells(block.table, block.address, block.count).set(await readBlock(client, block))

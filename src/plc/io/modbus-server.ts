@@ -103,12 +103,15 @@ const modbusServer: IoDriver = async ({ settings, listenAddress, inputs }) => {
   })
   server.maxConnections = maxConnections
   await listen(server, port, listenAddress, 'spec.modbusServer.port')
+  const isStale = (): boolean => performance.now() - lastRequestAt > settings.timeoutMs
   return {
     async exchange(outputs) {
       for (const [channel, value] of outputs) tables.set(channel, value)
+      // Otherwise an old command would come back with the first read of any client.
+      if (isStale() && settings.onLinkLoss === 'zero') for (const channel of inputs.keys()) tables.set(channel, 0)
       return new Map(Array.from(inputs.keys(), (channel) => [channel, tables.get(channel)]))
     },
-    staleness: () => (performance.now() - lastRequestAt > settings.timeoutMs ? 'no client is asking' : undefined),
+    staleness: () => (isStale() ? 'no client is asking' : undefined),
     close() {
       server.close()
       for (const socket of sockets) socket.destroy()

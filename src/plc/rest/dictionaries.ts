@@ -1,17 +1,39 @@
-import { alignmentOf, type DataType, sizeOf, storageOf } from '../../protocol/ports/types.ts'
+import { esmDataName } from '../../protocol/ports/layout.ts'
+import type { PortRef } from '../../protocol/ports/port-directory.ts'
+import { alignmentOf, type DataType, sizeOf, type Storage, storageOf } from '../../protocol/ports/types.ts'
 import { formatValue } from '../../protocol/ports/values.ts'
 import { LoadedProject } from '../data-space/data-space.ts'
 import { isHmi, typeNameOf } from './hmi-paths.ts'
 
+const runtimeTypes: Record<Storage, string> = {
+  bool: 'Boolean',
+  int8: 'SByte',
+  uint8: 'Byte',
+  int16: 'Int16',
+  uint16: 'UInt16',
+  int32: 'Int32',
+  uint32: 'UInt32',
+  int64: 'Int64',
+  uint64: 'UInt64',
+  float32: 'Single',
+  float64: 'Double',
+}
+
+/** Some clients poll all that is listed, so of the system variables only the tick counter is. */
+function listedIn({ layout, directory }: LoadedProject): PortRef[] {
+  return layout.ports
+    .filter(isHmi)
+    .map(({ name }) => directory.resolve(name === esmDataName ? `${name}.ESM_INFOS[1].TICK_COUNT` : name))
+}
+
 export function dataDictionary(project: LoadedProject): object {
-  const entries = project.layout.ports.filter(isHmi).map((port) => {
-    const ref = { path: port.name, port, type: port.type, offset: port.offset }
-    const isSimple = port.type.kind === 'elementary' || port.type.kind === 'string'
+  const entries = listedIn(project).map((ref) => {
+    const isSimple = ref.type.kind === 'elementary' || ref.type.kind === 'string'
     const value = isSimple ? project.initialValue(ref) : ''
-    const text = typeof value === 'string' ? value : formatValue(port.type, value).toUpperCase()
+    const text = typeof value === 'string' ? value : formatValue(ref.type, value)
     return [
-      port.name,
-      { Type: typeNameOf(port.type), InitValue: text, ...(project.whyReadOnly(ref) && { ReadOnly: true }) },
+      ref.path,
+      { Type: typeNameOf(ref.type), InitValue: text, ...(project.whyReadOnly(ref) && { ReadOnly: true }) },
     ] as const
   })
   return {
@@ -44,7 +66,12 @@ export function typeDictionary(project: LoadedProject): object {
   function add(type: DataType): void {
     const Name = typeNameOf(type)
     if (types.has(Name)) return
-    const RuntimeType = type.kind === 'elementary' ? storageOf[type.name] : type.kind
+    const RuntimeType =
+      type.kind === 'elementary'
+        ? `System.${runtimeTypes[storageOf[type.name]]}`
+        : type.kind === 'string'
+          ? 'System.String'
+          : Name
     types.set(Name, {
       Name,
       RuntimeType,
@@ -55,6 +82,6 @@ export function typeDictionary(project: LoadedProject): object {
     if (type.kind === 'array') add(type.element)
     if (type.kind === 'struct') for (const member of type.members) add(member.type)
   }
-  for (const { type } of project.layout.ports.filter(isHmi)) add(type)
+  for (const { type } of listedIn(project)) add(type)
   return { $schema: 'http://json-schema.org/draft-04/schema#', title: 'TypeDictionary', Types: [...types.values()] }
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { Plc } from '../plc.ts'
-import { outcomeOf, pathsIn, readSelections, select, type Selection, typeNameOf } from './hmi-paths.ts'
+import { outcomeOf, pathsIn, readSelections, type Selection, typeNameOf, selectAll } from './hmi-paths.ts'
 import { type Lease, Leases } from './leases.ts'
 import { pageOf, type RestAnswer, type RestCall } from './rest-call.ts'
 import { RestError, tooMany } from './rest-error.ts'
@@ -13,8 +13,9 @@ interface Group {
   resolved?: { project: unknown; selections: Selection[] }
 }
 
-export const groupTimeoutMs = 120_000
+const groupTimeoutMs = 120_000
 const maxGroups = 1000
+const maxPathsInAll = 100_000
 
 /** Lists of variables that are read together. They outlast online changes. */
 export class Groups {
@@ -53,7 +54,9 @@ export class Groups {
     const same = all.find(
       (each) => each.owner === owner && each.prefix === wanted.prefix && isDeepStrictEqual(each.paths, wanted.paths),
     )
-    if (!same && all.length >= maxGroups) throw tooMany('groups', `there may be ${maxGroups} groups`)
+    const pathCount = all.reduce((sum, { paths }) => sum + paths.length, wanted.paths.length)
+    if (!same && (all.length >= maxGroups || pathCount > maxPathsInAll))
+      throw tooMany('groups', `there may be ${maxGroups} groups, with ${maxPathsInAll} paths in all`)
     const group = (same && this.#groups.use(same.id)) ?? this.#groups.add(wanted, groupTimeoutMs)
     return { status: same ? 200 : 201, location: `${base}/groups/${group.id}`, body: this.#describe(group, () => ({})) }
   }
@@ -91,7 +94,13 @@ export class Groups {
   #selections(group: Group): Selection[] {
     const { project } = this.#plc
     if (!group.resolved || group.resolved.project !== project)
-      group.resolved = { project, selections: group.paths.map((path) => select(this.#plc, group.prefix + path)) }
+      group.resolved = {
+        project,
+        selections: selectAll(
+          this.#plc,
+          group.paths.map((path) => group.prefix + path),
+        ),
+      }
     return group.resolved.selections
   }
 

@@ -1,12 +1,16 @@
 import type { Port } from '../../protocol/ports/layout.ts'
 import type { PortRef } from '../../protocol/ports/port-directory.ts'
-import { type DataType, formatType } from '../../protocol/ports/types.ts'
+import { type DataType, formatType, sizeOf } from '../../protocol/ports/types.ts'
 import type { Value } from '../../protocol/ports/values.ts'
 import { Plc } from '../plc.ts'
 import { RequestFields } from './request-fields.ts'
 import { type Domain, invalidRequest, RestError } from './rest-error.ts'
 
 export const maxPaths = 10_000
+/** The thread that answers also exchanges field I/O, so no request may hold it for long. */
+const maxValueBytes = 1024 * 1024
+
+const maxPathLength = 1024
 
 export const isHmi = ({ expose }: Port): boolean => expose.includes('hmi')
 
@@ -43,9 +47,23 @@ function expand(plc: Plc, path: string): string[] {
 }
 
 export function select(plc: Plc, path: string): Selection {
-  const refs = path.length > 1024 ? [undefined] : expand(plc, path).map((each) => plc.project?.directory.find(each))
+  const refs =
+    path.length > maxPathLength ? [undefined] : expand(plc, path).map((each) => plc.project?.directory.find(each))
   if (refs.every((ref) => ref !== undefined) && refs.every(({ port }) => isHmi(port))) return { path, refs }
   return { path, refs: [], error: 'there is no such port, or its expose lacks hmi' }
+}
+
+/** Refuses more than one request may read or write. */
+export function selectAll(plc: Plc, paths: readonly string[]): Selection[] {
+  let [count, bytes] = [0, 0]
+  return paths.map((path) => {
+    const selection = select(plc, path)
+    count += Math.max(selection.refs.length, path.slice(0, maxPathLength).split(';').length)
+    for (const { type } of selection.refs) bytes += sizeOf(type)
+    if (count > maxPaths || bytes > maxValueBytes)
+      throw invalidRequest('variables', `a request covers at most ${maxPaths} paths or indices, and 1 MiB of values`)
+    return selection
+  })
 }
 
 /** One value for each selection; those of one task come from one cycle. */

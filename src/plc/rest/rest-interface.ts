@@ -40,7 +40,8 @@ export class RestInterface {
     this.#plc = plc
     this.#log = context.log
     this.#routes = {
-      'GET ': reading(() => ({ body: { version: interfaceVersion, title: 'Edgewright REST data interface' } })),
+      // Clients ask this first, to learn whether they must log in.
+      'GET ': { handle: () => ({ body: { version: interfaceVersion } }) },
       'POST auth/*': {
         handle(call) {
           if (call.id === 'auth-token') return login.issueCode(call)
@@ -83,7 +84,7 @@ export class RestInterface {
       )
       const session = fields.text('sessionID')?.replace(/^""$/, '')
       if (session && route.needs) this.#sessions.use(session)
-      if (route.needs && resource) this.#project()
+      if (route.needs) this.#project()
       const base = `https://${request.headers.host ?? ''}/_pxc_api/${version}`
       const {
         status = 200,

@@ -1,10 +1,9 @@
 import * as z from 'zod/mini'
-import type { PortRef } from '../../protocol/ports/port-directory.ts'
 import { checkedValue } from '../../protocol/ports/values.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { Plc } from '../plc.ts'
-import { maxPaths, outcomeOf, pathsIn, readSelections, select, type Selection } from './hmi-paths.ts'
+import { maxPaths, outcomeOf, pathsIn, readSelections, select, type Selection, selectAll } from './hmi-paths.ts'
 import type { RestAnswer, RestCall } from './rest-call.ts'
 import { invalidRequest, RestError } from './rest-error.ts'
 
@@ -14,7 +13,10 @@ const writes = z
 
 export function readVariables(plc: Plc, { fields, id }: RestCall): RestAnswer {
   const prefix = fields.text('pathPrefix') ?? ''
-  const selections = (id ? [id] : pathsIn(fields, 'variables')).map((path) => select(plc, prefix + path))
+  const selections = selectAll(
+    plc,
+    (id ? [id] : pathsIn(fields, 'variables')).map((path) => prefix + path),
+  )
   const values = readSelections(plc, selections)
   return {
     body: {
@@ -26,13 +28,12 @@ export function readVariables(plc: Plc, { fields, id }: RestCall): RestAnswer {
   }
 }
 
-function found(plc: Plc, path: string): Selection {
-  const selection = select(plc, path)
+function found(selection: Selection): Selection {
   if (selection.error)
     throw new RestError(404, {
       domain: 'variables',
       reason: 'invalidNames',
-      message: `${path.slice(0, 200)}: ${selection.error}`,
+      message: `${selection.path.slice(0, 200)}: ${selection.error}`,
     })
   return selection
 }
@@ -59,26 +60,39 @@ export async function writeVariables(plc: Plc, { fields }: RestCall): Promise<Re
       'variables must be a list of path, value and, if any, valueType Constant or Variable',
     )
   const assignments: Assignment[] = []
-  const variables = items.map(({ path, value: given, valueType }) => {
-    const selection = found(plc, prefix + path)
-    const source = (): string => (select(plc, prefix + String(given)).error ? String(given) : prefix + String(given))
-    const own = assignmentsOf(
-      selection,
-      valueType === 'Variable' ? readSelections(plc, [found(plc, source())])[0] : given,
-    )
+  const selections = selectAll(
+    plc,
+    items.map(({ path }) => prefix + path),
+  ).map(found)
+  const sourcePaths = items
+    .filter(({ valueType }) => valueType === 'Variable')
+    .map(({ value }) => (select(plc, prefix + String(value)).error ? String(value) : prefix + String(value)))
+  const copied = readSelections(plc, selectAll(plc, sourcePaths).map(found))
+  const stored = selections.map((selection, index) => {
+    const { value: given, valueType } = items[index] ?? {}
+    const own = assignmentsOf(selection, valueType === 'Variable' ? copied.shift() : given)
     try {
       for (const assignment of own) plc.checkWrite(assignment)
     } catch (error) {
       throw invalidRequest('variables', `${selection.path}: ${errorMessage(error)}`)
     }
     assignments.push(...own)
-    const stored = own.map(({ value }, index) => checkedValue((selection.refs[index] as PortRef).type, value))
-    return {
-      path: selection.path,
-      value: own.length === 1 ? stored[0] : stored.flat(),
-      uri: `/_pxc_api/api/variables/${selection.path}`,
-    }
+    const [ref, ...more] = selection.refs
+    return ref?.type.kind === 'elementary' && more.length === 0 ? checkedValue(ref.type, own[0]?.value) : undefined
   })
   await plc.write(assignments)
+  // A program may have changed a value again by now, but only reading tells the members that a write left out.
+  const present = readSelections(
+    plc,
+    selectAll(
+      plc,
+      selections.map(({ path }) => path),
+    ),
+  )
+  const variables = selections.map(({ path }, index) => ({
+    path,
+    value: stored[index] ?? present[index],
+    uri: `/_pxc_api/api/variables/${path}`,
+  }))
   return { body: { variables } }
 }

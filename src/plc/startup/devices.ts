@@ -84,6 +84,9 @@ export default async function runDevices(context: HostContext): Promise<void> {
     for (const device of devices) if (!runners.has(device.name)) runners.set(device.name, start(device, predecessor))
   })
 
+  // Safe values do not wait for the next poll.
+  core.events.on('status', () => runners.forEach((runner) => runner.hurry()))
+
   context.onClose(async () => {
     await core.controller.shutDown()
     await Promise.all(runners.values().map((runner) => runner.stop(false)))

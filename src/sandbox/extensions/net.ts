@@ -67,28 +67,33 @@ async function read(
   socket: Duplex,
   { timeout: limitMs, length }: z.infer<typeof readOptions>,
 ): Promise<Uint8Array | undefined> {
-  const deadline = AbortSignal.timeout(limitMs)
-  for (;;) {
+  const { promise, resolve, reject } = Promise.withResolvers<Uint8Array | undefined>()
+  const timer = setTimeout(
+    () => reject(Object.assign(new Error(`nothing arrived within ${limitMs} ms`), { code: 'Timeout' })),
+    limitMs,
+  )
+  const look = (): void => {
     const data = socket.read(length) as Buffer | null
-    if (data) return new Uint8Array(data)
-    if (socket.errored) throw socket.errored
-    if (socket.destroyed || socket.readableEnded) return undefined
-    if (deadline.aborted) throw Object.assign(new Error(`nothing arrived within ${limitMs} ms`), { code: 'Timeout' })
-    await new Promise<void>((resolve) => {
-      const wake = (): void => {
-        socket.off('readable', wake).off('close', wake)
-        deadline.removeEventListener('abort', wake)
-        resolve()
-      }
-      socket.on('readable', wake).on('close', wake)
-      deadline.addEventListener('abort', wake)
-    })
+    if (data) resolve(new Uint8Array(data))
+    else if (socket.errored) reject(socket.errored)
+    else if (socket.destroyed || socket.readableEnded) resolve(undefined)
+    else return
+    socket.off('readable', look)
+  }
+  socket.on('readable', look).on('close', look)
+  look()
+  try {
+    return await promise
+  } finally {
+    clearTimeout(timer)
+    socket.off('readable', look).off('close', look)
   }
 }
 
 /** Sockets, only to the addresses that the resource lists. They close with the isolate. */
 export function netExtension(listed: readonly string[] = []): Extension {
   let lastId = 0
+  const ended = new Set<number>()
   const socketsOf = (call: Call): Map<unknown, Promise<Duplex>> => {
     const sockets = new Map<unknown, Promise<Duplex>>()
     call.signal.addEventListener('abort', () =>
@@ -112,6 +117,8 @@ export function netExtension(listed: readonly string[] = []): Extension {
         const sockets = call.state(socketsOf)
         if (!address || !listed.some((each) => isDeepStrictEqual(parseSocketAddress(each), address)))
           throw new Error(`${String(text)} is not listed in network.sockets`)
+        // Those that the other end has closed make room.
+        for (const each of sockets.size >= maxSockets ? ended : []) if (sockets.delete(each)) ended.delete(each)
         if (sockets.size >= maxSockets) throw new RangeError(`at most ${maxSockets} sockets may be open; close some`)
         const id = ++lastId
         const opening = open(
@@ -120,7 +127,7 @@ export function netExtension(listed: readonly string[] = []): Extension {
         )
         sockets.set(id, opening)
         await opening.then(
-          (socket) => socket.on('error', () => undefined),
+          (socket) => socket.on('error', () => undefined).on('close', () => sockets.has(id) && ended.add(id)),
           (error: unknown) => sockets.delete(id) && Promise.reject(error as Error),
         )
         return id
@@ -137,6 +144,7 @@ export function netExtension(listed: readonly string[] = []): Extension {
       async 'net.close'(call, id) {
         const socket = call.state(socketsOf).get(id)
         call.state(socketsOf).delete(id)
+        ended.delete(id as number)
         ;(await socket)?.destroy()
       },
     },
