@@ -8,7 +8,7 @@ const loader = new URL('../../../bin/load-typescript.js', import.meta.url).href
 const stopTimeoutMs = 20_000
 
 // A task's thread must not wait for a helper of lower priority, nor lose its code. isolated-vm crashes with the snapshot.
-const nodeFlags: Record<ChildName, string[]> = {
+export const nodeFlags: Record<ChildName, string[]> = {
   plc: ['--single-threaded-gc', '--expose-gc', '--no-memory-reducer', '--no-flush-bytecode', '--max-semi-space-size=1'],
   sandbox: ['--no-node-snapshot'],
 }

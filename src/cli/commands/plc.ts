@@ -1,5 +1,5 @@
 import { toJson } from '../../protocol/json-text.ts'
-import type { StartKind } from '../../protocol/services/plc.ts'
+import { type StartKind, latenessPercentileUs } from '../../protocol/services/plc.ts'
 import { shortName } from '../../protocol/ports/layout.ts'
 import { printable } from '../colour.ts'
 import { formatType } from '../../protocol/ports/types.ts'
@@ -41,10 +41,14 @@ async function declareState({ api, namespace, name }: NodeConnection, state: 'Ru
   await api.patch({ kind: 'EdgeNode', namespace, name }, 'merge', { spec: { plc: { state } } })
 }
 
-function statisticsRow({ name, cycleTimeUs, cycles, missedCycles, durationUs, latenessUs }: TaskStatistics): string[] {
-  const spread = ({ sum, max }: typeof durationUs): string => `${Math.round(sum / (cycles || 1))} / ${Math.round(max)}`
+function statisticsRow(task: TaskStatistics): string[] {
+  const { name, cycleTimeUs, cycles, missedCycles, durationUs, latenessUs } = task
+  const duration = [durationUs.sum / (cycles || 1), durationUs.max]
+  const percentiles = [0.5, 0.99].map((share) => latenessPercentileUs(task.fineLatenessCounts, share))
+  const lateness = [...percentiles, Infinity].map((bound) => Math.min(bound, latenessUs.max))
+  const spread = (figures: number[]): string => figures.map(Math.round).join(' / ')
   const cycleTime = cycleTimeUs > 0 ? formatDuration(cycleTimeUs / 1000) : '-'
-  return [printable(name), cycleTime, String(cycles), String(missedCycles), spread(durationUs), spread(latenessUs)]
+  return [printable(name), cycleTime, String(cycles), String(missedCycles), spread(duration), spread(lateness)]
 }
 
 async function printStatus(plc: Plc, node: string, { output }: OutputOptions): Promise<void> {
@@ -55,7 +59,7 @@ async function printStatus(plc: Plc, node: string, { output }: OutputOptions): P
   )
   for (const { path, value } of status.forced)
     console.log(printable(`${shortName(path)} is forced to ${toJson(value)}.`))
-  const head = ['TASK', 'CYCLE', 'CYCLES', 'MISSED', 'DURATION µs (MEAN / MAX)', 'LATENESS µs (MEAN / MAX)']
+  const head = ['TASK', 'CYCLE', 'CYCLES', 'MISSED', 'DURATION µs (MEAN / MAX)', 'LATENESS µs (P50 / P99 / MAX)']
   if (tasks.length > 0) console.log(`\n${formatTable([head, ...tasks.map(statisticsRow)])}`)
 }
 

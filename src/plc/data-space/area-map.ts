@@ -48,7 +48,7 @@ export const figure = {
   duration: 5,
   lateness: 9,
   histogram: 13,
-  count: 40,
+  count: 128,
 } as const
 
 export const slotCount = 4

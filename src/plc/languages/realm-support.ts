@@ -3,7 +3,7 @@
 import type { ProgramHost } from './language.ts'
 
 /** What the generated accessors call. */
-export function createSupport(buffer: SharedArrayBuffer): object {
+export function createSupport(buffer: SharedArrayBuffer, maxBytes: number): object {
   'use strict'
   const bytes = new Uint8Array(buffer)
   const units = new Uint16Array(buffer)
@@ -13,6 +13,19 @@ export function createSupport(buffer: SharedArrayBuffer): object {
   for (const name of ['console', 'WebAssembly', 'Atomics', 'SharedArrayBuffer', 'FinalizationRegistry'])
     Reflect.deleteProperty(globalThis, name)
   Object.defineProperty(Error, 'prepareStackTrace', { value: undefined })
+
+  // One huge array could be filled before anything else had a chance to stop it.
+  const sized = Object.getOwnPropertyNames(globalThis).filter((name) => /^(\w+\d\w*Array|ArrayBuffer)$/.test(name))
+  for (const name of sized) {
+    const original = Reflect.get(globalThis, name) as Uint8ArrayConstructor
+    const construct = (target: Uint8ArrayConstructor, args: unknown[], derived: typeof target): object => {
+      if (typeof args[0] === 'number' && args[0] * (target.BYTES_PER_ELEMENT || 1) > maxBytes)
+        throw new RangeError(`a ${name} of this length exceeds the memory of a task`)
+      return Reflect.construct(target, args, derived === guarded ? target : derived) as object
+    }
+    const guarded: Uint8ArrayConstructor = new Proxy(original, { construct })
+    Reflect.set(globalThis, name, guarded)
+  }
 
   function readText(at: number, length: number, wide: boolean): string {
     let text = ''

@@ -1,6 +1,6 @@
 import { constants, type Context, createContext, Script } from 'node:vm'
 import type { ProgramDefinition } from '../../protocol/parts/control.ts'
-import type { LifecycleFunction, TypeScriptCode } from '../../protocol/ports/typescript-code.ts'
+import { type LifecycleFunction, type TypeScriptCode, taskMemoryMb } from '../../protocol/ports/typescript-code.ts'
 import type { Loader, ProgramHost, ProgramInstance } from './language.ts'
 import { accessorSource } from './port-accessors.ts'
 import { createCycle, createSupport } from './realm-support.ts'
@@ -38,7 +38,10 @@ function instantiate(program: ProgramDefinition, host: ProgramHost, name: string
   // The name makes the text unique, so that each instance is optimised for its own memory.
   const evaluate = <T>(text: string, filename = 'runtime'): T =>
     new Script(`${text}\n// ${name}`, { filename }).runInContext(realm.context) as T
-  realm.support ??= evaluate<typeof createSupport>(`(${createSupport.toString()})`)(block.buffer as SharedArrayBuffer)
+  realm.support ??= evaluate<typeof createSupport>(`(${createSupport.toString()})`)(
+    block.buffer as SharedArrayBuffer,
+    taskMemoryMb * 2 ** 20,
+  )
   const io = evaluate<(...args: unknown[]) => object>(accessorSource(program.ports))(
     block.buffer,
     realm.support,

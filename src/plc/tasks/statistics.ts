@@ -2,13 +2,25 @@ import type { TaskDefinition } from '../../protocol/parts/control.ts'
 import { exceptionSlots, maxTasksPerEsm } from '../../protocol/ports/esm-data.ts'
 import { esmDataName } from '../../protocol/ports/layout.ts'
 import { writeValue } from '../../protocol/ports/values.ts'
-import { type Fault, latenessBoundsUs, type Spread, type TaskStatistics } from '../../protocol/services/plc.ts'
+import {
+  type Fault,
+  latenessBoundsUs,
+  type Spread,
+  type TaskStatistics,
+  fineLatenessBoundsUs,
+} from '../../protocol/services/plc.ts'
 import { figure } from '../data-space/area-map.ts'
 import { DataSpace } from '../data-space/data-space.ts'
+
+function coarsened(fineCounts: readonly number[]): number[] {
+  const ends = [...latenessBoundsUs.map((bound) => fineLatenessBoundsUs.indexOf(bound) + 1), fineCounts.length]
+  return ends.map((end, index) => fineCounts.slice(ends[index - 1] ?? 0, end).reduce((sum, count) => sum + count, 0))
+}
 
 export function statisticsOf(space: DataSpace, threadIdOf: (area: number) => number | undefined): TaskStatistics[] {
   return space.project.definition.tasks.map(({ name, trigger }, area) => {
     const figures = [...space.area(area).figures]
+    const fineLatenessCounts = figures.slice(figure.histogram, figure.histogram + fineLatenessBoundsUs.length + 1)
     const spread = (first: number): TaskStatistics['durationUs'] => {
       const [last = 0, min = 0, max = 0, sum = 0] = figures.slice(first)
       return { last, min, max, sum }
@@ -21,7 +33,8 @@ export function statisticsOf(space: DataSpace, threadIdOf: (area: number) => num
       thresholdExceeded: figures[figure.overThreshold] ?? 0,
       durationUs: spread(figure.duration),
       latenessUs: spread(figure.lateness),
-      latenessCounts: figures.slice(figure.histogram, figure.histogram + latenessBoundsUs.length + 1),
+      latenessCounts: coarsened(fineLatenessCounts),
+      fineLatenessCounts,
       threadId: threadIdOf(area),
     }
   })

@@ -1,7 +1,10 @@
+import { taskMemoryMb } from '../../protocol/ports/typescript-code.ts'
+import { setTimeout as delay } from 'node:timers/promises'
+import { MemoryWatch } from './memory-watch.ts'
 import { once } from 'node:events'
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads'
 import type { TaskDefinition } from '../../protocol/parts/control.ts'
-import { type Fault, latenessBoundsUs } from '../../protocol/services/plc.ts'
+import { type Fault, fineLatenessBoundsUs } from '../../protocol/services/plc.ts'
 import { formatDuration } from '../../resources/duration.ts'
 import { errorCode, errorMessage } from '../../resources/error-message.ts'
 import { order, phase, word } from '../data-space/area-map.ts'
@@ -15,10 +18,18 @@ import { pausedFrames } from './paused-frames.ts'
 import { planTask, type TaskPlan } from './task-plan.ts'
 import type { ThreadData, ThreadMessage } from './task-thread.ts'
 
-export const taskMemoryMb = 64
+/** Only for a thread that outruns the memory watch. */
+const heapLimitMb = 4 * taskMemoryMb
 const highestFifoPriority = 82
 const rehearsalLimitMs = 1500
 const loadLimitMs = 10_000
+const loadWatchMs = 25
+const abortLimitMs = 2000
+
+export const outOfMemory = {
+  reason: 'OutOfMemory',
+  message: `the task's programs used more than ${taskMemoryMb} MB`,
+} as const
 
 export class LoadFailure extends Error {
   readonly fault: Fault
@@ -39,6 +50,7 @@ export class TaskHandle {
   readonly #plan: TaskPlan
   #worker: Worker | undefined
   #recorders: MessagePort | undefined
+  #bytesAtStart = 0
 
   constructor(space: DataSpace, index: number) {
     this.#plan = planTask(space, index)
@@ -91,6 +103,11 @@ export class TaskHandle {
     this.#recorders?.postMessage(plans)
   }
 
+  async bytesGrown(): Promise<number> {
+    const heap = await this.#worker?.getHeapStatistics().catch(() => undefined)
+    return heap ? heap.used_heap_size + heap.external_memory - this.#bytesAtStart : 0
+  }
+
   /** Names the instance and the line that a thread is stuck in, and ends the thread. */
   async abort(fault: Pick<Fault, 'reason' | 'message'>): Promise<Fault> {
     const found = this.#blame(fault)
@@ -100,7 +117,8 @@ export class TaskHandle {
       const [loader, frames] = await Promise.all([loaderOf(program.language), pausedFrames(this.#worker)])
       found.line = frames.map((frame) => loader.lineOf?.(program, frame)).find(Boolean)
     }
-    await this.terminate()
+    // The outputs must go safe even if the thread never lets go.
+    await Promise.race([this.terminate(), delay(abortLimitMs, undefined, { ref: false })])
     return found
   }
 
@@ -139,10 +157,15 @@ export class TaskHandle {
     Atomics.store(this.area.words, word.order, order.hold)
     const worker = new Worker(new URL('task-thread.ts', import.meta.url), {
       name: this.task.name,
-      workerData: { ...options, plan: this.#plan, latenessBoundsUs, recorders: port2 } satisfies ThreadData,
+      workerData: {
+        ...options,
+        plan: this.#plan,
+        latenessBoundsUs: fineLatenessBoundsUs,
+        recorders: port2,
+      } satisfies ThreadData,
       transferList: [port2],
       env: {},
-      resourceLimits: { maxOldGenerationSizeMb: taskMemoryMb, maxYoungGenerationSizeMb: 3 },
+      resourceLimits: { maxOldGenerationSizeMb: heapLimitMb, maxYoungGenerationSizeMb: 3 },
     })
     this.#worker = worker
     this.#recorders = port1
@@ -156,6 +179,9 @@ export class TaskHandle {
     const tooSlow = (): void =>
       fail(this.#blame({ reason: 'WatchdogExpired', message: 'the program did not finish loading' }))
     let limit = setTimeout(tooSlow, loadLimitMs)
+    const memory = new MemoryWatch()
+    const watching = setInterval(() => memory.look([this], () => fail(this.#blame(outOfMemory))), loadWatchMs)
+    void promise.finally(() => clearInterval(watching)).catch(() => undefined)
     worker.on('message', (message: ThreadMessage) => {
       clearTimeout(limit)
       if (message.type === 'failed')
@@ -165,15 +191,12 @@ export class TaskHandle {
       stage = message.type
       if (message.type === 'rehearsing') return void (limit = setTimeout(tooSlow, rehearsalLimitMs))
       this.threadId = message.threadId
+      this.#bytesAtStart = message.bytes
       resolve(true)
     })
     worker.on('error', (error: unknown) => {
       const isMemory = errorCode(error) === 'ERR_WORKER_OUT_OF_MEMORY'
-      const fault = this.#blame(
-        isMemory
-          ? { reason: 'OutOfMemory', message: `the task's programs used more than ${taskMemoryMb} MB` }
-          : { reason: 'ProgramException', message: errorMessage(error) },
-      )
+      const fault = this.#blame(isMemory ? outOfMemory : { reason: 'ProgramException', message: errorMessage(error) })
       this.#markFailed()
       fail(fault)
     })

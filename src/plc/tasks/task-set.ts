@@ -1,3 +1,4 @@
+import { MemoryWatch } from './memory-watch.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import type { SystemEvent, TaskDefinition } from '../../protocol/parts/control.ts'
@@ -8,7 +9,7 @@ import { DataSpace } from '../data-space/data-space.ts'
 import type { ProgramMessage } from '../data-space/message-queue.ts'
 import { carriedRuns } from '../data-space/wiring.ts'
 import { monotonicUs } from './linux.ts'
-import { TaskHandle } from './task-handle.ts'
+import { TaskHandle, outOfMemory } from './task-handle.ts'
 import type { Handover } from './task-loop.ts'
 
 /** For hooks and event tasks whose watchdog is off. */
@@ -30,6 +31,8 @@ export class TaskSet {
   onFault: () => void = () => undefined
   onMessage: (message: ProgramMessage, task: string) => void = () => undefined
   #timer: NodeJS.Timeout | undefined
+  #memory: MemoryWatch | undefined
+  readonly #hoarders = new Set<TaskHandle>()
 
   /** Rejects with a `LoadFailure`. `before` is what it will take over from. */
   static async load(space: DataSpace, from: { startKind: StartKind } | { before: DataSpace }): Promise<TaskSet> {
@@ -162,6 +165,7 @@ export class TaskSet {
   }
 
   #watch(): void {
+    this.#memory = new MemoryWatch()
     const shortest = Math.min(...this.handles.map(({ task }) => task.watchdogUs / 4000 || Infinity))
     this.#timer = setInterval(() => this.#tick(), Math.max(watchEveryMs.least, Math.min(watchEveryMs.most, shortest)))
   }
@@ -169,6 +173,7 @@ export class TaskSet {
   #tick(): void {
     this.#drainMessages()
     this.#syncClock()
+    this.#memory?.look(this.handles, (handle) => this.#abortHoarder(handle))
     if (this.fault) return
     const now = monotonicUs()
     const isReleased = Atomics.load(this.space.views.i32, globalWord.released) === 1
@@ -194,6 +199,12 @@ export class TaskSet {
         message: culprit === first ? message : `it kept the task ${first.task.name} waiting, where ${message}`,
       }),
     )
+  }
+
+  #abortHoarder(handle: TaskHandle): void {
+    if (this.#hoarders.has(handle)) return
+    this.#hoarders.add(handle)
+    this.fail(() => handle.abort(outOfMemory))
   }
 
   #drainMessages(): void {

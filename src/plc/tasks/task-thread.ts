@@ -21,7 +21,7 @@ export interface ThreadData {
 
 export type ThreadMessage =
   | { type: 'rehearsing' }
-  | { type: 'ready'; threadId: number }
+  | { type: 'ready'; threadId: number; bytes: number }
   | { type: 'failed'; failure?: ProgramFailure }
 
 const rehearsal = { cycles: 12_000, withinMs: 100 }
@@ -56,7 +56,8 @@ try {
   sharpenTimers()
   // Whatever loading left behind is collected now, and not in a cycle.
   globalThis.gc?.()
-  tell({ type: 'ready', threadId: threadId() })
+  const { heapUsed, external } = process.memoryUsage()
+  tell({ type: 'ready', threadId: threadId(), bytes: heapUsed + external })
   const first = loop.awaitOrder()
   if (first < order.handOver) {
     if (first === order.takeOver) takeOver?.()

@@ -25,3 +25,6 @@ export const typedArrayNames: Record<Storage, string> = {
   float32: 'Float32Array',
   float64: 'Float64Array',
 }
+
+/** What the programs of one task may take after they have loaded, garbage that is not yet collected included. */
+export const taskMemoryMb = 128

@@ -52,6 +52,27 @@ export const latenessBoundsUs = [
   1, 2, 5, 10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10_000, 50_000, 100_000,
 ] as const
 
+const stepsUpTo = (from: number, step: number, to: number): number[] =>
+  Array.from({ length: (to - from) / step }, (_none, index) => from + (index + 1) * step)
+
+/** What the tasks count in: fine enough for percentiles, and with every bound of `latenessBoundsUs` among them. */
+export const fineLatenessBoundsUs: readonly number[] = [
+  ...stepsUpTo(0, 1, 30),
+  ...stepsUpTo(30, 2, 50),
+  ...stepsUpTo(50, 5, 100),
+  ...stepsUpTo(100, 10, 200),
+  ...stepsUpTo(200, 25, 500),
+  ...stepsUpTo(500, 100, 2000),
+  ...stepsUpTo(2000, 1000, 10_000),
+  ...stepsUpTo(10_000, 10_000, 100_000),
+]
+
+/** The bound under which this share of the counted cycles lies. */
+export function latenessPercentileUs(fineCounts: readonly number[], share: number): number {
+  let left = share * fineCounts.reduce((sum, count) => sum + count, 0)
+  return fineLatenessBoundsUs[fineCounts.findIndex((count) => (left -= count) <= 0)] ?? Infinity
+}
+
 /** Counted since the PLC last started, and carried over online changes. */
 export interface TaskStatistics {
   name: string
@@ -66,6 +87,8 @@ export interface TaskStatistics {
   latenessUs: Spread & { sum: number }
   /** The cycles in each bucket of `latenessBoundsUs`, not cumulative, and last those beyond. */
   latenessCounts: number[]
+  /** The same for `fineLatenessBoundsUs`. */
+  fineLatenessCounts: number[]
   /** The Linux thread, while it runs. */
   threadId?: number
 }
