@@ -4,7 +4,7 @@ import type { Registry } from 'prom-client'
 import type { StoredObject } from '../kube/api-object.ts'
 import { KubeClient } from '../kube/client.ts'
 import { LinkCache } from '../linker/link-cache.ts'
-import { fingerprint } from '../pki/identity.ts'
+import { fingerprint, type Identity } from '../pki/identity.ts'
 import { isKind } from '../resources/schema/crd.ts'
 import { GitSources } from './git/git-sources.ts'
 import { loadHubCredentials } from './hub/authority.ts'
@@ -15,7 +15,7 @@ import type { NodeAddress } from './hub/user-access.ts'
 import { ObjectCache } from './object-cache.ts'
 import type { OperatorContext } from './operator-context.ts'
 import { registerOperatorMetrics } from './operator-metrics.ts'
-import type { NodeSession } from './site/node-state.ts'
+import { type NodeSession, NodeState } from './site/node-state.ts'
 import { SiteReconciler } from './site/site-reconciler.ts'
 import { EventRecorder } from './status/event-recorder.ts'
 import { StatusWriter } from './status/status-writer.ts'
@@ -41,7 +41,10 @@ export interface OperatorOptions {
 export interface Operator {
   hub: Hub
   fingerprint: string
+  /** What the hub shows to those who dial it. */
+  identity: Identity
   cache: ObjectCache
+  nodeState(node: NodeAddress): NodeState | undefined
   /** The object's status is all that the operator has to say of it at present. */
   isSettled(object: StoredObject): boolean
 }
@@ -99,12 +102,14 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
   cache.changes.on('change', changed)
   for (const namespace of cache.namespaces()) for (const object of cache.objectsIn(namespace)) changed(object)
   if (options.metrics) registerOperatorMetrics(options.metrics, context, sites)
-  const sessionOf = ({ namespace, name }: NodeAddress): NodeSession | undefined =>
-    sites.get(namespace)?.nodes.get(name)?.session
+  const nodeState = ({ namespace, name }: NodeAddress): NodeState | undefined => sites.get(namespace)?.nodes.get(name)
+  const sessionOf = (node: NodeAddress): NodeSession | undefined => nodeState(node)?.session
   return {
     hub: new Hub(context, { credentials, certificateLifetimeMs: options.certificateLifetimeMs, siteOf, sessionOf }),
     fingerprint: advertised.fingerprint,
+    identity: credentials.server,
     cache,
+    nodeState,
     isSettled: (object) =>
       (sites.get(object.metadata.namespace ?? '')?.isIdle ?? true) && context.statuses.isSettled(object),
   }

@@ -4,6 +4,7 @@ import type { CommandDefinition } from '../command.ts'
 export const commands: Record<string, () => Promise<{ default: CommandDefinition }>> = {
   'agent': () => import('../commands/agent.ts'),
   'apply': () => import('../commands/apply.ts'),
+  'console': () => import('../commands/console.ts'),
   'delete': () => import('../commands/delete.ts'),
   'diff': () => import('../commands/diff.ts'),
   'export': () => import('../commands/export.ts'),
@@ -14,6 +15,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'pack': () => import('../commands/pack.ts'),
   'plc': () => import('../commands/plc.ts'),
   'render': () => import('../commands/render.ts'),
+  'status': () => import('../commands/status.ts'),
   'types': () => import('../commands/types.ts'),
   'up': () => import('../commands/up.ts'),
   'url': () => import('../commands/url.ts'),

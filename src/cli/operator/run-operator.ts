@@ -1,3 +1,5 @@
+import { apiListener } from '../up/api-listener.ts'
+import { WebConsole } from '../../console/web-console.ts'
 import { createServer } from 'node:http'
 import { collectDefaultMetrics, Registry } from 'prom-client'
 import { KubeClient } from '../../kube/client.ts'
@@ -108,7 +110,11 @@ export async function runOperator(flags: OperatorFlags): Promise<void> {
       signal: stopping.signal,
     }),
   ])
-  if (operator) doors.hub.serve = (socket) => operator.hub.accept(socket)
+  if (operator) {
+    const page = new WebConsole({ operator, client, log })
+    doors.hub.serve = (socket) => operator.hub.accept(socket)
+    doors.console.serve = apiListener(operator.identity, undefined, Promise.resolve(page))
+  }
   await held
   if (!shutdown.aborted)
     throw new UserError('this replica could not renew its lease, and stops so that another can lead')

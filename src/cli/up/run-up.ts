@@ -1,3 +1,4 @@
+import { WebConsole } from '../../console/web-console.ts'
 import { existsSync, rmSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { HubLink } from '../../agent/link/hub-link.ts'
@@ -80,7 +81,8 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
 
   const embedded = await openEmbeddedApi(join(dataDir, 'api'), adminToken)
   stack.defer(() => embedded.close())
-  apiDoor.serve = apiListener(credentials.server, embedded.handle, () => undefined)
+  const page = Promise.withResolvers<WebConsole>()
+  apiDoor.serve = apiListener(credentials.server, embedded.handle, page.promise)
   const kubeconfig = kubeconfigOf(api, credentials)
   const client = stack.use(await KubeClient.connect({ text: kubeconfig }))
   const stopping = stack.adopt(new AbortController(), (controller) => controller.abort())
@@ -97,6 +99,8 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
   }
   const operator = await startOperator({ ...settings, client, log, signal: stopping.signal })
   hubDoor.serve = (socket) => operator.hub.accept(socket)
+  page.resolve(new WebConsole({ operator, client, log }))
+  const consoleUrl = api.replace('https:', 'http:') + (await page.promise).linkFor(adminToken)
 
   const agent = await starting
   const token = async (): Promise<string> =>
@@ -115,7 +119,9 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
   await writeFileAtomically(join(dataDir, 'kubeconfig'), kubeconfig)
   await writeEndpoints(dataDir, endpoints)
 
-  const progress = new Progress(operator, node, () => printNextSteps(endpoints, join(dataDir, 'kubeconfig')))
+  const progress = new Progress(operator, node, () =>
+    printNextSteps(endpoints, join(dataDir, 'kubeconfig'), consoleUrl),
+  )
   stack.defer(() => progress.close())
   // Without paths nothing is declared, which must not be taken for a wish to delete what was.
   if (paths.length === 0) progress.outcome({ applied: true, changes: [], diagnostics: [], notes: [] })

@@ -1,0 +1,82 @@
+import { connection } from '../state/connection.ts'
+import { type Remote, usePolled, useStream } from '../state/remote.ts'
+import { type PlcStatus, type ProjectDescription, plcService } from '../../../protocol/services/plc.ts'
+import type { FleetRow } from '../../console-service.ts'
+import type { Fleet } from '../state/fleet.ts'
+import { createContext } from 'preact'
+import { useContext, useMemo } from 'preact/hooks'
+import type { Client, Methods, Service } from '../../../protocol/service.ts'
+import { type Dispatcher, clientOf } from '../../../protocol/rpc/dispatcher.ts'
+import type { Value } from '../../../protocol/ports/values.ts'
+
+export interface ShownNode {
+  fleet: Fleet
+  row: FleetRow
+  client<M extends Methods>(service: Service<M>): Client<M>
+  status: Remote<PlcStatus>
+  /** `null` where the node has none. */
+  project: Remote<ProjectDescription | null>
+  /** Why nothing can be changed now. */
+  barrier?: string
+  mayWrite: boolean
+}
+
+export const NodeContext = createContext<ShownNode | undefined>(undefined)
+export const useNode = (): ShownNode => useContext(NodeContext) as ShownNode
+
+/** Values are sent only when they change, so this question is also how a silent node is told from a quiet one. */
+const heartbeat = { everyMs: 1000, answerWithinMs: 4000 }
+
+export function useShownNode(fleet: Fleet, row: FleetRow): ShownNode {
+  const place = { site: fleet.site, node: row.name }
+  const toNode: Dispatcher = {
+    call: (request, signal) => connection.server.callNode({ ...place, request }, { signal }),
+    stream: (request, signal) => connection.server.streamNode({ ...place, request }, { signal }),
+  }
+  const plc = clientOf(plcService, toNode)
+  const rights = usePolled('rights', (signal) => connection.server.rights(place, { signal }), 10_000)
+  const status = usePolled(
+    'status',
+    (signal) => plc.status(undefined, { signal }),
+    heartbeat.everyMs,
+    heartbeat.answerWithinMs,
+  )
+  const described = usePolled(
+    status.value ? (status.value.projectHash ?? 'none') : '',
+    async (signal) => (status.value ? ((await plc.describe(undefined, { signal })) ?? null) : undefined),
+    Infinity,
+  )
+  const mayWrite = rights.value === 'write'
+  return {
+    fleet,
+    row,
+    client: (service) => clientOf(service, toNode),
+    status,
+    project: { value: described.value, error: status.error ?? described.error },
+    mayWrite,
+    barrier: status.error
+      ? 'The node does not answer.'
+      : mayWrite
+        ? undefined
+        : 'You lack the right to create edgenodes/proxy.',
+  }
+}
+
+export interface Reading {
+  value?: Value
+  forced?: boolean
+}
+
+/** The present values of these ports, by path. */
+export function useReadings(paths: readonly string[], intervalMs: number): Remote<ReadonlyMap<string, Reading>> {
+  const node = useNode()
+  // While a table scrolls, the rows that stay in view keep their values until the new stream has begun.
+  const kept = useMemo<Remote<ReadonlyMap<string, Reading>>>(() => ({}), [])
+  const readings = useStream(paths.join('\n'), async function* (signal) {
+    if (paths.length === 0) return yield new Map<string, Reading>()
+    for await (const { ports } of node.client(plcService).watch({ paths: [...paths], intervalMs }, { signal }))
+      yield new Map(ports.map((port) => [port.path, port]))
+  })
+  kept.value = readings.value ?? kept.value
+  return { value: kept.value, error: readings.error }
+}

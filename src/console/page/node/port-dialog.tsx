@@ -1,0 +1,64 @@
+import { useNode } from './node-context.ts'
+import { shortName } from '../../../protocol/ports/layout.ts'
+import { plcService } from '../../../protocol/services/plc.ts'
+import { isBool } from '../format.ts'
+import { formatType } from '../../../protocol/ports/types.ts'
+import type { PortPath } from './ports.tsx'
+import { Confirmation } from '../parts/confirmation.tsx'
+import { Choice } from '../parts/basics.tsx'
+import type { VNode } from 'preact'
+import { useState } from 'preact/hooks'
+import { type Value, formatValue } from '../../../protocol/ports/values.ts'
+
+export interface PortChange extends PortPath {
+  action: 'Set' | 'Force' | 'Release'
+  present?: Value
+}
+
+const effects = {
+  Set: 'The value is written once, between two cycles. A program may overwrite it.',
+  Force: 'The port holds this value, whatever the programs or the field say, until it is released.',
+  Release: 'The port follows the programs and the field again.',
+}
+
+export function PortDialog({ action, path, type, present, onClose }: PortChange & { onClose: () => void }): VNode {
+  const node = useNode()
+  const shown = present === undefined ? '' : typeof present === 'string' ? present : formatValue(type, present)
+  const [text, setText] = useState(shown || (isBool(type) ? 'false' : ''))
+  function act(): Promise<void> {
+    const plc = node.client(plcService)
+    const values = [{ path, value: type.kind === 'string' ? text : text.trim() }]
+    return action === 'Release'
+      ? plc.unforce({ paths: [path] })
+      : action === 'Set'
+        ? plc.write({ values })
+        : plc.force({ values })
+  }
+  return (
+    <Confirmation
+      title={`${action} ${shortName(path)} on ${node.row.name}?`}
+      action={`${action} the port`}
+      act={act}
+      onClose={onClose}
+    >
+      <p>{effects[action]}</p>
+      {action !== 'Release' && (
+        <label>
+          <span>
+            New value <span class="hint">{`(${formatType(type)}, was ${shown})`}</span>
+          </span>
+          {isBool(type) ? (
+            <Choice label="New value" options={['false', 'true']} value={text} onChange={setText} />
+          ) : (
+            <input
+              value={text}
+              autocomplete="off"
+              onFocus={(event) => event.currentTarget.select()}
+              onInput={(event) => setText(event.currentTarget.value)}
+            />
+          )}
+        </label>
+      )}
+    </Confirmation>
+  )
+}

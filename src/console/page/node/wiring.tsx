@@ -1,0 +1,127 @@
+import { formatType } from '../../../protocol/ports/types.ts'
+import { formatTrigger } from './tasks.tsx'
+import { formatCount, formatLive, isCompound } from '../format.ts'
+import { type Reading, useReadings } from './node-context.ts'
+import type { ProjectDescription } from '../../../protocol/services/plc.ts'
+import { type DrawnBlock, blockSize, instancesOf, layOutWiring, maxBlocks, rowCentre } from './wiring-layout.ts'
+import { Card, Choice, Empty } from '../parts/basics.tsx'
+import type { VNode } from 'preact'
+import { useMemo, useState } from 'preact/hooks'
+import { type Port, fullName, shortName } from '../../../protocol/ports/layout.ts'
+
+type Readings = ReadonlyMap<string, Reading> | undefined
+
+const clipped = (text: string, length: number): string =>
+  text.length > length ? `${text.slice(0, length - 1)}…` : text
+
+function PortRow({ port, y, reading }: { port: Port; y: number; reading?: Reading }): VNode {
+  const { name, instance, direction, type } = port
+  const value = isCompound(type)
+    ? `{${type.kind}}`
+    : reading?.value === undefined
+      ? ''
+      : formatLive(type, reading.value)
+  return (
+    <g class={`port ${direction}`} transform={`translate(0 ${y})`} data-port={shortName(name)}>
+      <title>{`${shortName(name)}: ${direction.toUpperCase()} ${formatType(type)}${reading?.forced ? ', forced' : ''}`}</title>
+      {direction !== 'local' && (
+        <circle
+          class={reading?.value === true ? 'on' : undefined}
+          cx={direction === 'in' ? 0 : blockSize.width}
+          r={4.5}
+        />
+      )}
+      <text x={14}>{clipped(name.slice(instance.length + 1), 14)}</text>
+      <text
+        class={`value ${reading?.forced ? 'forced' : reading?.value === true ? 'on' : ''}`}
+        x={blockSize.width - 14}
+      >
+        {(reading?.forced ? 'F ' : '') + clipped(value, 11)}
+      </text>
+    </g>
+  )
+}
+
+function Block({
+  block,
+  project,
+  readings,
+}: {
+  block: DrawnBlock
+  project: ProjectDescription
+  readings: Readings
+}): VNode {
+  const { instance, x, y, height, ports, omitted } = block
+  const task = project.tasks.find(({ name }) => name === ports[0]?.task)
+  const program = task?.instances.find(({ name }) => name === instance)?.program
+  return (
+    <g class={`block ${task ? '' : 'device'}`} transform={`translate(${x} ${y})`}>
+      <rect width={blockSize.width} height={height} rx={9} />
+      <path
+        class="head"
+        d={`M.5 ${blockSize.head}V9.5a9 9 0 0 1 9-9H${blockSize.width - 9.5}a9 9 0 0 1 9 9V${blockSize.head}z`}
+      />
+      <text class="name" x={14} y={17}>
+        {clipped(shortName(instance), 24)}
+      </text>
+      <text class="note" x={14} y={35}>
+        {task ? `${clipped(program ?? '', 18)} · ${formatTrigger(task.trigger)}` : 'I/O device'}
+      </text>
+      {ports.map((port, index) => (
+        <PortRow key={port.name} port={port} y={rowCentre(index)} reading={readings?.get(port.name)} />
+      ))}
+      {omitted > 0 && (
+        <text class="note" x={14} y={rowCentre(ports.length)}>
+          and {formatCount(omitted)} more ports
+        </text>
+      )}
+    </g>
+  )
+}
+
+export function Wiring({ project }: { project: ProjectDescription }): VNode {
+  const instances = useMemo(() => instancesOf(project).map(shortName), [project])
+  const [chosen, setChosen] = useState('')
+  const focus = instances.includes(chosen) ? chosen : (instances[0] ?? '')
+  const { width, height, blocks, wires } = useMemo(() => layOutWiring(project, fullName(focus)), [project, focus])
+  const readings = useReadings(
+    blocks.flatMap(({ ports }) => ports.filter(({ type }) => !isCompound(type)).map(({ name }) => name)),
+    blocks.length > 6 ? 250 : 100,
+  )
+  const isPartial = instances.length > maxBlocks
+  return (
+    <Card
+      title="Wiring"
+      hint={
+        isPartial
+          ? `${blocks.length} of ${formatCount(instances.length)} instances, around`
+          : 'Programs and I/O, with their ports.'
+      }
+      tools={isPartial && <Choice label="Instance in focus" options={instances} value={focus} onChange={setChosen} />}
+    >
+      {blocks.length === 0 ? (
+        <Empty title="No program has a port" />
+      ) : (
+        <div class={`wiring ${readings.error ? 'stale' : ''}`} role="group" aria-label="Wiring diagram" tabIndex={0}>
+          <svg
+            viewBox={`0 0 ${width} ${height}`}
+            style={{ minWidth: `${width * 0.75}px`, maxWidth: `${width * 1.15}px` }}
+          >
+            {wires.map(({ from, to, path }) => (
+              <path
+                key={`${from} ${to}`}
+                class={`wire ${readings.value?.get(from)?.value === true ? 'on' : ''}`}
+                d={path}
+              >
+                <title>{`${shortName(from)} → ${shortName(to)}`}</title>
+              </path>
+            ))}
+            {blocks.map((block) => (
+              <Block key={block.instance} block={block} project={project} readings={readings.value} />
+            ))}
+          </svg>
+        </div>
+      )}
+    </Card>
+  )
+}

@@ -1,0 +1,44 @@
+import { readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { chromium, type Browser, type BrowserContextOptions, type Page } from 'playwright-core'
+
+/** Debian's Chromium, which can resolve no name and so reaches nothing but loopback. */
+export function launchChromium() {
+  return chromium.launch({
+    executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium',
+    args: [
+      '--disable-background-networking',
+      '--disable-component-update',
+      '--no-proxy-server',
+      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+    ],
+  })
+}
+
+/** A tab in a new profile. `complaints` gathers script errors and breaches of the content security policy. */
+export async function openTab(browser: Browser, options: BrowserContextOptions = {}) {
+  const context = await browser.newContext({ viewport: { width: 1440, height: 900 }, ...options })
+  const page = await context.newPage()
+  const [complaints, requests] = [[] as string[], [] as string[]]
+  page.setDefaultTimeout(45_000)
+  page.on('pageerror', (error) => complaints.push(error.stack ?? error.message))
+  page.on('console', (line) => {
+    if (line.type() === 'error' && !line.text().startsWith('WebSocket connection')) complaints.push(line.text())
+  })
+  page.on('request', (request) => requests.push(request.url()))
+  page.on('websocket', (socket) => requests.push(socket.url()))
+  return { page, complaints, requests, [Symbol.asyncDispose]: () => context.close() }
+}
+
+export const visit = (page: Page, route: string) => page.goto(`${page.url().split('#')[0]}#/${route}`)
+
+export const rowWith = (page: Page, text: string | RegExp) => page.getByRole('row').filter({ hasText: text })
+
+/** What axe finds against WCAG 2.1 AA. */
+export async function accessibilityFaults(page: Page): Promise<string[]> {
+  await page.evaluate(readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8'))
+  const { violations } = await page.evaluate(() =>
+    (globalThis as any).axe.run({ runOnly: ['wcag2a', 'wcag2aa', 'wcag21aa'] }),
+  )
+  return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`))
+}
