@@ -62,6 +62,11 @@ properties:
               default: 256,
               description: Size of the files in one request or one fetched answer.,
             }
+          storageMb:
+            type: integer
+            minimum: 1
+            default: 1024
+            description: Size of the values in `storage`, and again of the `database`.
       deletionPolicy:
         description: Whether storage, blobs and the database stay on the node when the Machine leaves it.
         type: string

@@ -72,8 +72,8 @@ export const callComponent = (plant: Plant, path: string, json?: unknown, reques
   answerOf(plant.fetch(`/v4/system/component/${path}`, { json, ...request }))
 
 /** A server on a free loopback port. */
-export async function serveOnLoopback(listener: RequestListener) {
-  const server = createServer(listener)
+export async function serveOnLoopback(listener: (...exchange: Parameters<RequestListener>) => unknown) {
+  const server = createServer((request, response) => void listener(request, response))
   await once(server.listen(0, '127.0.0.1'), 'listening')
   const host = `127.0.0.1:${(server.address() as AddressInfo).port}`
   const close = () => server.close().closeAllConnections()

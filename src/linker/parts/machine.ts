@@ -19,6 +19,7 @@ async function linkMachine(context: LinkContext, machine: Resource<'Machine'>): 
     grants: linkGrants(field, spec),
     limits: linkLimits(field.at('limits'), spec.limits),
     blobMb: spec.limits.blobMb,
+    storageMb: spec.limits.storageMb,
     deletionPolicy: spec.deletionPolicy,
   }
   return { type: machinePart, name: metadata.name, sources: [refOf(machine)], content: code && { code, ...settings } }

@@ -14,6 +14,7 @@ export interface MachineContent {
   grants: Grants
   limits: Limits
   blobMb: number
+  storageMb: number
   deletionPolicy: 'Retain' | 'Delete'
 }
 

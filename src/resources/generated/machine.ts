@@ -161,6 +161,10 @@ export interface MachineSpec {
      * Size of the files in one request or one fetched answer.
      */
     blobMb: number
+    /**
+     * Size of the values in `storage`, and again of the `database`.
+     */
+    storageMb: number
   }
   /**
    * Whether storage, blobs and the database stay on the node when the Machine leaves it.

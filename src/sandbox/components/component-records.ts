@@ -102,7 +102,11 @@ export class ComponentRecords {
   /** Answers JSON text. */
   aggregate(pipeline: unknown, asker: Asker, mode: keyof typeof resultLimits = 'buffered'): Promise<string> {
     this.#require(asker, 'read')
-    return this.#buffered(checkedPipeline(pipeline, mode), asker, bufferedWithinMs)
+    return this.#buffered(
+      checkedPipeline(pipeline, mode),
+      asker,
+      mode === 'buffered' ? bufferedWithinMs : streamingWithinMs,
+    )
   }
 
   /** The query goes on only as `take` resolves. */
@@ -131,7 +135,7 @@ export class ComponentRecords {
     limitMs: number,
     work: (queries: Client<typeof queryService.methods>, source: QuerySource) => Promise<T>,
   ): Promise<T> {
-    return this.#threads.use(AbortSignal.any([signal, AbortSignal.timeout(limitMs)]), (queries) =>
+    return this.#threads.use(this.#name, AbortSignal.any([signal, AbortSignal.timeout(limitMs)]), (queries) =>
       work(queries, { file: this.#store.file, dateFields: this.#dateFields }),
     )
   }

@@ -29,6 +29,7 @@ const findOptions = z.object({
 export interface FindQuery {
   /** Stages that give all records that match. */
   stages: Stage[]
+  /** Empty keeps the order of the stages. */
   sort: Record<string, 1 | -1>
   page: number
   perPage: number
@@ -71,7 +72,10 @@ export function findQueryOf(given: unknown, fields: { dates: readonly string[]; 
   const perPage = Math.floor(options.perPage ?? options.limit ?? 0)
   return {
     stages: [...matches, ...(options.$aggregate ? checkedPipeline(options.$aggregate, 'streaming') : [])],
-    sort: { [systemNames[sortBy] ?? sortBy]: sortDesc === 1 || sortDesc === false ? 1 : -1 },
+    sort:
+      options.$aggregate && !options.sortBy
+        ? {}
+        : { [systemNames[sortBy] ?? sortBy]: sortDesc === 1 || sortDesc === false ? 1 : -1 },
     page: Math.max(1, Math.floor(options.currentPage ?? options.offset ?? 1)),
     perPage: options.stream ? resultLimits.streaming.most : perPage < 1 || perPage > pageSize ? pageSize : perPage,
   }

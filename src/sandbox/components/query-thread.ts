@@ -1,6 +1,6 @@
+import { runPipeline } from './run-pipeline.ts'
 import { DatabaseSync, type SQLInputValue } from 'node:sqlite'
 import { type MessagePort, parentPort } from 'node:worker_threads'
-import { Aggregator } from 'mingo'
 import { compare, resolve } from 'mingo/util'
 import { ServiceTable } from '../../protocol/rpc/dispatcher.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
@@ -54,14 +54,14 @@ function* results({ file, dateFields }: QuerySource, stages: Stage[]): Generator
     }
   }
   try {
-    yield* new Aggregator(stages, { scriptEnabled: false }).stream(documents()) as Iterable<RecordData>
+    yield* runPipeline(stages, documents())
   } catch (error) {
     throw new RpcError('Invalid', errorMessage(error))
   }
 }
 
 function find({ stages, sort, page, perPage, ...source }: QuerySource & FindQuery): { total: number; items: string } {
-  const [[key, direction] = ['', 1]] = Object.entries(sort)
+  const [[key, direction] = [undefined, 1]] = Object.entries(sort)
   const keep = page * perPage
   let best: { order: number; by: unknown; record: RecordData }[] = []
   // Only the records up to the page that was asked for are kept.
@@ -69,7 +69,7 @@ function find({ stages, sort, page, perPage, ...source }: QuerySource & FindQuer
     (best = best.sort((a, b) => direction * (compare(a.by, b.by) || a.order - b.order)).slice(0, keep))
   let total = 0
   for (const record of results(source, stages)) {
-    if (best.push({ order: total++, by: resolve(record, key), record }) > 2 * keep + 1000) trim()
+    if (best.push({ order: total++, by: key && resolve(record, key), record }) > 2 * keep + 1000) trim()
   }
   trim()
   const items = JSON.stringify(best.slice(keep - perPage).map(({ record }) => record))

@@ -38,6 +38,7 @@ export default defineDriver(machinePart, async (context) => {
     const { code, grants, limits, permissions, blobMb } = content
     const resource = { kind: 'Machine', name }
     const own = dataOf(name, environment)
+    for (const store of [own.storage, own.database]) store.limitTo(content.storageMb)
     const background = {
       caller: { name: formatRef(resource), roles: [], permissions },
       dev: environment === 'development',

@@ -31,9 +31,16 @@ export class MachineDatabase {
   #idle: NodeJS.Timeout | undefined
   #queue: Promise<unknown> = Promise.resolve()
   #waiting = 0
+  #limitMb = 0
 
   constructor(folder: string) {
     this.#file = join(folder, 'database.sqlite')
+  }
+
+  /** A new limit takes a new process, once the queries so far have run. */
+  limitTo(megabytes: number): void {
+    if (this.#child && megabytes !== this.#limitMb) this.#queue = this.#queue.then(() => this.close())
+    this.#limitMb = megabytes
   }
 
   query(sql: unknown, parameters: unknown, timeoutMs: number): Promise<unknown[]> {
@@ -73,7 +80,7 @@ export class MachineDatabase {
   }
 
   #spawn(): ChildProcess {
-    const child = fork(new URL('sql-process.ts', import.meta.url), [this.#file], {
+    const child = fork(new URL('sql-process.ts', import.meta.url), [this.#file, String(this.#limitMb)], {
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     })

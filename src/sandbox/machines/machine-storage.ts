@@ -1,3 +1,4 @@
+import { explainFull, pagesIn } from './storage-quota.ts'
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
 import { deserialize, serialize } from 'node:v8'
@@ -31,6 +32,10 @@ export class MachineStorage {
     this.blobs = new BlobStore(join(folder, 'blobs'), isStored)
   }
 
+  limitTo(megabytes: number): void {
+    this.#database.exec(`PRAGMA max_page_count = ${pagesIn(this.#database, megabytes)}`)
+  }
+
   get(key: unknown): unknown {
     const row = this.#statements.get`SELECT value FROM entries WHERE key = ${checkedKey(key)}`
     return row && deserialize(row.value as Uint8Array)
@@ -56,14 +61,18 @@ export class MachineStorage {
       )
     const references = new Set(bytes.toString('latin1').match(/blob-[0-9a-f]{32}/g))
     const sql = this.#statements
-    const former = inTransaction(this.#database, () => {
-      const removed = sql.all`DELETE FROM blobs WHERE key = ${key} RETURNING reference`
-      if (value === undefined) sql.run`DELETE FROM entries WHERE key = ${key}`
-      else sql.run`REPLACE INTO entries VALUES (${key}, ${bytes})`
-      for (const reference of references) sql.run`INSERT INTO blobs VALUES (${key}, ${reference})`
-      return removed
-    })
-    for (const { reference } of former) this.blobs.collect(String(reference))
+    try {
+      const former = inTransaction(this.#database, () => {
+        const removed = sql.all`DELETE FROM blobs WHERE key = ${key} RETURNING reference`
+        if (value === undefined) sql.run`DELETE FROM entries WHERE key = ${key}`
+        else sql.run`REPLACE INTO entries VALUES (${key}, ${bytes})`
+        for (const reference of references) sql.run`INSERT INTO blobs VALUES (${key}, ${reference})`
+        return removed
+      })
+      for (const { reference } of former) this.blobs.collect(String(reference))
+    } catch (error) {
+      throw explainFull(error)
+    }
   }
 
   close(): void {

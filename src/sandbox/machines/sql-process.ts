@@ -1,4 +1,7 @@
 import { constants, DatabaseSync, type SQLInputValue, type StatementSync } from 'node:sqlite'
+import { setPriority } from 'node:os'
+import { Worker } from 'node:worker_threads'
+import { explainFull, pagesIn } from './storage-quota.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 
 // Runs one Machine's SQL. It is a process because nothing else can stop a query that is under way.
@@ -13,7 +16,15 @@ const maxResultBytes = 16 * 1024 * 1024
 const harmlessPragma =
   /^(table_(x?info|list)|index_(x?info|list)|foreign_key(s|_list|_check)|user_version|integrity_check|quick_check)$/i
 
-const database = new DatabaseSync(process.argv[2] ?? '', { timeout: 5000 })
+const [file = '', limitMb] = process.argv.slice(2)
+
+// A query that never ends would otherwise outlive a sandbox process that is killed.
+const endWithParent = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, 'SIGKILL'), 500)`
+new Worker(endWithParent, { eval: true, execArgv: [] }).unref()
+setPriority(19)
+
+const database = new DatabaseSync(file, { timeout: 5000 })
+database.exec(`PRAGMA max_page_count = ${pagesIn(database, Number(limitMb))}; PRAGMA temp_store = MEMORY`)
 database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA hard_heap_limit = 134217728')
 // VACUUM INTO attaches its target too.
 database.setAuthorizer((action, name) =>
@@ -60,6 +71,6 @@ process.on('message', (request: SqlRequest) => {
   try {
     process.send?.({ rows: query(request), inTransaction: database.isTransaction })
   } catch (error) {
-    process.send?.({ error: errorMessage(error), inTransaction: database.isTransaction })
+    process.send?.({ error: errorMessage(explainFull(error)), inTransaction: database.isTransaction })
   }
 })
