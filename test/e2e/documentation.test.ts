@@ -12,7 +12,9 @@ const manifestsOf = (page) =>
   )
 
 test.each(pages.filter((page) => manifestsOf(page).length > 0))('the manifests in %s are valid', async (page) => {
-  const folder = temporaryFolder({ 'page.yaml': manifestsOf(page).join('---\n') })
+  const manifests = manifestsOf(page).join('---\n')
+  const sources = Array.from(manifests.matchAll(/\bfile: ([\w-]+\.ts)/g), ([, file]) => [file, 'void 0'])
+  const folder = temporaryFolder({ ...Object.fromEntries(sources), 'page.yaml': manifests })
   expect(await edgewright(['validate', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining(' valid') })
 })
 
