@@ -1,6 +1,8 @@
+import { withExample } from './command.ts'
+import { printable } from './colour.ts'
+import { explainFailure } from './explain-failure.ts'
 import { Command, CommanderError } from 'commander'
-import { RpcError } from '../protocol/service.ts'
-import { UserError } from '../resources/error-message.ts'
+
 import { productVersion } from '../resources/product-version.ts'
 import { commands } from './generated/commands.ts'
 
@@ -10,10 +12,12 @@ const program = new Command('edgewright')
   .description('Declare edge controllers in YAML, and run what is declared.')
   .version(productVersion)
   .exitOverride()
+withExample(program, 'edgewright init my-plant', 'edgewright up my-plant', 'edgewright status')
 
 // Only the command that runs is loaded, so that a quick one does not pay for the servers.
 const asked = process.argv[2] ?? ''
-const needed = Object.entries(commands).filter(([name]) => name === asked || !Object.hasOwn(commands, asked))
+const needsAll = asked === 'completion' || !Object.hasOwn(commands, asked)
+const needed = Object.entries(commands).filter(([name]) => needsAll || name === asked)
 for (const [name, load] of needed) (await load()).default(program.command(name))
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -23,9 +27,10 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync()
 } catch (error) {
+  const explanation = explainFailure(error)
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : wrongUsage
-  else if (error instanceof UserError || error instanceof RpcError) {
-    console.error(`error: ${error.message}`)
+  else if (explanation !== undefined) {
+    console.error(`error: ${printable(explanation)}`)
     process.exitCode = 1
   } else throw error
 }

@@ -1,3 +1,4 @@
+import { ProgressLine } from './progress-line.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Command } from 'commander'
 import type { StoredObject } from '../kube/api-object.ts'
@@ -30,16 +31,20 @@ export async function waitUntil(
 ): Promise<boolean> {
   const began = performance.now()
   let lastProgress = began
+  using progress = new ProgressLine('Waiting')
   for (let pause = 50; ; pause = Math.min(pause * 1.5, 1000)) {
     const current = await readAgain(client, objects)
     const laggards = objects
       .map((object) => ({ object, ...judge(object, current.get(keyOf(object)), goal) }))
       .filter(({ state }) => state !== 'Ready')
-    if (laggards.length === 0) return true
+    const [first] = laggards
+    if (!first) return true
+    progress.text = `${objects.length - laggards.length} of ${objects.length} ${goal}; ${formatRef(refOf(first.object))}: ${first.message}`
 
     const now = performance.now()
     if (!laggards.some(({ state }) => state === 'Stalled')) lastProgress = now
     if (now - began >= timeoutMs || now - lastProgress >= stalledForGoodMs) {
+      progress[Symbol.dispose]()
       for (const { object, message } of laggards) {
         console.error(
           printable(`error: ${formatRef(refOf(object))} is not ${goal === 'ready' ? 'Ready' : 'gone'}: ${message}`),

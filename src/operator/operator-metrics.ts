@@ -1,3 +1,4 @@
+import type { NodeReport } from '../protocol/report.ts'
 import type { Registry } from 'prom-client'
 import { readCounter, readGauge } from '../protocol/read-metrics.ts'
 import { refOf } from '../resources/resource.ts'
@@ -47,6 +48,23 @@ export function registerOperatorMetrics(
     'edgewright_node_plan_info',
     'The plan that a node has stored.',
     perNode(({ report }) => [{ hash: report?.planHash ?? '' }, 1]),
+  )
+  // Prometheus cannot scrape a node behind NAT, so what matters most of it is also told here.
+  const reports = (): [Record<string, string>, NodeReport][] =>
+    [...sites].flatMap(([namespace, site]) =>
+      [...site.nodes].flatMap(([node, { report }]): [Record<string, string>, NodeReport][] =>
+        report ? [[{ namespace, node }, report]] : [],
+      ),
+    )
+  readGauge(registry, 'edgewright_node_plc_state', "The state of a node's PLC, as last reported.", () =>
+    reports().flatMap(([labels, { status }]): Sample[] =>
+      status?.plc ? [[{ ...labels, state: status.plc.state }, 1]] : [],
+    ),
+  )
+  readGauge(registry, 'edgewright_node_condition', 'Whether a condition that a node reports holds.', () =>
+    reports().flatMap(([labels, { conditions = [] }]) =>
+      conditions.map(({ type, status }): Sample => [{ ...labels, type }, Number(status === 'True')]),
+    ),
   )
   readCounter(registry, 'edgewright_operator_status_writes_total', 'Writes of a status to the API.', () => [
     [{}, statuses.writes],

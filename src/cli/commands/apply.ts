@@ -1,3 +1,4 @@
+import { withProgress } from '../progress-line.ts'
 import { applyChanges, previewProject } from '../../project/apply.ts'
 import { hasErrors, readProject } from '../../project/project.ts'
 import { UserError } from '../../resources/error-message.ts'
@@ -23,11 +24,16 @@ async function apply(paths: string[], options: Options): Promise<void> {
   }
 
   const applyOptions = { ...ownershipOf(options), namespace }
-  const preview = await previewProject(client, project, applyOptions)
+  const preview = await withProgress(
+    `Checking ${counted(project.declared.length, 'resource')}`,
+    previewProject(client, project, applyOptions),
+  )
   printDiagnostics({ ...project, ...preview })
   if (hasErrors(preview.diagnostics)) throw new UserError('nothing was applied')
 
-  const changes = dryRun ? preview.changes : await applyChanges(client, preview.changes, applyOptions)
+  const changes = dryRun
+    ? preview.changes
+    : await withProgress('Applying', applyChanges(client, preview.changes, applyOptions))
   if (output) printData({ changes: changes.map(summaryOf) }, output)
   else
     for (const { action, object } of changes)

@@ -4,11 +4,13 @@ import type { CommandDefinition } from '../command.ts'
 export const commands: Record<string, () => Promise<{ default: CommandDefinition }>> = {
   'agent': () => import('../commands/agent.ts'),
   'apply': () => import('../commands/apply.ts'),
+  'completion': () => import('../commands/completion.ts'),
   'console': () => import('../commands/console.ts'),
   'delete': () => import('../commands/delete.ts'),
   'diff': () => import('../commands/diff.ts'),
   'export': () => import('../commands/export.ts'),
   'get': () => import('../commands/get.ts'),
+  'init': () => import('../commands/init.ts'),
   'join': () => import('../commands/join.ts'),
   'logs': () => import('../commands/logs.ts'),
   'operator': () => import('../commands/operator.ts'),
