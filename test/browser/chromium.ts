@@ -1,11 +1,13 @@
 import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { chromium, type Browser, type BrowserContextOptions, type Page } from 'playwright-core'
+import { chromium, type Browser, type BrowserContextOptions, type Locator, type Page } from 'playwright-core'
+
+export const chromiumPath = process.env.CHROMIUM ?? '/usr/bin/chromium'
 
 /** Debian's Chromium, which can resolve no name and so reaches nothing but loopback. */
-export function launchChromium() {
+export function launchChromium(executablePath = chromiumPath) {
   return chromium.launch({
-    executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium',
+    executablePath,
     args: [
       '--disable-background-networking',
       '--disable-component-update',
@@ -33,6 +35,16 @@ export async function openTab(browser: Browser, options: BrowserContextOptions =
 export const visit = (page: Page, route: string) => page.goto(`${page.url().split('#')[0]}#/${route}`)
 
 export const rowWith = (page: Page, text: string | RegExp) => page.getByRole('row').filter({ hasText: text })
+
+export const region = (page: Page, name: string) => page.getByRole('region', { name, exact: true })
+
+/** Polls the text of the one element that matches. */
+export const textOf = (locator: Locator) => () => locator.textContent({ timeout: 2000 })
+
+/** With `SCREENSHOTS=folder`, a run leaves a picture of each state that it passes. */
+export async function photograph(page: Page, name: string) {
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` })
+}
 
 /** What axe finds against WCAG 2.1 AA. */
 export async function accessibilityFaults(page: Page): Promise<string[]> {
