@@ -18,6 +18,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'plc': () => import('../commands/plc.ts'),
   'render': () => import('../commands/render.ts'),
   'status': () => import('../commands/status.ts'),
+  'test': () => import('../commands/test.ts'),
   'types': () => import('../commands/types.ts'),
   'up': () => import('../commands/up.ts'),
   'url': () => import('../commands/url.ts'),

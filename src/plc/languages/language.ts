@@ -16,6 +16,8 @@ export interface ProgramHost {
   readonly cycle: Float64Array
   /** The data space, where a language needs it as WebAssembly's. */
   readonly memory: WebAssembly.Memory | undefined
+  /** The task runs in a test, where nothing may depend on the real clock or on chance. */
+  readonly isVirtual: boolean
   /** Runs the tasks of a user event. Answers whether there are any. */
   raise(event: string): boolean
   /** Hands a notification or an alarm to the main thread. Answers false if the queue is full. */

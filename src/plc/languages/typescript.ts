@@ -1,9 +1,10 @@
 import { constants, type Context, createContext, Script } from 'node:vm'
 import type { ProgramDefinition } from '../../protocol/parts/control.ts'
 import { type LifecycleFunction, type TypeScriptCode, taskMemoryMb } from '../../protocol/ports/typescript-code.ts'
-import type { Loader, ProgramHost, ProgramInstance } from './language.ts'
+import { cycleField, type Loader, type ProgramHost, type ProgramInstance } from './language.ts'
 import { accessorSource } from './port-accessors.ts'
 import { createCycle, createSupport } from './realm-support.ts'
+import { makeRepeatable } from './virtual-realm.ts'
 
 type Exports = Partial<Record<LifecycleFunction, (...args: unknown[]) => unknown>>
 
@@ -38,6 +39,8 @@ function instantiate(program: ProgramDefinition, host: ProgramHost, name: string
   // The name makes the text unique, so that each instance is optimised for its own memory.
   const evaluate = <T>(text: string, filename = 'runtime'): T =>
     new Script(`${text}\n// ${name}`, { filename }).runInContext(realm.context) as T
+  if (host.isVirtual && !realm.support)
+    evaluate<typeof makeRepeatable>(`(${makeRepeatable.toString()})`)(host.cycle.buffer, cycleField.time)
   realm.support ??= evaluate<typeof createSupport>(`(${createSupport.toString()})`)(
     block.buffer as SharedArrayBuffer,
     taskMemoryMb * 2 ** 20,

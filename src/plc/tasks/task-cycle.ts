@@ -41,12 +41,13 @@ export class TaskCycle {
     this.area = this.areas[plan.area] as SharedArea
   }
 
-  async load(): Promise<void> {
+  async load({ isVirtual = false } = {}): Promise<void> {
     const { programs, instances, memory, buffer } = this.#plan
     const messages = new MessageQueue(this.area)
     const host: ProgramHost = {
       cycle: this.fields,
       memory,
+      isVirtual,
       raise: (event) => this.#raise(event),
       post: (kind, name, message, severity, json) => this.muted || messages.post(kind, name, message, severity, json),
     }

@@ -4,15 +4,20 @@ import type { Diagnostic } from '../diagnostic.ts'
 import { describeFileError, standardInput, type FileAccess } from './file-access.ts'
 import { startOf, UnreadableError } from './source-text.ts'
 
-/** Files of other tools, and the scenarios of `edgewright test`. */
-const neverManifests = /^(package(-lock)?\.json|[jt]sconfig.*\.json|.*\.test\.ya?ml)$/
+/** Files of other tools. */
+const neverManifests = /^(package(-lock)?\.json|[jt]sconfig.*\.json)$/
+
+/** Whether it holds scenarios for `edgewright test`. */
+export function isScenarioName(name: string): boolean {
+  return /\.test\.ya?ml$/i.test(name)
+}
 
 export function isHiddenName(name: string): boolean {
   return name.startsWith('.') || name === 'node_modules'
 }
 
 export function isManifestName(name: string): boolean {
-  return /\.(ya?ml|json)$/i.test(name) && !isHiddenName(name) && !neverManifests.test(name)
+  return /\.(ya?ml|json)$/i.test(name) && !isHiddenName(name) && !neverManifests.test(name) && !isScenarioName(name)
 }
 
 export interface FoundFiles {
@@ -20,6 +25,7 @@ export interface FoundFiles {
   files: { path: string; real?: string; named: boolean }[]
   /** Helm charts, whose templates are not YAML. */
   charts: string[]
+  scenarios: string[]
   diagnostics: Diagnostic[]
 }
 
@@ -29,7 +35,7 @@ export function unreadablePath(path: string, error: unknown): Diagnostic {
 
 /** The manifest files under these paths, each once, in a fixed order. Links are followed. */
 export function findFiles(paths: readonly string[], access: FileAccess, exclude: readonly string[]): FoundFiles {
-  const found: FoundFiles = { files: [], charts: [], diagnostics: [] }
+  const found: FoundFiles = { files: [], charts: [], scenarios: [], diagnostics: [] }
   const seen = new Set<string>()
   const excluded = new Set(exclude.map((path) => access.absolute(path)))
 
@@ -40,7 +46,7 @@ export function findFiles(paths: readonly string[], access: FileAccess, exclude:
     for (const entry of entries) {
       const path = join(folder, entry.name)
       if (isHiddenName(entry.name) || excluded.has(access.absolute(path))) continue
-      if (isManifestName(entry.name) || entry.isDirectory()) visit(path, false)
+      if (isManifestName(entry.name) || isScenarioName(entry.name) || entry.isDirectory()) visit(path, false)
       // A link that leads nowhere may be a folder of manifests that is not mounted, unless its name says otherwise.
       else if (entry.isSymbolicLink() && (!entry.name.includes('.') || leadsToFolder(path))) visit(path, false)
     }
@@ -62,8 +68,10 @@ export function findFiles(paths: readonly string[], access: FileAccess, exclude:
       const real = access.real(path)
       if (seen.has(real)) return
       const stats = statSync(real)
-      if (stats.isFile() && !named && !isManifestName(basename(path))) return
+      const isScenario = stats.isFile() && isScenarioName(path)
+      if (stats.isFile() && !named && !isScenario && !isManifestName(basename(path))) return
       seen.add(real)
+      if (isScenario) return void found.scenarios.push(path)
       if (stats.isDirectory()) {
         access.named.delete(access.absolute(path))
         return search(path, real)
