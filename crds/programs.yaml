@@ -71,6 +71,7 @@ spec:
                   type: string
                   enum:
                     - typescript
+                    - st
                   default: typescript
                 source:
                   description: The code itself.

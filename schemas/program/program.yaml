@@ -32,7 +32,7 @@ properties:
       language:
         description: What the source is written in.
         type: string
-        enum: [typescript]
+        enum: [typescript, st]
         default: typescript
       source: { $ref: 'common.yaml#/$defs/source' }
       sourceFrom: { $ref: 'common.yaml#/$defs/sourceFrom' }

@@ -12,6 +12,7 @@ type ProgramSpec = Specs['Program']
 // Each loads when a Program first uses it.
 const compilers: Record<ProgramSpec['language'], () => Promise<Compiler>> = {
   typescript: async () => (await import('./typescript.ts')).compileTypeScript,
+  st: async () => (await import('./structured-text.ts')).compileStructuredText,
 }
 
 // Bounds the size of a type's description, in which a struct is repeated wherever it is used.

@@ -59,6 +59,7 @@ export interface Loader {
 
 const loaders: Record<string, () => Promise<{ default: Loader }>> = {
   typescript: () => import('./typescript.ts'),
+  st: () => import('./structured-text.ts'),
 }
 
 export async function loaderOf(language: string): Promise<Loader> {

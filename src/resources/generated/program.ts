@@ -6,7 +6,7 @@ export interface ProgramSpec {
   /**
    * What the source is written in.
    */
-  language: 'typescript'
+  language: 'typescript' | 'st'
   /**
    * The code itself.
    */

@@ -1,0 +1,45 @@
+FUNCTION_BLOCK TON$SUFFIX
+  VAR_INPUT IN : BOOL; PT : $TYPE; END_VAR
+  VAR_OUTPUT Q : BOOL; ET : $TYPE; END_VAR
+  VAR Before : BOOL; Began : LTIME; END_VAR
+  IF NOT IN THEN
+    Q := FALSE;
+    ET := T#0s;
+  ELSIF NOT Q THEN
+    IF NOT Before THEN Began := LTIME(); END_IF;
+    Q := LTIME() - Began >= PT;
+    ET := SEL(Q, TO_$TYPE(LTIME() - Began), PT);
+  END_IF;
+  Before := IN;
+END_FUNCTION_BLOCK
+
+FUNCTION_BLOCK TOF$SUFFIX
+  VAR_INPUT IN : BOOL; PT : $TYPE; END_VAR
+  VAR_OUTPUT Q : BOOL; ET : $TYPE; END_VAR
+  VAR Before : BOOL; Began : LTIME; END_VAR
+  IF IN THEN
+    Q := TRUE;
+    ET := T#0s;
+  ELSIF Q THEN
+    IF Before THEN Began := LTIME(); END_IF;
+    Q := LTIME() - Began < PT;
+    ET := SEL(Q, PT, TO_$TYPE(LTIME() - Began));
+  END_IF;
+  Before := IN;
+END_FUNCTION_BLOCK
+
+FUNCTION_BLOCK TP$SUFFIX
+  VAR_INPUT IN : BOOL; PT : $TYPE; END_VAR
+  VAR_OUTPUT Q : BOOL; ET : $TYPE; END_VAR
+  VAR Before : BOOL; Began : LTIME; END_VAR
+  IF IN AND NOT Before AND NOT Q THEN
+    Q := TRUE;
+    Began := LTIME();
+  END_IF;
+  IF Q THEN
+    Q := LTIME() - Began < PT;
+    ET := SEL(Q, PT, TO_$TYPE(LTIME() - Began));
+  END_IF;
+  IF NOT Q AND NOT IN THEN ET := T#0s; END_IF;
+  Before := IN;
+END_FUNCTION_BLOCK
