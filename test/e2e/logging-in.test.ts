@@ -8,7 +8,8 @@ import { createAuthority, issueIdentity, year } from '../../src/pki/issue.ts'
 import { accessService } from '../../src/protocol/services/access.ts'
 import { startJoinedAgent } from '../support/joined-agent.ts'
 import { logIn, passwordOf, user } from '../support/logins.ts'
-import { manifests, resource, secret } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests, secret } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 
 let plant: Plant
@@ -121,7 +122,11 @@ describe('a User', () => {
 
 describe("the gateway's certificate", () => {
   async function served() {
-    const socket = connect({ host: '127.0.0.1', port: Number(new URL(plant.endpoints.https).port), rejectUnauthorized: false })
+    const socket = connect({
+      host: '127.0.0.1',
+      port: Number(new URL(plant.endpoints.https).port),
+      rejectUnauthorized: false,
+    })
     await once(socket, 'secureConnect')
     const certificate = socket.getPeerX509Certificate()
     socket.destroy()
@@ -129,7 +134,7 @@ describe("the gateway's certificate", () => {
   }
   const declared = (cert: string, key: string) => ({
     'node.yaml': manifests(
-      { ...secret('https', { 'tls.crt': cert, 'tls.key': key }), type: 'kubernetes.io/tls' },
+      secret('https', { 'tls.crt': cert, 'tls.key': key }, 'kubernetes.io/tls'),
       resource('EdgeNode', 'local', { gateway: { identityStore: 'https' } }),
     ),
   })

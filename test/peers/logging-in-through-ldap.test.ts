@@ -3,9 +3,11 @@ import { type AddressInfo, createServer, type Socket } from 'node:net'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { accessService } from '../../src/protocol/services/access.ts'
 import { logIn, passwordOf, user } from '../support/logins.ts'
-import { configMap, manifests, resource, secret } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { configMap, manifests, secret } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { baseDN, privateAuthority, reader, startSlapd } from '../support/slapd.ts'
+import { unusedPort } from '../support/unused-port.ts'
 
 const stack = new AsyncDisposableStack()
 const operators = `cn=Line Operators,${baseDN}`
@@ -22,15 +24,9 @@ async function listening(onConnection?: (socket: Socket) => void) {
   return { server, port: (server.address() as AddressInfo).port }
 }
 
-async function freePort() {
-  const { server, port } = await listening()
-  server.close()
-  return port
-}
-
 beforeAll(async () => {
   authority = privateAuthority()
-  for (const name of ['startTls', 'ldaps', 'plain', 'rsaOnly', 'tls11', 'closed']) ports[name] = await freePort()
+  for (const name of ['startTls', 'ldaps', 'plain', 'rsaOnly', 'tls11', 'closed']) ports[name] = await unusedPort()
   const url = (name: string) => `${name === 'ldaps' ? 'ldaps' : 'ldap'}://127.0.0.1:${ports[name]}`
   const people = [
     { uid: 'operator', password: 'first', groups: [operators, `cn=other,${baseDN}`] },
@@ -88,7 +84,11 @@ async function works(...specs: object[]) {
 }
 
 const status = (index = 0, type = 'Ready') => expect.poll(() => plant.condition('LdapServer', `ldap-${index}`, type))
-const fails = (reason: string, message: RegExp) => ({ reason, status: 'False', message: expect.stringMatching(message) })
+const fails = (reason: string, message: RegExp) => ({
+  reason,
+  status: 'False',
+  message: expect.stringMatching(message),
+})
 
 /** The roles of a login, or how it was refused. Each has an address of its own, which keeps the throttle out of it. */
 async function outcomeOf(name: string, password: string) {
@@ -186,7 +186,11 @@ describe('several sources', () => {
 
 describe('status', () => {
   test.each([
-    ['BindFailed', /InvalidCredentials/, { login: { ...searching.login, bindPasswordSecretRef: { name: 'reader', key: 'wrong' } } }],
+    [
+      'BindFailed',
+      /InvalidCredentials/,
+      { login: { ...searching.login, bindPasswordSecretRef: { name: 'reader', key: 'wrong' } } },
+    ],
     ['SearchFailed', /NoSuchObject; check baseDN/, { search: { ...searching.search, baseDN: `ou=none,${baseDN}` } }],
     ['SearchFailed', /no LDAP filter/, { search: { baseDN, searchFilter: '(uid=$$USER$$' } }],
   ])('says %s with %s', async (reason, message, spec) => {
@@ -256,6 +260,8 @@ describe('TLS', () => {
 
   test('any other cipherList is refused by name', async () => {
     const spec = { hostname: 'localhost', ...direct, security: { trustStore: '', cipherList: 'NORMAL:+ARCFOUR-128' } }
-    expect(await plant.save(manifests(resource('LdapServer', 'ldap-0', spec)))).toContain('"+ARCFOUR-128" is not supported')
+    expect(await plant.save(manifests(resource('LdapServer', 'ldap-0', spec)))).toContain(
+      '"+ARCFOUR-128" is not supported',
+    )
   })
 })

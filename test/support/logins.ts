@@ -1,4 +1,5 @@
-import { resource, secret } from './manifests.ts'
+import { resource } from './control-project.ts'
+import { secret } from './manifests.ts'
 import type { Plant } from './plant.ts'
 
 type Gateway = Pick<Plant, 'fetch'>

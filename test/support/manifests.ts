@@ -1,23 +1,10 @@
-/** Resources as one YAML text. JSON is YAML, so no value needs quoting by hand. */
-export const manifests = (...objects: object[]) => objects.map((each) => JSON.stringify(each)).join('\n---\n')
+/** Joins the YAML of several resources. */
+export const manifests = (...texts: string[]) => texts.join('')
 
-export const resource = (kind: string, name: string, spec: object) => ({
-  apiVersion: 'edgewright.io/v1',
-  kind,
-  metadata: { name },
-  spec,
-})
+const coreObject = (kind: string, name: string, fields: object) =>
+  `${JSON.stringify({ apiVersion: 'v1', kind, metadata: { name }, ...fields })}\n---\n`
 
-export const secret = (name: string, stringData: Record<string, string>) => ({
-  apiVersion: 'v1',
-  kind: 'Secret',
-  metadata: { name },
-  stringData,
-})
+export const secret = (name: string, stringData: Record<string, string>, type?: string) =>
+  coreObject('Secret', name, { stringData, type })
 
-export const configMap = (name: string, data: Record<string, string>) => ({
-  apiVersion: 'v1',
-  kind: 'ConfigMap',
-  metadata: { name },
-  data,
-})
+export const configMap = (name: string, data: Record<string, string>) => coreObject('ConfigMap', name, { data })

@@ -35,8 +35,11 @@ export default defineDriver(firewallPart, async (context) => {
 
   async function load(content: FirewallContent | undefined): Promise<void> {
     const { httpsPort } = await context.client(agentService).ports()
-    await transact(content ? commandsFor(content, httpsPort) : removal)
-    loaded = content && { content, shape: (await readKernelRules()).shape }
+    const commands = content ? commandsFor(content, httpsPort) : removal
+    await transact(commands)
+    const { shape, size } = await readKernelRules()
+    // A change between loading and reading must not pass for what was loaded.
+    loaded = content && { content, shape: size === commands.length - removal.length ? shape : '' }
   }
 
   async function look(): Promise<void> {

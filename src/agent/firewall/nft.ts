@@ -1,12 +1,11 @@
 import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
-import { errorCode } from '../../resources/error-message.ts'
 import { ownTable } from './ruleset.ts'
 
 interface Listed {
   family?: string
   name?: string
-  
+
   comment?: string
   expr?: { counter?: { packets: number; bytes: number } }[]
 }
@@ -14,21 +13,28 @@ interface Listed {
 export interface KernelRules {
   /** Our table without what changes by itself, to tell drift by. */
   shape: string
+  /** How many things our table has, itself included. */
+  size: number
   foreignTables: string[]
   /** By the index of the rule. */
   counters: Map<number, { packets: number; bytes: number }>
 }
 
-async function nft(args: string[], input = ''): Promise<string> {
-  const running = promisify(execFile)('nft', ['--json', ...args], { maxBuffer: 64 * 1024 * 1024, timeout: 30_000 })
+const commandNotFound = 127
+
+async function nft(args: string[], input?: string): Promise<string> {
+  // nft opens /dev/stdin, which fails on the socket that Node gives a child. A file would fail on a full disk.
+  const [command, ...before] = input === undefined ? ['nft'] : ['/bin/sh', '-c', 'cat | nft "$@"', 'sh']
+  const options = { maxBuffer: 64 * 1024 * 1024, timeout: 30_000 }
+  const running = promisify(execFile)(command, [...before, '--json', ...args], options)
   running.child.stdin?.on('error', () => undefined).end(input)
   try {
     return (await running).stdout
   } catch (error) {
-    if (errorCode(error) === 'ENOENT') throw new Error('nft is not installed on the node; install nftables')
-    const cause = String((error as { stderr?: string }).stderr)
-      .trim()
-      .split('\n')[0]
+    const { code, stderr } = error as { code?: string | number; stderr?: string }
+    if (code === 'ENOENT' || code === commandNotFound)
+      throw new Error('nft is not installed on the node; install nftables')
+    const cause = String(stderr).trim().split('\n')[0]
     throw new Error(
       /not permitted/.test(cause ?? '')
         ? 'the agent may not change the firewall; give it CAP_NET_ADMIN'
@@ -59,9 +65,8 @@ export async function readKernelRules(): Promise<KernelRules> {
     if (counted) counters.set(parseInt(comment), { packets: packets + counted.packets, bytes: bytes + counted.bytes })
   }
   return {
-    shape: JSON.stringify(items, (key, value: unknown) =>
-      key === 'handle' || key === 'counter' ? undefined : value,
-    ),
+    shape: JSON.stringify(items, (key, value: unknown) => (key === 'handle' || key === 'counter' ? undefined : value)),
+    size: items.length,
     foreignTables: tables.filter((table) => table !== ours),
     counters,
   }

@@ -1,4 +1,4 @@
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { escapeDnValue, normalDn } from './distinguished-name.ts'
 
@@ -20,10 +20,12 @@ test.each([
   ['cn=a+dc=x', 'cn=a,dc=x'],
 ])('%s is not the same DN as %s', (one, other) => expect(normalDn(one)).not.toBe(normalDn(other)))
 
-test('an escaped value never adds a level or an attribute', () => {
+test('an escaped value never adds a level or an attribute', async () => {
   const shapeOf = (dn: string) => JSON.parse(normalDn(dn) ?? '[]').map((level) => level.length)
-  fc.assert(
-    fc.property(fc.string(), (name) => void expect(shapeOf(`uid=${escapeDnValue(name)},dc=x`)).toEqual([1, 1])),
+  await fc.assert(
+    fc.property(fc.string(), (name) => {
+      expect(shapeOf(`uid=${escapeDnValue(name)},dc=x`)).toEqual([1, 1])
+    }),
     { seed: 1 },
   )
 })
