@@ -87,13 +87,13 @@ export function Ports({ project }: { project: ProjectDescription }): VNode {
   )
   const columns: Column<PortPath>[] = [
     { title: 'Port', cell: nameOf },
-    { title: 'Type', width: 150, cell: ({ type }) => <code title={formatType(type)}>{formatType(type)}</code> },
+    { title: 'Type', cell: ({ type }) => <code title={formatType(type)}>{formatType(type)}</code> },
     {
       title: 'Direction',
       width: 110,
       cell: ({ port }) => <span class="hint">{port.direction + (port.retain ? ', retain' : '')}</span>,
     },
-    { title: 'Value', width: 180, numeric: true, cell: valueOf },
+    { title: 'Value', numeric: true, cell: valueOf },
     { title: 'Change', width: 185, numeric: true, cell: actionsOf },
   ]
   return (

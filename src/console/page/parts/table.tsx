@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact'
-import { useLayoutEffect, useRef, useState } from 'preact/hooks'
+import { useLayoutEffect, useState } from 'preact/hooks'
 
 export interface Column<Row> {
   title: string
@@ -65,7 +65,6 @@ export function Table<Row>(props: TableProps<Row>): VNode {
 /** For any number of one-line rows. Only those in view exist, and `onShown` hears which they are. */
 export function LongTable<Row>(props: TableProps<Row> & { onShown?: (rows: readonly Row[]) => void }): VNode {
   const { label, columns, rows, onShown } = props
-  const frame = useRef<HTMLDivElement>(null)
   const [top, setTop] = useState(0)
   const count = Math.ceil(innerHeight / rowHeight) + 2 * spareRows
   const first = Math.max(0, Math.min(top - spareRows, rows.length - count))
@@ -75,7 +74,6 @@ export function LongTable<Row>(props: TableProps<Row> & { onShown?: (rows: reado
     length > 0 && <tr aria-hidden="true" style={{ height: `${length * rowHeight}px` }} />
   return (
     <div
-      ref={frame}
       class="table long"
       role="group"
       aria-label={label}

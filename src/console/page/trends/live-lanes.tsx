@@ -7,7 +7,7 @@ import { Loaded } from '../parts/basics.tsx'
 import { LiveValue } from '../node/live-value.tsx'
 import { Lane, type TimeSpan, type Trended } from './lane.tsx'
 import type { VNode } from 'preact'
-import { useEffect, useMemo, useState } from 'preact/hooks'
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks'
 
 const sampleMs = 100
 const shortestSpanMs = 15_000
@@ -32,13 +32,16 @@ export function LiveLanes({ ports, spanMs }: { ports: Trended[]; spanMs: number 
       .client(plcService)
       .watch({ paths, intervalMs: sampleMs }, { signal })) {
       // The plot keeps the node's time, as its history does.
+      const isFirst = clockOffset === undefined
       clockOffset ??= timestamp - Date.now()
       if (tracks[0]?.times.length === 0) {
         const logged = await Promise.all(paths.map((path) => loggedTrack(node, path, timestamp - spanMs, signal)))
         for (const [index, track] of logged.entries()) tracks[index] = track
       }
       for (const [index, track] of tracks.entries()) {
-        if (timestamp - (track.times.at(-1) ?? timestamp) > 3 * sampleMs) track.holdUntil(timestamp - sampleMs)
+        // A logger writes in batches, so its last sample may be old.
+        if (isFirst && track.ageAt(timestamp) > 10 * sampleMs) track.interrupt()
+        if (!isFirst && track.ageAt(timestamp) > 3 * sampleMs) track.holdUntil(timestamp - sampleMs)
         track.add(timestamp, Number(readings[index]?.value))
       }
       yield { readings, clockOffset }
@@ -48,14 +51,16 @@ export function LiveLanes({ ports, spanMs }: { ports: Trended[]; spanMs: number 
   const [now, setNow] = useState(0)
   const isLive = !live.error && !node.status.error
   const clockOffset = live.value?.clockOffset
+  const latest = useRef(live.value?.readings)
+  latest.current = live.value?.readings
   useEffect(() => {
     if (clockOffset === undefined) return
     if (!isLive) return tracks.forEach((track) => track.interrupt())
     const advance = (): void => {
       const time = Date.now() + clockOffset
-      for (const track of tracks) {
+      for (const [index, track] of tracks.entries()) {
         // Nothing is sent for a value that stays as it is.
-        if (time - (track.times.at(-1) ?? time) > 10 * sampleMs) track.holdUntil(time - 5 * sampleMs)
+        if (track.ageAt(time) > 6 * sampleMs) track.add(time - 3 * sampleMs, Number(latest.current?.[index]?.value))
         track.dropBefore(time - spanMs)
       }
       setNow(time)

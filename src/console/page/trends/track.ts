@@ -20,6 +20,10 @@ export class Track {
     this.values.push(Number.isFinite(value) ? value : null)
   }
 
+  ageAt(time: number): number {
+    return time - (this.times.at(-1) ?? time)
+  }
+
   /** The last value still held at this time. */
   holdUntil(time: number): void {
     this.add(time, this.values.at(-1) ?? NaN)
