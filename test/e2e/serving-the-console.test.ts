@@ -5,7 +5,8 @@ import { consoleService } from '../../src/console/console-service.ts'
 import { clientOf } from '../../src/protocol/rpc/dispatcher.ts'
 import { RpcPeer } from '../../src/protocol/rpc/peer.ts'
 import { webSocketChannel } from '../../src/protocol/rpc/websocket-channel.ts'
-import { manifests, resource, secret } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests, secret } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 
 let plant: Plant

@@ -16,8 +16,8 @@ const askers = {
     '-f',
     '-c',
     String.raw`zmodload zsh/zpty; zpty shell zsh -fi
-    zpty -w shell 'source $SCRIPT; compadd() { builtin compadd -O found "$@"; print -r -- "<<$found>>" >>$OFFERS; builtin compadd "$@" }'
-    zpty -w shell "$LINE"$'\t\C-u''print over$((1+1))'
+    zpty -w shell 'bindkey -e; source $SCRIPT; compadd() { builtin compadd -O found "$@"; print -r -- "<<$found>>" >>$OFFERS; builtin compadd "$@" }'
+    zpty -w shell "$LINE"$'\t\C-a''print over$((1+1)) '
     zpty -r shell seen '*over2*'; zpty -d shell; tr -d '<>' <$OFFERS`,
   ],
 }
