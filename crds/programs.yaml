@@ -67,11 +67,12 @@ spec:
                   message: set only one of source and sourceFrom
               properties:
                 language:
-                  description: What the source is written in.
+                  description: What the source is written in. `st` is Structured Text, and `wasm` a WebAssembly module in base64.
                   type: string
                   enum:
                     - typescript
                     - st
+                    - wasm
                   default: typescript
                 source:
                   description: The code itself.
@@ -141,7 +142,8 @@ spec:
                               type: string
                               maxLength: 256
                 ports:
-                  description: The program's whole state. Only ports are retained, shown and carried over a change.
+                  description: The program's whole state. Only ports are retained, shown and carried over a change. Structured Text
+                    declares its own, and an entry here only adds to the variable of its name.
                   type: array
                   maxItems: 10000
                   items:

@@ -30,9 +30,9 @@ properties:
         message: set only one of source and sourceFrom
     properties:
       language:
-        description: What the source is written in.
+        description: What the source is written in. `st` is Structured Text, and `wasm` a WebAssembly module in base64.
         type: string
-        enum: [typescript, st]
+        enum: [typescript, st, wasm]
         default: typescript
       source: { $ref: 'common.yaml#/$defs/source' }
       sourceFrom: { $ref: 'common.yaml#/$defs/sourceFrom' }
@@ -62,7 +62,9 @@ properties:
                   name: { $ref: '#/$defs/name', description: Name of the member. }
                   type: { $ref: '#/$defs/type' }
       ports:
-        description: The program's whole state. Only ports are retained, shown and carried over a change.
+        description: >-
+          The program's whole state. Only ports are retained, shown and carried over a change. Structured Text declares
+          its own, and an entry here only adds to the variable of its name.
         type: array
         maxItems: 10000
         items:

@@ -1,3 +1,4 @@
+import { cHeader } from '../types/c-header.ts'
 import { statSync } from 'node:fs'
 import { programDeclarations } from '../types/program-declarations.ts'
 import { printDiagnostics } from '../diagnostics.ts'
@@ -17,6 +18,7 @@ import { type CommandDefinition, withExample } from '../command.ts'
 /** By language: the file that tells an editor or a compiler about a program's ports. */
 const declarationFiles: Record<string, { suffix: string; text: (program: ProgramDefinition) => string }> = {
   typescript: { suffix: '.d.ts', text: programDeclarations },
+  wasm: { suffix: '.h', text: cHeader },
 }
 
 /** Only the ports count, so that it works before there is any code, and while the code has mistakes. */

@@ -13,6 +13,7 @@ type ProgramSpec = Specs['Program']
 const compilers: Record<ProgramSpec['language'], () => Promise<Compiler>> = {
   typescript: async () => (await import('./typescript.ts')).compileTypeScript,
   st: async () => (await import('./structured-text.ts')).compileStructuredText,
+  wasm: async () => (await import('./web-assembly.ts')).compileWebAssembly,
 }
 
 // Bounds the size of a type's description, in which a struct is repeated wherever it is used.

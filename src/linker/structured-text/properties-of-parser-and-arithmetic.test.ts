@@ -89,7 +89,7 @@ test.each(integerTypes)('$name compares, converts, rotates and prints exactly', 
     )
     for (const { name, cut } of integerTypes) expect(BigInt(ports[`As${name}`])).toBe(cut(a))
   })
-  void fc.assert(property, { seed, numRuns: 200 })
+  await fc.assert(property, { seed, numRuns: 200 })
 })
 
 test('REAL rounds after every operation, and survives as text and as a literal', async () => {
@@ -115,7 +115,7 @@ test('dates split and join as in the calendar', async () => {
     const [y, mo, d, h, mi, s] = date.toISOString().split(/\D/).map(Number)
     expect(program.run({ At })).toEqual({ At, Back: At, y, mo, d, h, mi, s, Weekday: date.getUTCDay() })
   })
-  void fc.assert(property, { seed, numRuns: 3000 })
+  await fc.assert(property, { seed, numRuns: 3000 })
 })
 
 const sample =
@@ -126,7 +126,7 @@ const sample =
   FOR i := 1 TO 2 BY 1 DO s . y [ i ] := LIMIT ( 0 , - s . y [ i ] ** 2 , ABS ( i ) ) ; END_FOR ;
   CASE m OF A : z := F ( i , s ) ; B : z := MUX ( i , z , 'x' ) ; ELSE RETURN ; END_CASE ; END_PROGRAM`.split(/\s+/)
 
-test('a damaged source gives a valid module or a mistake with its place, and never a crash', () => {
+test('a damaged source gives a valid module or a mistake with its place, and never a crash', async () => {
   expect(mistakesOf(sample.join(' '))).toEqual([])
   const operands = sample.flatMap((token, index) => (/^([a-z]|[\d.]+\d|\d|T#.*|'.*)$/.test(token) ? [index] : []))
   const anyEdit = fc.tuple(
@@ -144,5 +144,5 @@ test('a damaged source gives a valid module or a mistake with its place, and nev
     if (code) expect(new WebAssembly.Module(Buffer.from(code.module, 'base64'))).toBeInstanceOf(WebAssembly.Module)
     else expect(mistakes[0].position).toEqual({ line: 1, column: expect.any(Number) })
   })
-  void fc.assert(property, { seed, numRuns: 2000 })
+  await fc.assert(property, { seed, numRuns: 2000 })
 })

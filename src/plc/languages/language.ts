@@ -60,6 +60,7 @@ export interface Loader {
 const loaders: Record<string, () => Promise<{ default: Loader }>> = {
   typescript: () => import('./typescript.ts'),
   st: () => import('./structured-text.ts'),
+  wasm: () => import('./web-assembly.ts'),
 }
 
 export async function loaderOf(language: string): Promise<Loader> {

@@ -4,9 +4,9 @@
  */
 export interface ProgramSpec {
   /**
-   * What the source is written in.
+   * What the source is written in. `st` is Structured Text, and `wasm` a WebAssembly module in base64.
    */
-  language: 'typescript' | 'st'
+  language: 'typescript' | 'st' | 'wasm'
   /**
    * The code itself.
    */
@@ -60,7 +60,7 @@ export interface ProgramSpec {
     }[]
   }[]
   /**
-   * The program's whole state. Only ports are retained, shown and carried over a change.
+   * The program's whole state. Only ports are retained, shown and carried over a change. Structured Text declares its own, and an entry here only adds to the variable of its name.
    */
   ports?: {
     /**
