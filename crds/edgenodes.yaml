@@ -320,6 +320,9 @@ spec:
                 agentVersion:
                   type: string
                   description: The release that its agent runs.
+                keyHash:
+                  type: string
+                  description: SHA-256 of the public key of the one controller that is enrolled as this node.
                 capacity:
                   description: What the controller has.
                   type: object

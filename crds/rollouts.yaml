@@ -65,7 +65,7 @@ spec:
                   additionalProperties:
                     type: string
                 waves:
-                  description: In order. Each takes from the nodes that are left, by name. All that remain form a last wave.
+                  description: In order. Each takes from the nodes that are left. All that remain form a last wave.
                   type: array
                   maxItems: 50
                   items:
@@ -82,12 +82,12 @@ spec:
                       count:
                         type: integer
                         minimum: 1
-                        description: This many nodes.
+                        description: This many of the connected nodes that the change affects, by name.
                       percent:
                         type: integer
                         minimum: 1
                         maximum: 100
-                        description: This share of all governed nodes, rounded up.
+                        description: This share of those nodes, rounded up.
                 soakTime:
                   type: string
                   maxLength: 24
@@ -238,10 +238,26 @@ spec:
                   format: date-time
                   description: When it began.
                 waves:
-                  description: The size of each wave.
+                  description: The waves of this change.
                   type: array
                   items:
-                    type: integer
+                    type: object
+                    required:
+                      - size
+                    properties:
+                      size:
+                        type: integer
+                        description: How many nodes it has.
+                      nodes:
+                        description: The nodes that were picked for a wave by count or percent.
+                        type: array
+                        items:
+                          type: string
+                rejectedPlans:
+                  description: The plans of a change that was taken back. It stays back while nodes only come and go.
+                  type: array
+                  items:
+                    type: string
                 breach:
                   description: Why the wave returned.
                   type: object

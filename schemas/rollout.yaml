@@ -22,7 +22,7 @@ properties:
         $ref: 'common.yaml#/$defs/nodeSelector'
         description: The nodes that it governs; without it, all. Of several Rollouts, the first by name governs a node.
       waves:
-        description: In order. Each takes from the nodes that are left, by name. All that remain form a last wave.
+        description: In order. Each takes from the nodes that are left. All that remain form a last wave.
         type: array
         maxItems: 50
         items:
@@ -32,9 +32,13 @@ properties:
               message: set exactly one of nodeSelector, count and percent
           properties:
             nodeSelector: { $ref: 'common.yaml#/$defs/nodeSelector', description: The nodes with these labels. }
-            count: { type: integer, minimum: 1, description: This many nodes. }
-            percent:
-              { type: integer, minimum: 1, maximum: 100, description: 'This share of all governed nodes, rounded up.' }
+            count:
+              {
+                type: integer,
+                minimum: 1,
+                description: 'This many of the connected nodes that the change affects, by name.',
+              }
+            percent: { type: integer, minimum: 1, maximum: 100, description: 'This share of those nodes, rounded up.' }
       soakTime:
         $ref: 'common.yaml#/$defs/duration'
         default: 1m
@@ -87,9 +91,21 @@ properties:
       wave: { type: integer, description: 'The present wave, counted from 1.' }
       waveStartTime: { type: string, format: date-time, description: When it began. }
       waves:
-        description: The size of each wave.
+        description: The waves of this change.
         type: array
-        items: { type: integer }
+        items:
+          type: object
+          required: [size]
+          properties:
+            size: { type: integer, description: How many nodes it has. }
+            nodes:
+              description: The nodes that were picked for a wave by count or percent.
+              type: array
+              items: { type: string }
+      rejectedPlans:
+        description: The plans of a change that was taken back. It stays back while nodes only come and go.
+        type: array
+        items: { type: string }
       breach:
         description: Why the wave returned.
         type: object

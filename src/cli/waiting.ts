@@ -12,8 +12,8 @@ import { durationOption } from './server-options.ts'
 /** The operator may find a resource Stalled while the one that it refers to is still on its way. */
 const stalledForGoodMs = 3000
 
-export function withTimeoutOption(command: Command): Command {
-  return command.addOption(durationOption('--timeout <duration>', 'how long to wait', '2m'))
+export function withTimeoutOption(command: Command, fallback = '2m'): Command {
+  return command.addOption(durationOption('--timeout <duration>', 'how long to wait', fallback))
 }
 
 function judge(awaited: StoredObject, now: StoredObject | undefined, goal: 'ready' | 'gone'): Readiness {

@@ -1,4 +1,5 @@
-import type { Plan } from './plan.ts'
+import { plcSettingsPart } from './parts/plc-settings.ts'
+import { type Plan, type PlanEntry, planOf } from './plan.ts'
 
 export interface HealthGates {
   /** How long every part may take to run. */
@@ -12,13 +13,13 @@ export interface HealthGates {
 
 /**
  * What the operator wants of a node. `run` is a plan without a Rollout. `try` is one that the node takes back by
- * itself if it breaches a gate. `keep` changes nothing, and `return` takes back the trial of that revision.
+ * itself if it breaches a gate. `keep` changes only the settings, and `return` takes back the trial of that revision.
  */
 export type Directive =
   | { action: 'run'; plan: Plan }
   | { action: 'try'; plan: Plan; revision: string; gates: HealthGates }
-  | { action: 'keep' }
-  | { action: 'return'; revision: string }
+  | { action: 'keep'; settings: PlanEntry[] }
+  | { action: 'return'; settings: PlanEntry[]; revision: string }
 
 export interface Breach {
   gate: string
@@ -32,4 +33,21 @@ export interface TrialReport {
   revision: string
   phase: (typeof trialPhases)[number]
   breach?: Breach
+}
+
+const isSetting = ({ kind }: PlanEntry): boolean => kind === plcSettingsPart.kind
+
+/** What no Rollout holds up or takes back: a stop must not wait for a wave, and a return must not start a machine. */
+export const settingsOf = (plan: Plan | undefined): PlanEntry[] => plan?.entries.filter(isSetting) ?? []
+
+export const withSettings = (plan: Plan, settings: readonly PlanEntry[]): Plan =>
+  planOf([...plan.entries.filter((entry) => !isSetting(entry)), ...settings])
+
+const governedHashes = new WeakMap<Plan, string>()
+
+/** Equal for plans that differ in their settings at most. */
+export function governedHash(plan: Plan): string {
+  const hash = governedHashes.get(plan) ?? withSettings(plan, []).hash
+  governedHashes.set(plan, hash)
+  return hash
 }

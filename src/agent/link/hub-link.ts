@@ -38,6 +38,7 @@ export class HubLink {
   readonly #outbox = new EventOutbox()
   readonly #closing = new AbortController()
   readonly #running: Promise<void>
+  #obeying = Promise.resolve()
   #connected = false
 
   static async start(agent: NodeAgent, options: HubLinkOptions): Promise<HubLink> {
@@ -136,9 +137,15 @@ export class HubLink {
   async #follow(hub: Hub, signal: AbortSignal): Promise<void> {
     const agent = this.#agent
     const capacity = { cpus: cpus().length, memoryMb: Math.round(totalmem() / 2 ** 20), architecture: process.arch }
-    await hub.hello({ agentVersion: productVersion, capacity, plan: agent.plan() }, { signal })
+    await hub.hello({ agentVersion: productVersion, capacity }, { signal })
+    const known: { reported?: string; directed?: string } = {}
     const report = (): void => {
-      hub.report({ ...briefReport(agent.report(), agent.plan()), trial: this.#guard.report }).catch(() => undefined)
+      const plan = agent.plan()
+      const isKnown = plan?.hash === known.reported || plan?.hash === known.directed
+      known.reported = plan?.hash
+      hub
+        .report({ ...briefReport(agent.report(), plan), trial: this.#guard.report, plan: isKnown ? undefined : plan })
+        .catch(() => undefined)
     }
     for (const stop of [agent.onReport(report), this.#guard.onChange(report)]) signal.addEventListener('abort', stop)
     const source: PartSource = {
@@ -146,11 +153,27 @@ export class HubLink {
       blob: (hash, offset) => hub.blob({ hash, offset }, { signal }),
     }
     report()
+    let superseded = new AbortController()
+    signal.addEventListener('abort', () => superseded.abort())
     for await (const text of hub.directives(undefined, { signal })) {
-      await this.#guard.follow(JSON.parse(text) as Directive, source).catch((error: unknown) => {
+      const directive = JSON.parse(text) as Directive
+      superseded.abort()
+      const { signal: whileLatest } = (superseded = new AbortController())
+      known.directed = 'plan' in directive ? directive.plan.hash : undefined
+      this.#obeying = this.#obeying.then(() => this.#obey(directive, source, whileLatest))
+    }
+  }
+
+  /** Tries until it succeeds or a newer directive has come. The link stays up, as for a full disk it would not help. */
+  async #obey(directive: Directive, source: PartSource, signal: AbortSignal): Promise<void> {
+    for (const backoff = new Backoff(500, 10_000); !signal.aborted; await backoff.wait(signal)) {
+      try {
+        return await this.#guard.follow(directive, source, signal)
+      } catch (error) {
         // The hub has moved on to a newer plan, which is next in the stream.
-        if (!(error instanceof RpcError && error.code === 'NotFound')) throw error
-      })
+        const isOutdated = signal.aborted || (error instanceof RpcError && error.code === 'NotFound')
+        if (!isOutdated) this.#agent.context.log.warn({ cause: errorMessage(error) }, 'the new plan cannot be stored')
+      }
     }
   }
 

@@ -1,3 +1,4 @@
+import { plcSettingsPart } from '../../protocol/parts/plc-settings.ts'
 import { partKey } from '../../protocol/part.ts'
 import type { PartReport } from '../../protocol/report.ts'
 import type { Breach, HealthGates } from '../../protocol/rollout.ts'
@@ -20,26 +21,12 @@ export class GateWatch {
     this.#plc = agent.context.client(plcService)
   }
 
-  /** A node whose PLC does not run has nothing to wait for, and could otherwise never be mended. */
-  async isSafe(): Promise<boolean> {
-    const port = this.#gates.safeStatePort
-    if (!port) return true
-    try {
-      return (
-        (await this.#plc.status(undefined)).state !== 'Running' || (await this.#plc.read({ paths: [port] }))[0] === true
-      )
-    } catch {
-      return false
-    }
-  }
-
   /** The parts that do not run as planned yet. */
   laggards(): PartReport[] {
     return this.#agent
       .report()
-      .parts.filter(
-        ({ state, findings }) => state !== 'Running' || findings.some(({ severity }) => severity === 'error'),
-      )
+      .parts.filter(({ kind }) => kind !== plcSettingsPart.kind)
+      .filter(({ state, findings }) => state !== 'Running' || findings.some(({ severity }) => severity === 'error'))
   }
 
   /** While parts still start, only a failure that cannot pass counts. */
@@ -70,6 +57,21 @@ export class GateWatch {
         return { gate: `port ${port}`, value: String(value) }
     }
     return undefined
+  }
+}
+
+/** A node whose PLC does not run has nothing to wait for, and could otherwise never be mended. */
+export async function safeStateOf(
+  { context }: NodeAgent,
+  { safeStatePort }: HealthGates,
+): Promise<'safe' | 'unsafe' | 'unreadable'> {
+  if (!safeStatePort) return 'safe'
+  const plc = context.client(plcService)
+  try {
+    if ((await plc.status(undefined)).state !== 'Running') return 'safe'
+    return (await plc.read({ paths: [safeStatePort] }))[0] === true ? 'safe' : 'unsafe'
+  } catch {
+    return 'unreadable'
   }
 }
 

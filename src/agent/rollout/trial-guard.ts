@@ -1,19 +1,21 @@
+import { controlPart } from '../../protocol/parts/control.ts'
 import { EventEmitter } from 'node:events'
-import { join } from 'node:path'
 import { Readable } from 'node:stream'
-import type { Plan } from '../../protocol/plan.ts'
-import type { Breach, Directive, HealthGates, TrialReport } from '../../protocol/rollout.ts'
+import { type Plan, type PlanEntry, planOf } from '../../protocol/plan.ts'
+import {
+  type Breach,
+  type Directive,
+  governedHash,
+  settingsOf,
+  type TrialReport,
+  withSettings,
+} from '../../protocol/rollout.ts'
 import { plcService } from '../../protocol/services/plc.ts'
-import { type VersionedFile, versionedFile } from '../../storage/versioned-file.ts'
 import type { NodeAgent, PartSource } from '../node-agent.ts'
-import { GateWatch, notReady } from './health-gates.ts'
+import { GateWatch, notReady, safeStateOf } from './health-gates.ts'
+import { isOpen, isTakenBack, type Trial, TrialStore } from './trial-store.ts'
 
-interface Trial extends TrialReport {
-  gates: HealthGates
-  /** What the node returns to. */
-  healthy: Plan
-  wanted: Plan
-}
+type Offer = Extract<Directive, { action: 'try' }>
 
 const checkEveryMs = 100
 
@@ -25,31 +27,34 @@ const storedParts: PartSource = {
 /** Follows the operator's directives. It watches a plan on trial, and takes it back with or without a link. */
 export class TrialGuard {
   readonly #agent: NodeAgent
-  readonly #file: VersionedFile<Trial | null>
+  readonly #store: TrialStore
   readonly #changes = new EventEmitter()
   readonly #timer = setInterval(() => this.#tick(), checkEveryMs).unref()
   #trial: Trial | undefined
+  /** A change that waits for the safe state. Meanwhile the trial before it is still watched. */
+  #offer: Offer | undefined
   #watch: GateWatch | undefined
   #phaseBegan = performance.now()
   #queue: Promise<unknown> = Promise.resolve()
   #ticking = false
 
   static async open(agent: NodeAgent): Promise<TrialGuard> {
-    const file = versionedFile<Trial | null>(join(agent.context.options.dataDir, 'trial.json'))
-    const trial = await file.read().catch((error: unknown) => {
-      if (!(error instanceof SyntaxError)) throw error
-    })
-    return new TrialGuard(agent, file, trial ?? undefined)
+    const store = new TrialStore(agent)
+    const trial = await store.read()
+    // After a restart the parts start again, and so does the soak.
+    const guard = new TrialGuard(agent, store, trial?.phase === 'Soaking' ? { ...trial, phase: 'Applying' } : trial)
+    if (isOpen(trial)) await guard.#setSwapGate(trial)
+    return guard
   }
 
-  private constructor(agent: NodeAgent, file: VersionedFile<Trial | null>, trial: Trial | undefined) {
+  private constructor(agent: NodeAgent, store: TrialStore, trial: Trial | undefined) {
     this.#agent = agent
-    this.#file = file
-    // After a restart the parts start again, and so does the soak.
-    this.#trial = trial?.phase === 'Soaking' ? { ...trial, phase: 'Applying' } : trial
+    this.#store = store
+    this.#trial = trial
   }
 
   get report(): TrialReport | undefined {
+    if (this.#offer) return { revision: this.#offer.revision, phase: 'Waiting' }
     return this.#trial && { revision: this.#trial.revision, phase: this.#trial.phase, breach: this.#trial.breach }
   }
 
@@ -58,23 +63,21 @@ export class TrialGuard {
     return () => void this.#changes.off('change', listener)
   }
 
-  async follow(directive: Directive, source: PartSource): Promise<void> {
-    // Fetching is slow on a bad link, and the gates must be watched meanwhile.
-    if (directive.action === 'try') await this.#agent.stock(directive.plan, source)
-    return this.#inTurn(async () => {
-      const trial = this.#trial
-      if (directive.action === 'try') return this.#begin(directive)
-      if (directive.action === 'run') {
-        if (trial) await this.#set(undefined)
-        return this.#agent.accept(directive.plan, source)
-      }
-      // A swap that has not happened yet must not happen after a pause, or after its window has closed.
-      if (directive.action === 'keep' && trial?.phase === 'Waiting')
-        return this.#set({ ...trial, revision: '', phase: 'Returned' })
-      if (directive.action === 'return' && trial?.revision === directive.revision && trial.phase !== 'Failed') {
-        await this.#set({ ...trial, phase: 'Returned' })
-      }
-    })
+  /** `signal` aborts when the directive is no longer the latest, or the link is lost. */
+  async follow(directive: Directive, source: PartSource, signal: AbortSignal): Promise<void> {
+    if (directive.action === 'run') {
+      // A trial is given up only once its successor is at hand.
+      if (this.#trial) await this.#agent.stock(directive.plan, source)
+      return this.#inTurn(async () => {
+        if (this.#trial) await this.#set(undefined)
+        await this.#agent.accept(directive.plan, source)
+      })
+    }
+    await this.#takeSettings(directive.action === 'try' ? settingsOf(directive.plan) : directive.settings, source)
+    if (directive.action === 'return') return this.#inTurn(() => this.#recall(directive.revision))
+    if (directive.action === 'keep') return
+    await this.#agent.stock(directive.plan, source)
+    return this.#inTurn(() => this.#consider(directive, signal))
   }
 
   close(): void {
@@ -87,48 +90,95 @@ export class TrialGuard {
     return done
   }
 
-  async #begin({ plan, revision, gates }: Extract<Directive, { action: 'try' }>): Promise<void> {
-    const trial = this.#trial
-    if (trial?.revision === revision) {
-      // The same revision comes again with each install step that the operator orders.
-      if (trial.wanted.hash !== plan.hash) await this.#set({ ...trial, wanted: plan })
-      return
-    }
-    const healthy = trial && trial.phase !== 'Passed' ? trial.healthy : (this.#agent.plan() ?? plan)
-    const isNoChange = healthy.hash === plan.hash
-    await this.#set({ revision, gates, healthy, wanted: plan, phase: isNoChange ? 'Passed' : 'Waiting' })
+  #runs(plan: Plan): boolean {
+    const stored = this.#agent.plan()
+    return stored !== undefined && governedHash(stored) === governedHash(plan)
   }
 
-  async #set(trial: Trial | undefined): Promise<void> {
-    const before = this.#trial
-    const isReturn = trial?.phase === 'Failed' || trial?.phase === 'Returned'
-    this.#agent.keep(trial ? [trial.healthy, trial.wanted] : [])
-    // A return goes ahead even on a full disk.
-    await this.#file
-      .write(trial ?? null)
-      .catch((error: unknown) => (isReturn ? undefined : Promise.reject(error as Error)))
-    this.#trial = trial
-    if (trial?.phase !== before?.phase || trial?.revision !== before?.revision) {
-      this.#phaseBegan = performance.now()
-      this.#watch = undefined
+  /** Fetching is slow on a bad link, so it is done out of turn, and the gates are watched meanwhile. */
+  async #takeSettings(settings: PlanEntry[], source: PartSource): Promise<void> {
+    const stored = this.#agent.plan()
+    if (!stored || withSettings(stored, settings).hash === stored.hash) return
+    await this.#agent.stock(planOf(settings), source)
+    await this.#inTurn(() => this.#agent.accept(withSettings(this.#agent.plan() ?? stored, settings), storedParts))
+  }
+
+  async #consider(offer: Offer, signal: AbortSignal): Promise<void> {
+    const trial = this.#trial
+    const { revision, plan } = offer
+    if (trial?.revision === revision) {
+      if (isTakenBack(trial) || governedHash(trial.wanted) === governedHash(plan)) return
+      // The same revision comes again with each install step that the operator orders.
+      if (isOpen(trial)) return this.#set({ ...trial, wanted: plan, phase: 'Applying' })
     }
-    await this.#carryOut(trial)
+    const isUndecided = isOpen(trial) || (trial?.phase === 'Passed' && trial.recalled)
+    if (this.#runs(plan)) return isUndecided ? this.#begin(offer) : undefined
+    if (signal.aborted) return
+    // A swap must not happen after a pause or once the window has closed, and a node without a link hears of neither.
+    signal.addEventListener('abort', () => this.#offer === offer && this.#setOffer(undefined))
+    if (await this.#isSafeFor(offer)) await this.#begin(offer)
+    else if (!signal.aborted) this.#setOffer(offer)
+  }
+
+  async #isSafeFor({ gates }: Offer): Promise<boolean> {
+    return (await safeStateOf(this.#agent, gates)) === 'safe'
+  }
+
+  #setOffer(offer: Offer | undefined): void {
+    this.#offer = offer
     this.#changes.emit('change')
   }
 
-  async #carryOut(trial: Trial | undefined): Promise<void> {
-    const port = trial?.phase === 'Applying' ? trial.gates.safeStatePort : undefined
-    const isReturn = trial?.phase === 'Failed' || trial?.phase === 'Returned'
-    await this.#agent.context
+  async #begin({ plan, revision, gates }: Offer): Promise<void> {
+    const trial = this.#trial
+    const isUnproven = trial && (trial.phase !== 'Passed' || trial.recalled || trial.revision === revision)
+    const healthy = isUnproven ? trial.healthy : (this.#agent.plan() ?? plan)
+    await this.#set({ revision, gates, healthy, wanted: plan, phase: 'Applying' })
+    this.#setOffer(undefined)
+  }
+
+  async #recall(revision: string): Promise<void> {
+    const trial = this.#trial
+    if (trial?.revision !== revision || isTakenBack(trial) || trial.recalled) return
+    await this.#set(trial.phase === 'Applying' ? { ...trial, phase: 'Returned' } : { ...trial, recalled: true })
+  }
+
+  async #set(trial: Trial | undefined): Promise<void> {
+    await this.#store.write(trial).catch((error: unknown) => {
+      // Only a swap needs the record; a node must be able to go on, or back, without it.
+      if (trial?.phase === 'Applying') throw error
+      this.#agent.context.log.warn({ err: error }, 'the state of the rollout cannot be stored')
+    })
+    if (trial?.phase !== 'Soaking' || this.#trial?.phase !== 'Soaking') {
+      this.#phaseBegan = performance.now()
+      this.#watch = undefined
+    }
+    // No report may show a new plan without its trial, or a plan that has been given up without an open one.
+    if (!isTakenBack(trial)) this.#trial = trial
+    try {
+      await this.#setSwapGate(trial)
+      if (trial) await this.#carryOut(trial)
+    } finally {
+      this.#trial = trial
+      this.#changes.emit('change')
+    }
+  }
+
+  #setSwapGate(trial: Trial | undefined): Promise<void> {
+    const isGated = trial?.phase === 'Applying' || (trial?.phase === 'Returned' && trial.recalled)
+    return this.#agent.context
       .client(plcService)
-      .setSwapGate({ port, abandon: isReturn })
+      .setSwapGate({ port: isGated ? trial.gates.safeStatePort : undefined, abandon: isTakenBack(trial) })
       .catch(() => undefined)
-    if (!trial || trial.phase === 'Waiting') return
-    await this.#agent.accept(isReturn ? trial.healthy : trial.wanted, storedParts)
+  }
+
+  async #carryOut(trial: Trial): Promise<void> {
+    const plan = isTakenBack(trial) ? trial.healthy : trial.wanted
+    if (!this.#runs(plan)) await this.#agent.accept(withSettings(plan, settingsOf(this.#agent.plan())), storedParts)
   }
 
   #tick(): void {
-    if (this.#ticking || !this.#trial || this.#trial.phase === 'Passed') return
+    if (this.#ticking || !(this.#offer ?? this.#trial)) return
     this.#ticking = true
     this.#inTurn(() => this.#check())
       .catch((error: unknown) => this.#agent.context.log.debug({ err: error }, 'the health gates could not be checked'))
@@ -136,16 +186,27 @@ export class TrialGuard {
   }
 
   async #check(): Promise<void> {
-    const trial = this.#trial
-    if (!trial || trial.phase === 'Passed') return
-    const { phase, gates } = trial
-    if (phase === 'Failed' || phase === 'Returned') return this.#agent.accept(trial.healthy, storedParts)
+    const [offer, trial] = [this.#offer, this.#trial]
+    if (offer && (await this.#isSafeFor(offer)) && this.#offer === offer) return this.#begin(offer)
+    // A node that has lost its store has nothing to return to, and waits for its next plan.
+    if (!trial || !this.#agent.plan()) return
+    await this.#carryOut(trial)
+    if (trial.recalled && !isTakenBack(trial)) {
+      const state = await safeStateOf(this.#agent, trial.gates)
+      // The change itself may have taken the port away.
+      if (state !== 'unsafe') return this.#set({ ...trial, phase: 'Returned', recalled: state === 'safe' })
+    }
+    if (trial.phase === 'Applying' || trial.phase === 'Soaking') await this.#judge(trial, trial.phase)
+  }
+
+  async #judge(trial: Trial, phase: 'Applying' | 'Soaking'): Promise<void> {
+    const { gates } = trial
     const watch = (this.#watch ??= new GateWatch(this.#agent, gates))
-    if (phase === 'Waiting') return (await watch.isSafe()) ? this.#set({ ...trial, phase: 'Applying' }) : undefined
-    if (this.#agent.plan()?.hash !== trial.wanted.hash) return this.#carryOut(trial)
-    const [laggard] = watch.laggards()
+    const laggards = watch.laggards()
+    const [laggard] = laggards
     // Time spent waiting for the safe state to come back is not the change's fault.
-    if (phase === 'Applying' && laggard?.state === 'Applying' && !(await watch.isSafe()))
+    const isSwapping = laggards.some(({ kind, state }) => kind === controlPart.kind && state === 'Applying')
+    if (phase === 'Applying' && isSwapping && (await safeStateOf(this.#agent, gates)) === 'unsafe')
       this.#phaseBegan = performance.now()
     const elapsed = performance.now() - this.#phaseBegan
     const breach = (await watch.breach(phase)) ?? (laggard && elapsed > gates.timeoutMs ? notReady(laggard) : undefined)

@@ -1,3 +1,5 @@
+import { isApiError } from '../../kube/api-error.ts'
+import { hasFinalizer, withoutFinalizer } from '../../operator/site/finalizers.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
 import { UserError } from '../../resources/error-message.ts'
@@ -14,8 +16,20 @@ import { waitUntil, withTimeoutOption } from '../waiting.ts'
 
 type Options = ApiOptions &
   OutputOptions &
-  PathOptions & { selector?: string; ignoreNotFound?: boolean; wait: boolean; timeout: number }
+  PathOptions & {
+    selector?: string
+    all?: boolean
+    allNamespaces?: boolean
+    force?: boolean
+    ignoreNotFound?: boolean
+    wait: boolean
+    timeout: number
+  }
 type PlacedTarget = Target & { namespace?: string }
+
+/** A GitSource would bring resources back. Revoked next, nodes keep running what they have, and no Rollout is missed. */
+const firstKinds = ['EdgeNode', 'GitSource']
+const byTurn = (a: Target, b: Target): number => firstKinds.indexOf(b.kind) - firstKinds.indexOf(a.kind)
 
 async function targetsIn(paths: string[]): Promise<PlacedTarget[]> {
   const { manifests, diagnostics, notes } = await readManifests(paths)
@@ -41,12 +55,27 @@ async function find(
   return found ? [found] : []
 }
 
+/** Does what the operator would once the nodes are done. Finalizers of others stay. */
+async function release(client: KubeClient, deleted: StoredObject): Promise<void> {
+  const object = await client.get<StoredObject>(addressOf(deleted))
+  if (!object || object.metadata.uid !== deleted.metadata.uid || !hasFinalizer(object)) return
+  try {
+    await client.patch(addressOf(object), 'merge', withoutFinalizer(object))
+    console.error(`warning: ${formatRef(refOf(object))} stays on its nodes until they get their next plan`)
+  } catch (error) {
+    if (!isApiError(error, 404, 409)) throw error
+    await release(client, deleted)
+  }
+}
+
 async function remove(targets: PlacedTarget[], options: Options): Promise<void> {
   await using api = await connectApi(options)
   const deleted: StoredObject[] = []
   for (const target of targets) {
-    for (const object of await find(api.client, { ...target, namespace: target.namespace ?? api.namespace }, options)) {
+    const namespace = options.allNamespaces ? undefined : (target.namespace ?? api.namespace)
+    for (const object of await find(api.client, { ...target, namespace }, options)) {
       await api.client.delete(addressOf(object), { uid: object.metadata.uid })
+      if (options.force) await release(api.client, object)
       deleted.push(object)
       if (!options.output) console.log(`${formatRef(refOf(object))} deleted`)
     }
@@ -63,14 +92,21 @@ const define: CommandDefinition = (command) => {
     .description('delete resources, and wait until they are gone')
     .argument('[resources...]', 'KIND NAME… or KIND/NAME…')
     .option('-l, --selector <labels>', 'those of the kind with these labels')
+    .option('--all', 'every resource of the kind; without a kind, of all kinds of Edgewright')
+    .option('-A, --all-namespaces', 'with --all or --selector, those of every site')
+    .option('--force', 'do not wait for uninstall steps, as when the operator is gone')
     .option('--ignore-not-found', 'succeed where a resource is already gone')
     .option('--no-wait', 'do not wait for finalizers')
     .action(async (words: string[], options: Options) => {
-      const targets = words.length > 0 ? parseTargets(words, command) : []
-      const ways = [options.filename, options.selector, targets.some(({ name }) => name)].filter(Boolean)
+      const targets = words.length > 0 || options.all ? parseTargets(words, command).sort(byTurn) : []
+      const ways = [options.filename, options.selector, options.all, targets.some(({ name }) => name)].filter(Boolean)
       if (ways.length !== 1 || Boolean(options.filename) === targets.length > 0) {
-        command.error('error: say what to delete in one way: KIND NAME, KIND --selector LABELS, or -f PATH')
+        command.error(
+          'error: say what to delete in one way: KIND NAME, KIND --selector LABELS, [KIND] --all, or -f PATH',
+        )
       }
+      if (options.allNamespaces && !options.all && !options.selector)
+        command.error('error: --all-namespaces needs --all or --selector')
       await remove(options.filename ? await targetsIn(options.filename) : targets, options)
     })
   withExample(command, 'edgewright delete app recipe-book', 'edgewright delete -f plant/workloads.yaml')

@@ -19,6 +19,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'render': () => import('../commands/render.ts'),
   'status': () => import('../commands/status.ts'),
   'test': () => import('../commands/test.ts'),
+  'rollout': () => import('../commands/rollout.ts'),
   'types': () => import('../commands/types.ts'),
   'up': () => import('../commands/up.ts'),
   'url': () => import('../commands/url.ts'),

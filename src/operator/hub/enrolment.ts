@@ -7,7 +7,7 @@ import { HubRefusal } from '../../protocol/hub-client.ts'
 import { parseJoinToken } from '../../protocol/hub-protocol.ts'
 import { RpcError } from '../../protocol/service.ts'
 import type { OperatorContext } from '../operator-context.ts'
-import { type EdgeNode, joinAnnotation, keyAnnotation, tokenDigest } from './join-tokens.ts'
+import { type EdgeNode, joinAnnotation, keyAnnotation, tokenDigest, enrolledKeyOf } from './join-tokens.ts'
 
 const keyDigest = ({ publicKey }: X509Certificate): string =>
   hash('sha256', publicKey.export({ type: 'spki', format: 'der' }))
@@ -98,7 +98,6 @@ export class Enrolments {
   }
 }
 
-/** Replacing an EdgeNode from a file drops its annotations, and must not cut its controller off. */
 export function standsFor(node: EdgeNode | undefined, { uid, key }: { uid: string; key: string }): boolean {
-  return node?.metadata.uid === uid && (node.metadata.annotations?.[keyAnnotation] ?? key) === key
+  return node?.metadata.uid === uid && enrolledKeyOf(node) === key
 }

@@ -11,6 +11,10 @@ export const keyAnnotation = `${group}/node-key`
 
 export type EdgeNode = Resource<'EdgeNode'>
 
+/** Replacing an EdgeNode from a file drops its annotations, so the status keeps a copy. */
+export const enrolledKeyOf = ({ metadata, status }: EdgeNode): string | undefined =>
+  metadata.annotations?.[keyAnnotation] ?? status?.keyHash
+
 export const tokenDigest = (secret: string): string => hash('sha256', secret)
 
 /** Creates the EdgeNode if need be, and opens it to one enrolment. Answers the token's secret. */

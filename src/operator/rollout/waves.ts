@@ -3,19 +3,42 @@ import type { Specs } from '../../resources/generated/kinds.ts'
 import { selects } from '../../resources/resource.ts'
 
 type Spec = Specs['Rollout']
+type Member = { object: ApiObject }
 
-/** Splits nodes, which are in the order of their names, into waves. Empty ones are left out. */
-export function wavesOf<T extends { object: ApiObject }>(nodes: readonly T[], { waves = [] }: Spec): T[][] {
+export interface Wave<T> {
+  members: T[]
+  /** The names that a wave by count or percent was given. */
+  picked?: string[]
+}
+
+/**
+ * Splits nodes, which are in the order of their names, into the waves of the spec and one for the rest.
+ * A wave by count or percent keeps the nodes that it was given `earlier`, or else picks among the `candidates`.
+ */
+export function wavesOf<T extends Member>(
+  nodes: readonly T[],
+  { waves = [] }: Spec,
+  choice: { earlier: readonly { nodes?: string[] }[] } | { candidates: ReadonlySet<T> },
+): Wave<T>[] {
   let left = [...nodes]
-  const result = waves.map(({ nodeSelector, count, percent = 0 }) => {
-    const wave = nodeSelector
-      ? left.filter(({ object }) => selects(nodeSelector, object.metadata.labels))
-      : left.slice(0, count ?? Math.ceil((nodes.length * percent) / 100))
-    const taken = new Set(wave)
-    left = left.filter((node) => !taken.has(node))
-    return wave
+  function take(belongs: (node: T) => boolean): T[] {
+    const members = left.filter(belongs)
+    left = left.filter((node) => !belongs(node))
+    return members
+  }
+  const result = waves.map(({ nodeSelector, count, percent = 0 }, index): Wave<T> => {
+    if (nodeSelector) return { members: take(({ object }) => selects(nodeSelector, object.metadata.labels)) }
+    const picked =
+      'earlier' in choice
+        ? (choice.earlier[index]?.nodes ?? [])
+        : left
+            .filter((node) => choice.candidates.has(node))
+            .slice(0, count ?? Math.ceil((choice.candidates.size * percent) / 100))
+            .map(({ object }) => object.metadata.name)
+    const names = new Set(picked)
+    return { members: take(({ object }) => names.has(object.metadata.name)), picked }
   })
-  return [...result, left].filter((wave) => wave.length > 0)
+  return left.length > 0 ? [...result, { members: left }] : result
 }
 
 const weekdays = ['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun']

@@ -1,3 +1,4 @@
+import { enrolledKeyOf } from '../hub/join-tokens.ts'
 import { thisNode } from '../../linker/part-linker.ts'
 import type { Assessment, Verdict } from '../status/conditions.ts'
 import { assessOnNode, type NodeView, offline } from './assess-resources.ts'
@@ -46,6 +47,7 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
     plc: state.report ? state.report.status?.plc : plc,
     connected: !node.offline && (state.report !== undefined || (connected ?? false)),
     hub,
+    keyHash: enrolledKeyOf(object),
   }
   return { verdict: verdictOf(node), warning: assessOnNode(node, thisNode).warning, conditions, fields }
 }

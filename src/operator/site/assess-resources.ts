@@ -18,6 +18,9 @@ export interface NodeView {
   withheld?: Verdict
 }
 
+/** It has not reported to this operator yet, and may at any moment. */
+export const isUnheard = (node: NodeView): boolean => !node.state.report && !node.offline
+
 type Warning = Assessment['warning']
 
 const maxFailures = 10

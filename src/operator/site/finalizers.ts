@@ -16,6 +16,14 @@ export const uninstallFinalizer = `${group}/uninstall`
 export const hasFinalizer = ({ metadata }: ApiObject): boolean =>
   metadata.finalizers?.includes(uninstallFinalizer) ?? false
 
+const patchFor = ({ metadata: { resourceVersion } }: ApiObject, finalizers: string[]): object => ({
+  metadata: { finalizers, resourceVersion },
+})
+
+/** A merge patch, which fails with a conflict if the object has changed. */
+export const withoutFinalizer = (object: ApiObject): object =>
+  patchFor(object, object.metadata.finalizers?.filter((each) => each !== uninstallFinalizer) ?? [])
+
 /** Holds a resource that has an uninstall step until its connected nodes have run that step. */
 export class Finalizers {
   readonly #context: OperatorContext
@@ -30,7 +38,7 @@ export class Finalizers {
   /** Answers whether it is held already. Until it is, nothing of it may be installed. */
   hold(object: StoredObject): boolean {
     if (hasFinalizer(object)) return true
-    void this.#set(object, [...(object.metadata.finalizers ?? []), uninstallFinalizer])
+    void this.#patch(object, patchFor(object, [...(object.metadata.finalizers ?? []), uninstallFinalizer]))
     return false
   }
 
@@ -49,36 +57,27 @@ export class Finalizers {
     const left = nodes.filter(
       (node) => node.offline && selects(nodeSelector, node.object.metadata.labels) && mayHaveIt(node),
     )
-    void this.#set(object, object.metadata.finalizers?.filter((each) => each !== uninstallFinalizer) ?? []).then(
-      (done) => {
-        if (!done || left.length === 0) return undefined
-        const names = left
-          .slice(0, 10)
-          .map((node) => node.object.metadata.name)
-          .join(', ')
-        return this.#context.events.record(
-          object,
-          'Warning',
-          'LeftBehind',
-          `it stays on ${names} until the node connects again`,
-        )
-      },
-    )
+    void this.#patch(object, withoutFinalizer(object)).then((done) => {
+      if (!done || left.length === 0) return undefined
+      const names = left
+        .slice(0, 10)
+        .map((node) => node.object.metadata.name)
+        .join(', ')
+      return this.#context.events.record(
+        object,
+        'Warning',
+        'LeftBehind',
+        `it stays on ${names} until the node connects again`,
+      )
+    })
   }
 
-  async #set(object: StoredObject, finalizers: string[]): Promise<boolean> {
+  async #patch(object: StoredObject, patch: object): Promise<boolean> {
     const { client, cache, log, signal } = this.#context
-    const { resourceVersion } = object.metadata
     if (this.#patching.has(keyOf(object))) return false
     this.#patching.add(keyOf(object))
     try {
-      const written = await client.patch(
-        addressOf(object),
-        'merge',
-        { metadata: { finalizers, resourceVersion } },
-        { signal },
-      )
-      cache.absorb(written)
+      cache.absorb(await client.patch(addressOf(object), 'merge', patch, { signal }))
       return true
     } catch (error) {
       if (!isApiError(error, 404, 409) && !signal.aborted)

@@ -1,8 +1,9 @@
+import { SharedPlans } from './shared-plans.ts'
 import { type Part, partKey } from '../../protocol/part.ts'
 import type { PartReport } from '../../protocol/report.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import type { BriefReport, Hello } from '../../protocol/services/hub.ts'
-import { type IndexedPlan, indexPlan, Profile } from './profile.ts'
+import { type IndexedPlan, Profile } from './profile.ts'
 
 const plansRemembered = 8
 
@@ -18,7 +19,7 @@ export interface NodeSession {
 /** All that the operator knows of one node. It lives in memory only; an agent tells it again when it connects. */
 export class NodeState {
   session: NodeSession | undefined
-  hello: Omit<Hello, 'plan'> | undefined
+  hello: Hello | undefined
   report: BriefReport | undefined
   /** The plan that the report speaks of. */
   reportedPlan: IndexedPlan | undefined
@@ -33,17 +34,18 @@ export class NodeState {
   #exceptions = new Map<string, PartReport>()
   readonly #plans = new Map<string, IndexedPlan>()
 
-  constructor(absentSince: number) {
+  readonly #shared: SharedPlans
+
+  constructor(absentSince: number, shared: SharedPlans) {
     this.absentSince = absentSince
+    this.#shared = shared
   }
 
-  connect(session: NodeSession, { plan, ...hello }: Hello): void {
+  connect(session: NodeSession, hello: Hello): void {
     this.session?.peer.close('another agent has connected as this node')
     this.session = session
     this.hello = hello
     this.#sent = undefined
-    if (plan && !this.#plans.has(plan.hash))
-      this.#remember(plan.hash === this.profile?.finalPlan.plan.hash ? this.profile.finalPlan : indexPlan(plan))
   }
 
   disconnect(session: NodeSession): void {
@@ -52,8 +54,9 @@ export class NodeState {
     this.absentSince = performance.now()
   }
 
-  record(report: BriefReport): void {
+  record({ plan, ...report }: BriefReport): void {
     this.report = report
+    if (plan && !this.#plans.has(plan.hash)) this.#remember(this.#shared.of(plan))
     this.reportedPlan = this.#plans.get(report.planHash ?? '')
     this.#exceptions = new Map(report.parts.map((part) => [partKey(part), part]))
     this.signature = `${this.reportedPlan?.plan.hash}${report.parts.length > 0 ? JSON.stringify(report.parts) : ''}`

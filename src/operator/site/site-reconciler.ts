@@ -1,4 +1,8 @@
 import { urlsRevokedAnnotation } from '../../protocol/parts/function.ts'
+import { settingsOf } from '../../protocol/rollout.ts'
+import { SharedPlans } from './shared-plans.ts'
+import type { Governance } from '../rollout/wavefront.ts'
+import { type Assessment, readyOf } from '../status/conditions.ts'
 import type { StoredObject } from '../../kube/api-object.ts'
 import { LinkCache } from '../../linker/link-cache.ts'
 import type { LinkedPart } from '../../linker/link.ts'
@@ -6,9 +10,9 @@ import { kinds } from '../../resources/generated/kinds.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { isKind } from '../../resources/schema/crd.ts'
 import type { OperatorContext } from '../operator-context.ts'
-import { type Governance, Rollouts } from '../rollout/rollouts.ts'
+import { Rollouts } from '../rollout/rollouts.ts'
 import { assessNode, behindAfterMs } from './assess-node.ts'
-import { assessResources, type NodeView } from './assess-resources.ts'
+import { assessResources, type NodeView, isUnheard } from './assess-resources.ts'
 import { Finalizers, hasFinalizer } from './finalizers.ts'
 import { NodeState } from './node-state.ts'
 import { Preparations } from './preparations.ts'
@@ -48,6 +52,7 @@ export class SiteReconciler {
   readonly #finalizers: Finalizers
   readonly #rollouts: Rollouts
   readonly #preparations: Preparations
+  readonly #sharedPlans = new SharedPlans()
   #profiles: Profiles | undefined
   #phase: 'idle' | 'due' | 'running' | 'running and due' = 'idle'
   #lastPassMs = 0
@@ -74,7 +79,7 @@ export class SiteReconciler {
   }
 
   node(name: string): NodeState {
-    const state = this.nodes.get(name) ?? new NodeState(this.#options.startedAt)
+    const state = this.nodes.get(name) ?? new NodeState(this.#options.startedAt, this.#sharedPlans)
     this.nodes.set(name, state)
     return state
   }
@@ -113,18 +118,18 @@ export class SiteReconciler {
 
   /** Answers when time alone will call for the next pass. */
   async #pass(): Promise<number> {
-    const { cache, statuses } = this.#context
-    const objects = cache.objectsIn(this.#namespace)
+    const objects = this.#context.cache.objectsIn(this.#namespace)
     const nodes = await this.#view(objects)
     const rollouts = this.#rollouts.advance(objects, nodes)
     this.#direct(nodes, rollouts.directives)
 
     const assess = assessResources(nodes)
-    for (const node of nodes) statuses.set(node.object, assessNode(node, this.#options.hub))
+    const isGathering = nodes.some(isUnheard)
+    for (const node of nodes) this.#setStatus(node.object, assessNode(node, this.#options.hub), isUnheard(node))
     for (const object of objects) {
       if (!isKind(object.kind) || !kinds[object.kind].runsOnNodes) continue
       if (!object.metadata.deletionTimestamp)
-        statuses.set(object, this.#preparations.assess(object, assess(refOf(object))))
+        this.#setStatus(object, this.#preparations.assess(object, assess(refOf(object))), isGathering)
       else if (hasFinalizer(object) && this.#preparations.hasEnded(object))
         this.#finalizers.releaseIfRemoved(object, nodes)
     }
@@ -139,6 +144,13 @@ export class SiteReconciler {
       (soonest, at) => (at > began ? Math.min(soonest, Math.max(0, at - now)) : soonest),
       rollouts.againMs,
     )
+  }
+
+  /** While nodes are still finding a restarted operator, what its predecessor wrote is the better knowledge. */
+  #setStatus(object: StoredObject, assessment: Assessment, isGathering: boolean): void {
+    const isAssessed = readyOf(object)?.observedGeneration === object.metadata.generation
+    if (isGathering && isAssessed && assessment.verdict.state === 'Progressing') return
+    this.#context.statuses.set(object, assessment)
   }
 
   async #view(objects: readonly StoredObject[]): Promise<NodeView[]> {
@@ -167,9 +179,11 @@ export class SiteReconciler {
       state.behindSince = isBehind ? (state.behindSince ?? performance.now()) : undefined
       if (!state.report) continue
       state.profile = profile
-      const id = `${governance.action} ${'revision' in governance ? governance.revision : ''} ${plan?.plan.hash}`
+      const { hash } = (plan ?? profile.finalPlan).plan
+      const id = `${governance.action} ${'revision' in governance ? governance.revision : ''} ${hash}`
+      const content = (): object => (plan ? { plan: plan.plan } : { settings: settingsOf(profile.finalPlan.plan) })
       const text = (): string =>
-        texts.get(id) ?? (texts.set(id, JSON.stringify({ ...governance, plan: plan?.plan })).get(id) as string)
+        texts.get(id) ?? (texts.set(id, JSON.stringify({ ...governance, ...content() })).get(id) as string)
       state.direct(id, text, plan)
     }
   }

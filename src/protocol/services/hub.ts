@@ -21,8 +21,6 @@ const entry = z.union([
 const hello = z.object({
   agentVersion: text(64),
   capacity: z.object({ cpus: z.int(), memoryMb: z.int(), architecture: text(32) }),
-  /** What the node has stored. */
-  plan: z.optional(z.object({ hash: digest, entries: list(entry, maxParts) })),
 })
 export type Hello = z.infer<typeof hello>
 
@@ -43,6 +41,7 @@ const partReport = z.object({
 })
 const report = z.object({
   planHash: z.optional(digest),
+  plan: z.optional(z.object({ hash: digest, entries: list(entry, maxParts) })),
   parts: list(partReport, maxParts),
   status: z.optional(z.object({ plc: z.optional(z.unknown()) })),
   conditions: z.optional(
@@ -63,6 +62,8 @@ const report = z.object({
 /** To keep a fleet's traffic small, `parts` leaves out each part that runs as its plan says, with nothing to tell. */
 export interface BriefReport extends NodeReport {
   trial?: TrialReport
+  /** The plan that `planHash` names, unless this connection has carried it already. */
+  plan?: Plan
 }
 
 export function briefReport(full: NodeReport, plan: Plan | undefined): NodeReport {

@@ -211,6 +211,10 @@ export interface EdgeNodeStatus {
    */
   agentVersion?: string
   /**
+   * SHA-256 of the public key of the one controller that is enrolled as this node.
+   */
+  keyHash?: string
+  /**
    * What the controller has.
    */
   capacity?: {

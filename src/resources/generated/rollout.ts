@@ -10,7 +10,7 @@ export interface RolloutSpec {
     [k: string]: string
   }
   /**
-   * In order. Each takes from the nodes that are left, by name. All that remain form a last wave.
+   * In order. Each takes from the nodes that are left. All that remain form a last wave.
    */
   waves?: {
     /**
@@ -20,11 +20,11 @@ export interface RolloutSpec {
       [k: string]: string
     }
     /**
-     * This many nodes.
+     * This many of the connected nodes that the change affects, by name.
      */
     count?: number
     /**
-     * This share of all governed nodes, rounded up.
+     * This share of those nodes, rounded up.
      */
     percent?: number
   }[]
@@ -147,9 +147,22 @@ export interface RolloutStatus {
    */
   waveStartTime?: string
   /**
-   * The size of each wave.
+   * The waves of this change.
    */
-  waves?: number[]
+  waves?: {
+    /**
+     * How many nodes it has.
+     */
+    size: number
+    /**
+     * The nodes that were picked for a wave by count or percent.
+     */
+    nodes?: string[]
+  }[]
+  /**
+   * The plans of a change that was taken back. It stays back while nodes only come and go.
+   */
+  rejectedPlans?: string[]
   /**
    * Why the wave returned.
    */

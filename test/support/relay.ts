@@ -1,0 +1,46 @@
+import { once } from 'node:events'
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
+
+/** A TCP link to a loopback port, which a test can cut or make mute. */
+export class Relay {
+  url: string
+  /** When each connection arrived, on the monotonic clock. */
+  readonly arrivals: number[] = []
+  #mode: 'open' | 'cut' | 'mute' = 'open'
+  readonly #sockets = new Set<Socket>()
+  readonly #server = createServer({ noDelay: true })
+
+  static async to(port: number, address = '127.0.0.1') {
+    const relay = new Relay()
+    relay.#server.on('connection', (socket) => relay.#accept(socket, port))
+    await once(relay.#server.listen(0, address), 'listening')
+    relay.url = `https://${address}:${(relay.#server.address() as AddressInfo).port}`
+    return relay
+  }
+
+  /** Ends what is open. `cut` then ends each new connection at once, and `mute` accepts it and never answers. */
+  set(mode: 'open' | 'cut' | 'mute') {
+    this.#mode = mode
+    for (const socket of this.#sockets) socket.destroy()
+  }
+
+  close() {
+    this.set('cut')
+    this.#server.close()
+  }
+
+  #accept(socket: Socket, port: number) {
+    this.arrivals.push(performance.now())
+    const ends = this.#mode === 'open' ? [socket, connect({ port, host: '127.0.0.1', noDelay: true })] : [socket]
+    for (const end of ends) {
+      this.#sockets.add(end)
+      end.on('error', () => undefined)
+      end.on('close', () => {
+        this.#sockets.delete(end)
+        for (const each of ends) each.destroy()
+      })
+    }
+    if (this.#mode === 'open') socket.pipe(ends[1]).pipe(socket)
+    if (this.#mode === 'cut') socket.destroy()
+  }
+}
