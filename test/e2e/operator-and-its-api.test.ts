@@ -6,6 +6,7 @@ import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { Fleet } from '../support/fleet.ts'
 import { counterMachine } from '../support/press.ts'
 import { enrol, SimulatedAgent } from '../support/simulated-agent.ts'
+import { waitFor } from '../support/wait.ts'
 
 let api: ApiServer
 let proxy: ApiProxy
@@ -30,7 +31,11 @@ async function restartOperator(...args: string[]) {
   await fleet.operator.start()
 }
 
-const reconnect = () => expect.poll(async () => (agent = await SimulatedAgent.connect(target))).toBeDefined()
+const reconnect = () =>
+  waitFor(
+    async () => (agent = await SimulatedAgent.connect(target).catch(() => undefined)),
+    () => 'the hub',
+  )
 
 beforeAll(async () => {
   api = await startEmbeddedApi()

@@ -1,6 +1,7 @@
+import { Backoff } from '../../protocol/backoff.ts'
 import { Option } from 'commander'
 import { authorityOf } from '../../protocol/listen.ts'
-import { UserError } from '../../resources/error-message.ts'
+import { UserError, errorMessage } from '../../resources/error-message.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import {
   aborted,
@@ -40,10 +41,16 @@ async function runAgent(flags: Flags): Promise<void> {
   const link = await HubLink.start(agent, { url: hub, identity, token: () => token })
   stack.defer(() => link.close())
   const { httpPort, httpsPort } = agent.ports
-  await writeEndpoints(dataDir, {
-    http: `http://127.0.0.1:${httpPort}`,
-    https: `https://${authorityOf(listenAddress, httpsPort)}`,
-  })
+  const endpoints = { http: `http://127.0.0.1:${httpPort}`, https: `https://${authorityOf(listenAddress, httpsPort)}` }
+  // A full disk is no reason to stop a machine.
+  for (const backoff = new Backoff(500, 10_000); !shutdown.aborted; await backoff.wait(shutdown)) {
+    try {
+      await writeEndpoints(dataDir, endpoints)
+      break
+    } catch (error) {
+      agent.context.log.warn({ cause: errorMessage(error) }, 'endpoints.json cannot be written')
+    }
+  }
   await aborted(shutdown)
 }
 

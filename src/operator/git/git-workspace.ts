@@ -17,6 +17,10 @@ const remedies: [RegExp, string][] = [
     /could not read (Username|Password)|Authentication failed|error: 40[13]/,
     'the server refused the login; check the Secret',
   ],
+  [
+    /couldn't find remote ref|not our ref/,
+    'the repository has no such branch, tag or commit; push it, or name another in ref',
+  ],
   [/Permission denied \(/, 'the server refused the key; check identity in the Secret'],
   [/Host key verification failed/, "the server's key is not in the Secret's known_hosts"],
   [/certificate/, "the server's certificate is not trusted; put its authority in the Secret as ca.crt"],

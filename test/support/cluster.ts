@@ -1,0 +1,61 @@
+import { execFile } from 'node:child_process'
+import { existsSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { ApiServer } from './api-server.ts'
+import { repository, temporaryFolder } from './command-line.ts'
+import { kubectlFor } from './kubectl.ts'
+import { freePorts } from './server-process.ts'
+
+const binaries = join(homedir(), '.cache/edgewright/bin')
+
+export function toolPath(name: string) {
+  if (existsSync(join(binaries, name))) return join(binaries, name)
+  throw new Error(`${name} is missing; build it with: test/cluster/tools/build ${binaries}`)
+}
+
+export async function helm(...args: string[]) {
+  const home = temporaryFolder()
+  const env = { ...process.env, HELM_CACHE_HOME: home, HELM_CONFIG_HOME: home, KUBECACHEDIR: home }
+  return (await promisify(execFile)(toolPath('helm'), args, { env, cwd: repository })).stdout
+}
+
+/** A real etcd and kube-apiserver on loopback. There is no kubelet and no controller manager. */
+export class Cluster extends ApiServer {
+  /** Answers what it printed, and throws if it fails. */
+  async kubectl(...args: string[]) {
+    const { code, stdout, output } = await kubectlFor(this.kubeconfig)(args)
+    if (code !== 0) throw new Error(`kubectl ${args.join(' ')}: ${output}`)
+    return stdout
+  }
+
+  established() {
+    return this.kubectl('wait', '--for=condition=Established', 'crd', '--all', '--timeout=60s')
+  }
+
+  /** A kubeconfig with the rights of a ServiceAccount and no others. */
+  async kubeconfigOf(namespace: string, account: string) {
+    const config = JSON.parse(await this.kubectl('config', 'view', '--raw', '-o', 'json'))
+    config.users[0].user = { token: (await this.kubectl('create', 'token', account, '-n', namespace)).trim() }
+    config.contexts[0].context.namespace = namespace
+    return join(temporaryFolder({ kubeconfig: JSON.stringify(config) }), 'kubeconfig')
+  }
+}
+
+/** `install` is a kustomization of this repository. */
+export async function startCluster(install: 'crds' | 'manifests' | 'nothing' = 'crds') {
+  toolPath('kube-apiserver')
+  const folder = temporaryFolder()
+  const args = [binaries, folder, String(await freePorts(3))]
+  const cluster = await new Cluster(folder, join(repository, 'test/cluster/tools/start'), args).start()
+  try {
+    if (install === 'nothing') return cluster
+    await cluster.kubectl('apply', '-k', join(repository, install))
+    await cluster.established()
+    return cluster
+  } catch (error) {
+    await cluster.stop()
+    throw error
+  }
+}
