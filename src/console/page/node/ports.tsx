@@ -53,7 +53,8 @@ export function Ports({ project }: { project: ProjectDescription }): VNode {
         aria-label={`Values of ${shortName(path)}`}
         onClick={() => setOpen(open.symmetricDifference(new Set([path])))}
       >
-        {open.has(path) ? 'Hide values' : 'Show values'}
+        {open.has(path) ? 'Hide' : 'Show'}{' '}
+        {leavesOf(type).drop(maxLeaves).next().done ? 'values' : `the first ${formatCount(maxLeaves)}`}
       </button>
     ) : (
       <LiveValue type={type} reading={readings.value?.get(path)} />

@@ -6,7 +6,7 @@ import type { ProjectDescription } from '../../../protocol/services/plc.ts'
 import { type DrawnBlock, blockSize, instancesOf, layOutWiring, maxBlocks, rowCentre } from './wiring-layout.ts'
 import { Card, Choice, Empty } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
-import { useMemo, useState } from 'preact/hooks'
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks'
 import { type Port, fullName, shortName } from '../../../protocol/ports/layout.ts'
 
 type Readings = ReadonlyMap<string, Reading> | undefined
@@ -89,12 +89,22 @@ export function Wiring({ project }: { project: ProjectDescription }): VNode {
     blocks.length > 6 ? 250 : 100,
   )
   const isPartial = instances.length > maxBlocks
+  const frame = useRef<HTMLDivElement>(null)
+  useLayoutEffect(() => {
+    const [view, block] = [frame.current, blocks.find(({ instance }) => instance === fullName(focus))]
+    if (!view || !block || !isPartial) return
+    const scale = view.scrollWidth / width
+    view.scrollTo(
+      (block.x + blockSize.width / 2) * scale - view.clientWidth / 2,
+      (block.y + block.height / 2) * scale - view.clientHeight / 2,
+    )
+  }, [focus])
   return (
     <Card
       title="Wiring"
       hint={
         isPartial
-          ? `${blocks.length} of ${formatCount(instances.length)} instances, around`
+          ? `${blocks.length} of ${formatCount(instances.length)} instances, around the one in focus.`
           : 'Programs and I/O, with their ports.'
       }
       tools={isPartial && <Choice label="Instance in focus" options={instances} value={focus} onChange={setChosen} />}
@@ -102,7 +112,13 @@ export function Wiring({ project }: { project: ProjectDescription }): VNode {
       {blocks.length === 0 ? (
         <Empty title="No program has a port" />
       ) : (
-        <div class={`wiring ${readings.error ? 'stale' : ''}`} role="group" aria-label="Wiring diagram" tabIndex={0}>
+        <div
+          ref={frame}
+          class={`wiring ${readings.error ? 'stale' : ''}`}
+          role="group"
+          aria-label="Wiring diagram"
+          tabIndex={0}
+        >
           <svg
             viewBox={`0 0 ${width} ${height}`}
             style={{ minWidth: `${width * 0.75}px`, maxWidth: `${width * 1.15}px` }}
