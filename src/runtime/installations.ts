@@ -12,7 +12,7 @@ export interface Installed<Extra> extends Pick<Deployment, 'version' | 'blob' | 
   extra: Extra
 }
 
-export const versionsKept = 5
+const versionsKept = 5
 
 /** The one lifecycle of Apps on a node: what was installed is recorded, so that no restart installs it again. */
 export class Installations<Extra> {
@@ -61,19 +61,21 @@ export class Installations<Extra> {
     await unpackBundle(this.#blobPath(wanted.blob), this.filesOf(wanted))
     if (!(purpose === 'deployment' ? isSame(this.latest(environment)) : this.all.some(isSame))) await install()
     else if (!isSame(this.latest(environment)) || contentHash(this.latest(environment)) === contentHash(wanted)) return
-    const others = this.all.filter((each) => each.environment !== environment || each.version !== wanted.version)
-    await this.#store([...others, wanted])
+    await this.#store([...this.all.filter((each) => !isSame(each)), wanted])
   }
 
   async forget(environment: string): Promise<void> {
     await this.#store(this.all.filter((each) => each.environment !== environment))
   }
 
-  /** Keeps the newest versions, and those that serve. */
+  /** Keeps the newest versions of each environment, and the files that serve. */
   async prune(serving: readonly string[]): Promise<void> {
-    const kept = this.all.filter(
-      (each, index) => index >= this.all.length - versionsKept || each === this.latest(each.environment),
-    )
+    const kept = this.all.filter(({ environment, version }, index) => {
+      const later = this.all.slice(index + 1).filter((each) => each.environment === environment)
+      const others = later.filter((each) => each.version !== version)
+      // A restart in mid-reinstall brings back the installation before it, which must then be known.
+      return new Set(others.map((each) => each.version)).size < versionsKept && later.length - others.length < 2
+    })
     if (kept.length < this.all.length) await this.#store(kept)
     const blobs = [...serving, ...kept.map(({ blob }) => blob)]
     for (const blob of await readdir(join(this.#folder, 'versions'))) {

@@ -2,7 +2,8 @@
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
 import { startPlant } from '../support/plant.ts'
-import { callComponent, resource, residentMb, yamlOf } from '../support/workloads.ts'
+import { manifests, resource } from '../support/manifests.ts'
+import { callComponent, residentMb } from '../support/workloads.ts'
 
 const sizes = process.argv.includes('--quick') ? [100_000] : [100_000, 1_000_000]
 const totals = [{ $group: { _id: '$customer', total: { $sum: '$amount' } } }, { $sort: { total: -1 } }, { $limit: 10 }]
@@ -23,7 +24,7 @@ async function timed<T>(work: () => T | Promise<T>) {
 }
 
 await using plant = await startPlant({
-  manifests: yamlOf(...sizes.map((size) => resource('Component', `orders-${size}`, {}))),
+  manifests: manifests(...sizes.map((size) => resource('Component', `orders-${size}`, {}))),
 })
 const pid = await plant.pid('sandbox')
 const rows = []

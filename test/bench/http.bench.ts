@@ -8,7 +8,8 @@ import { benchmarkPeer } from '../support/benchmark-peers.ts'
 import { temporaryFolder } from '../support/command-line.ts'
 import { startPlant } from '../support/plant.ts'
 import { waitFor } from '../support/wait.ts'
-import { resource, serveOnLoopback, yamlOf } from '../support/workloads.ts'
+import { manifests, resource } from '../support/manifests.ts'
+import { unusedPort } from '../support/unused-port.ts'
 
 const isQuick = process.argv.includes('--quick')
 const [rounds, seconds] = isQuick ? [1, 2] : [3, 5]
@@ -18,20 +19,17 @@ const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.len
 
 await using stack = new AsyncDisposableStack()
 
-async function freePort() {
-  using server = await serveOnLoopback(() => undefined)
-  return server.host.split(':')[1]
-}
-
 function run(command: string, args: string[]) {
   const child = spawn(command, args, { stdio: 'ignore' })
-  stack.defer(async () => void (child.kill('SIGKILL') && (await once(child, 'exit'))))
+  stack.defer(async () => {
+    if (child.kill('SIGKILL')) await once(child, 'exit')
+  })
 }
 
 const versionOf = (folder: string) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).version
 
 async function startWorkerd() {
-  const [installed, port] = [benchmarkPeer('workerd'), await freePort()]
+  const [installed, port] = [benchmarkPeer('workerd'), await unusedPort()]
   const folder = temporaryFolder({
     'worker.js':
       'export default { fetch: async (request) => Response.json({ litres: (await request.json()).percent * 20 }) }',
@@ -46,7 +44,7 @@ async function startWorkerd() {
 }
 
 async function startNodeRed() {
-  const [installed, port] = [benchmarkPeer('node-red'), await freePort()]
+  const [installed, port] = [benchmarkPeer('node-red'), await unusedPort()]
   const folder = temporaryFolder({
     'settings.js': `module.exports = { uiHost: '127.0.0.1', uiPort: ${port}, httpAdminRoot: false, telemetry: { enabled: false } }`,
     'flows.json': JSON.stringify([
@@ -71,7 +69,7 @@ const source = 'response.json({ litres: $input.body.percent * 20 })'
 const coldNames = Array.from({ length: 15 }, (_none, index) => `cold-${index}`)
 const plant = stack.use(
   await startPlant({
-    manifests: yamlOf(
+    manifests: manifests(
       resource('Machine', 'litres', {
         source: `route('POST', 'litres', async (req) => new RouteResult({ litres: req.body.percent * 20 }))`,
       }),

@@ -2,7 +2,8 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import { startPlant } from '../support/plant.ts'
 import { megabytesOf } from '../support/processes.ts'
-import { callComponent, callFunction, callMachine, resource, yamlOf } from '../support/workloads.ts'
+import { manifests, resource } from '../support/manifests.ts'
+import { callComponent, callFunction, callMachine } from '../support/workloads.ts'
 
 const count = process.argv.includes('--quick') ? 30 : 200
 const kinds = [
@@ -24,15 +25,15 @@ const workloads = Array.from({ length: count }, (_none, index) => ({
   name: `w${index}`,
   ...kinds[index % kinds.length],
 }))
-const manifests = workloads.map(({ name, declare }) => declare(name))
+const declared = workloads.map(({ name, declare }) => declare(name))
 
-await using plant = await startPlant({ manifests: yamlOf(manifests[0]) })
+await using plant = await startPlant({ manifests: manifests(declared[0]) })
 const pid = await plant.pid('sandbox')
 await delay(2000)
 const withOne = megabytesOf(pid)
 
 const began = performance.now()
-await plant.apply(yamlOf(...manifests))
+await plant.apply(manifests(...declared))
 const readyMs = performance.now() - began
 for (const { name, call } of workloads) if ((await call(name)).body !== name) throw new Error(`${name} does not answer`)
 await delay(2000)

@@ -4,7 +4,9 @@ import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { type Plant, startPlant } from '../support/plant.ts'
-import { as, callComponent, resource, residentMb, userWith, yamlOf } from '../support/workloads.ts'
+import { user } from '../support/logins.ts'
+import { manifests, resource } from '../support/manifests.ts'
+import { as, callComponent, residentMb } from '../support/workloads.ts'
 
 const functionsOf = (sources) => Object.entries(sources).map(([name, source]) => ({ name, source }))
 const orders = resource('Component', 'orders', {
@@ -44,10 +46,10 @@ const streamed = { headers: { accept: 'application/x-ndjson' } }
 
 beforeAll(async () => {
   plant = await startPlant({
-    manifests: yamlOf(
+    manifests: manifests(
       orders,
       resource('Component', 'events', {}),
-      ...userWith('clerk', ['function::quadruple', 'function::sdk']),
+      ...user('clerk', { permissions: ['function::quadruple', 'function::sdk'] }),
     ),
   })
   for (const [customer, amount, due, tags] of [

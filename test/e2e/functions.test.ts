@@ -4,16 +4,18 @@ import { FormData } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { spawnEdgewright } from '../support/command-line.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
-import { answerOf, as, callFunction, filesIn, resource, secret, userWith, valve, yamlOf } from '../support/workloads.ts'
+import { user } from '../support/logins.ts'
+import { manifests, resource, secret } from '../support/manifests.ts'
+import { answerOf, as, callFunction, filesIn, valve } from '../support/workloads.ts'
 
 const fn = (name, source, spec = {}) => resource('Function', name, { source, ...spec })
 const keyRef = (key) => ({ name: 'keys', key })
 
-const manifests = yamlOf(
+const declared = manifests(
   secret('keys', { live: 'sk-live-123', shared: 'shared-secret' }),
   resource('EdgeNode', 'local', { globalEnv: { SITE: 'north' }, globalSecretEnv: { SHARED: keyRef('shared') } }),
-  ...userWith('runner', ['run function::to_litres', 'run function::count_notes']),
-  ...userWith('robot', ['read component::notes']),
+  ...user('runner', { permissions: ['run function::to_litres', 'run function::count_notes'] }),
+  ...user('robot', { permissions: ['read component::notes'] }),
   ...valve,
   resource('Component', 'notes', {}),
   resource('Function', 'versions', {
@@ -82,7 +84,7 @@ const manifests = yamlOf(
 )
 
 let plant: Plant
-beforeAll(async () => void (plant = await startPlant({ manifests })))
+beforeAll(async () => void (plant = await startPlant({ manifests: declared })))
 afterAll(() => plant.stop())
 
 describe('calls', () => {
@@ -249,7 +251,7 @@ describe('signed URLs', () => {
       stdout: 'Revoked every URL of Function/versions so far.\n',
     })
     expect((await open(before)).status).toBe(403)
-    await plant.apply(manifests.replace('KEY: test', 'KEY: other'))
+    await plant.apply(declared.replace('"KEY":"test"', '"KEY":"other"'))
     expect((await open(before)).status).toBe(403)
     expect((await open(await urlOf('v'))).status).toBe(200)
   })

@@ -5,7 +5,8 @@ import sharp from 'sharp'
 import { FormData } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { type Plant, startPlant } from '../support/plant.ts'
-import { answerOf, callMachine, filesIn, resource, secret, serveOnLoopback, yamlOf } from '../support/workloads.ts'
+import { manifests, resource, secret } from '../support/manifests.ts'
+import { answerOf, callMachine, filesIn, serveOnLoopback } from '../support/workloads.ts'
 
 const source = `
   route(['GET', 'POST'], 'echo/:id', async (req: ProcessedRequest) => {
@@ -71,7 +72,7 @@ beforeAll(async () => {
     development: { variables: { line: 'test' } },
     sandbox: {},
   }
-  const main = yamlOf(
+  const main = manifests(
     secret('keys', { key: 'very secret' }),
     resource('Machine', 'shop', {
       source,
@@ -89,7 +90,7 @@ beforeAll(async () => {
         route('GET', 'runs', async () => new RouteResult(runs))`,
     }),
   )
-  plant = await startPlant({ manifests: { 'main.yaml': main, 'versioned.yaml': yamlOf(versioned(1)) } })
+  plant = await startPlant({ manifests: { 'main.yaml': main, 'versioned.yaml': manifests(versioned(1)) } })
 })
 afterAll(async () => {
   peer.close()
@@ -274,7 +275,7 @@ describe('versions', () => {
         seen.add(await call('version').then(({ status, body }) => `${status} ${JSON.stringify(body)}`))
     }
     const clients = Promise.all([ask(), ask(), ask()])
-    for (const version of [2, 3]) await plant.apply({ 'versioned.yaml': yamlOf(versioned(version)) })
+    for (const version of [2, 3]) await plant.apply({ 'versioned.yaml': manifests(versioned(version)) })
     await clients
     expect([...seen].sort()).toEqual(['200 1', '200 2', '200 3'])
     await expect
@@ -283,8 +284,8 @@ describe('versions', () => {
   })
 
   test('one that does not compile or start leaves the old one serving, and says why', async () => {
-    expect(await plant.save({ 'versioned.yaml': yamlOf(versioned('(')) })).toMatch(/versioned\.yaml:\d+/)
-    await plant.save({ 'versioned.yaml': yamlOf(versioned(-1)) })
+    expect(await plant.save({ 'versioned.yaml': manifests(versioned('(')) })).toMatch(/versioned\.yaml:\d+/)
+    await plant.save({ 'versioned.yaml': manifests(versioned(-1)) })
     await expect
       .poll(() => plant.condition('Machine', 'versioned'))
       .toMatchObject({ reason: 'BootstrapFailed', message: expect.stringContaining('Error: no luck (line 4)') })
@@ -297,7 +298,7 @@ describe('versions', () => {
       await expect.poll(async () => (await call('all')).status).toBe(404)
     }
     await remove()
-    await plant.apply({ 'versioned.yaml': yamlOf(versioned(4, { deletionPolicy: 'Delete' })) })
+    await plant.apply({ 'versioned.yaml': manifests(versioned(4, { deletionPolicy: 'Delete' })) })
     expect((await call('all')).body).toMatchObject({ 'started 1': 1, 'stopped 3': true })
     await remove()
     await expect.poll(() => existsSync(join(plant.agentDir, 'machines/versioned'))).toBe(false)

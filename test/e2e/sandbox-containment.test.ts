@@ -6,16 +6,15 @@ import { Pool } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { temporaryFolder } from '../support/command-line.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
+import { manifests, resource } from '../support/manifests.ts'
 import {
   answerOf,
   callFunction,
   callMachine,
   filesIn,
-  resource,
   residentMb,
   serveOnLoopback,
   valve,
-  yamlOf,
 } from '../support/workloads.ts'
 
 const fn = (name, source, spec = {}) => resource('Function', name, { source, ...spec })
@@ -46,7 +45,7 @@ beforeAll(async () => {
   peer = await serveOnLoopback((_request, response) => response.end(JSON.stringify({ call: ++peerCalls })))
   const caller = `return [(await http.get('${peer.url}')).data, await (await fetch('${peer.url}')).json()]`
   plant = await startPlant({
-    manifests: yamlOf(
+    manifests: manifests(
       ...valve,
       fn('slow', misbehaviour, { plcAccess, limits: { timeout: '1s' } }),
       fn('greedy', misbehaviour, { plcAccess }),

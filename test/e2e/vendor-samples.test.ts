@@ -6,15 +6,8 @@ import { FormData } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { hasShared, shared } from '../support/shared-files.ts'
-import {
-  answerOf,
-  callComponent,
-  callFunction,
-  callMachine,
-  resource,
-  serveOnLoopback,
-  yamlOf,
-} from '../support/workloads.ts'
+import { manifests, resource } from '../support/manifests.ts'
+import { answerOf, callComponent, callFunction, callMachine, serveOnLoopback } from '../support/workloads.ts'
 
 // The code samples of the platforms that Machines, Functions, Components and Forge apps follow, cut from their manuals.
 // Two things are changed: hosts on the internet become the test's own server, and the Machine manual, which has lost
@@ -188,8 +181,8 @@ describe.skipIf(!hasShared)('samples of the manuals', () => {
     })
     plant = await startPlant({
       manifests: {
-        'plant.yaml': yamlOf(...machines(), ...functions(), ...components(), settings),
-        'apps.yaml': yamlOf(...apps()),
+        'plant.yaml': manifests(...machines(), ...functions(), ...components(), settings),
+        'apps.yaml': manifests(...apps()),
       },
     })
   })

@@ -2,36 +2,12 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { createServer, type RequestListener } from 'node:http'
 import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
-import { stringify } from 'yaml'
+import { passwordOf } from './logins.ts'
+import { resource } from './manifests.ts'
 import type { Plant } from './plant.ts'
 
-export const resource = (kind: string, name: string, spec: object) => ({
-  apiVersion: 'edgewright.io/v1',
-  kind,
-  metadata: { name },
-  spec,
-})
-
-export const secret = (name: string, stringData: Record<string, string>) => ({
-  apiVersion: 'v1',
-  kind: 'Secret',
-  metadata: { name },
-  stringData,
-})
-
-export const yamlOf = (...objects: object[]) =>
-  objects.map((object) => stringify(object, { version: '1.1', aliasDuplicateObjects: false })).join('---\n')
-
-const password = 'correct horse battery'
-
-/** A User with these permissions, and the Secret with its password. */
-export const userWith = (name: string, permissions: string[]) => [
-  secret(`${name}-password`, { password }),
-  resource('User', name, { permissions, passwordSecretRef: { name: `${name}-password`, key: 'password' } }),
-]
-
-/** Options for `plant.fetch`, to call as a User from `userWith`. */
-export const as = (name: string) => ({ headers: { authorization: `Basic ${btoa(`${name}:${password}`)}` } })
+/** Options for `plant.fetch`, to call as a User from `user`. */
+export const as = (name: string) => ({ headers: { authorization: `Basic ${btoa(`${name}:${passwordOf(name)}`)}` } })
 
 /** An instance `Valve1` that copies `Setpoint` to `Position`. */
 export const valve = [

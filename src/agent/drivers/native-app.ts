@@ -1,102 +1,131 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
-import { type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
+import { type ContainerProgram, type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
 import type { Finding } from '../../protocol/report.ts'
+import { RpcError } from '../../protocol/service.ts'
+import { nativeLogsService } from '../../protocol/services/workload-logs.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
 import { Installations, notifyOfApp } from '../../runtime/installations.ts'
 import { versionedFile, type VersionedFile } from '../../storage/versioned-file.ts'
 import { containerRunner } from '../native/container-runner.ts'
+import { logRangeOf, readNativeLogs } from '../native/native-logs.ts'
 import type { NativeApp, NativeRunner } from '../native/native-runner.ts'
 import { plcnextRunner } from '../native/plcnext-runner.ts'
 import { openPassage } from '../native/unprivileged.ts'
 
 type Program = NativeAppContent['program']
+type App = NativeApp<Program>
 
-export default defineDriver(nativeAppPart, (context) => {
+const asInstallFailure = (error: unknown): PartError =>
+  error instanceof PartError ? error : new PartError('InstallFailed', errorMessage(error))
+
+export default defineDriver(nativeAppPart, async (context) => {
   const { options } = context
   const root = join(options.dataDir, 'native')
-  const runners = { plcnext: plcnextRunner(root), containers: containerRunner(options) }
-  const running = new Map<string, { app: NativeApp<Program>; stop: () => Promise<void> }>()
-  const runnerOf = ({ format }: Program): NativeRunner<Program> => runners[format] as NativeRunner<Program>
   const folderOf = (name: string): string => join(root, 'apps', name)
   /** The program that last started, which the next version is an update of. */
-  const activeOf = (name: string): VersionedFile<Program> => versionedFile(join(folderOf(name), 'active.json'))
+  const activeFile = (name: string): VersionedFile<Program> => versionedFile(join(folderOf(name), 'active.json'))
+  const activeOf = (name: string): Promise<Program | undefined> =>
+    activeFile(name)
+      .read()
+      .catch((error: unknown) => (error instanceof SyntaxError ? undefined : Promise.reject(error as Error)))
 
-  async function install(
-    { name, content }: Part<NativeAppContent>,
-    purpose: 'deployment' | 'activate',
-  ): Promise<NativeApp<Program>> {
+  // What ran before a restart keeps its share of the node, whichever App is applied first.
+  const admitted = new Map<string, ContainerProgram>()
+  for (const name of existsSync(folderOf('')) ? readdirSync(folderOf('')) : []) {
+    const active = await activeOf(name)
+    if (active?.format === 'containers') admitted.set(name, active)
+  }
+  const runners = { plcnext: plcnextRunner(root), containers: containerRunner(options, admitted) }
+  const runnerOf = ({ format }: Program): NativeRunner<Program> => runners[format] as NativeRunner<Program>
+  const running = new Map<string, { app: App; stop: () => Promise<void> }>()
+  /** The version that was tried last, so that the log of one that does not start can be read. */
+  const latest = new Map<string, App>()
+
+  async function install({ name, content }: Part<NativeAppContent>, purpose: 'deployment' | 'activate'): Promise<App> {
+    const refuse = (reason: Finding['reason'], message: string): PartError =>
+      new PartError(reason, message, { permanent: true })
     if (!options.nativeApps)
-      throw new PartError(
+      throw refuse(
         'NativeAppsDisabled',
         'it runs processes on the host; start the agent with --native-apps to allow that',
-        { permanent: true },
       )
     const { version, blob, installId, program } = content
     const installations = await Installations.open<null>(folderOf(name), context)
-    const app = {
-      name,
-      content,
-      folder: folderOf(name),
-      files: installations.filesOf(content),
-      onFindings: (findings: Finding[]) => context.setFindings(name, findings),
-    }
-    const before = await activeOf(name).read()
+    const onFindings = (findings: Finding[]): void => context.setFindings(name, findings)
+    const app = { name, content, folder: folderOf(name), files: installations.filesOf(content), onFindings }
+    const before = await activeOf(name)
     if (before && before.format !== program.format)
-      throw new PartError(
-        'RequirementNotMet',
-        'the bundle is of another kind than the installed one; delete the App first',
-        { permanent: true },
-      )
+      throw refuse('RequirementNotMet', 'the bundle is of another kind than the installed one; delete the App first')
     openPassage(options)
-    await installations.ensure(purpose, { environment: 'live', version, blob, installId, extra: null }, async () => {
-      await Promise.try(() => runnerOf(program).check(app, before)).catch((error: unknown) =>
-        Promise.reject(asInstallFailure(error)),
-      )
-      notifyOfApp(context, 'Installed', name, `${version} is installed`)
-    })
+    await Promise.try(() => runnerOf(program).check(app, before)).catch((error: unknown) =>
+      Promise.reject(asInstallFailure(error)),
+    )
+    await installations.ensure(purpose, { environment: 'live', version, blob, installId, extra: null }, async () =>
+      notifyOfApp(context, 'Installed', name, `${version} is installed`),
+    )
     await installations.prune([blob, running.get(name)?.app.content.blob ?? ''])
     return app
   }
 
-  async function start(app: NativeApp<Program>): Promise<void> {
+  async function start(app: App): Promise<void> {
     running.set(app.name, { app, stop: await runnerOf(app.content.program).start(app) })
     app.onFindings([])
   }
 
-  context.onClose(() => Promise.all(running.values().map(({ stop }) => stop())))
+  async function stop(name: string): Promise<void> {
+    await running.get(name)?.stop()
+    running.delete(name)
+  }
+
+  async function apply(part: Part<NativeAppContent>): Promise<void> {
+    const app = await install(part, 'activate')
+    const { name, content } = app
+    const runner = runnerOf(content.program)
+    const [before, active] = [running.get(name)?.app, await activeOf(name)]
+    latest.set(name, app)
+    await stop(name)
+    try {
+      if (active) {
+        await runner.settle?.(app, active)
+        await runner.migrate?.(app, active)
+      }
+      await start(app)
+      await activeFile(name).write(content.program)
+    } catch (error) {
+      await stop(name)
+      if (active) await runner.settle?.(app, active)
+      if (before) await start(before)
+      notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
+      throw asInstallFailure(error)
+    }
+    await runner.settle?.(app, content.program)
+  }
+
+  context.serve(nativeLogsService, {
+    read(query, { signal }) {
+      const app = latest.get(query.name ?? '')
+      if (!app) throw new RpcError('NotFound', 'no such App has run on this node')
+      return readNativeLogs(app.name, runnerOf(app.content.program).logs(app, logRangeOf(query)), signal)
+    },
+  })
+  context.onClose(() => Promise.all(Array.from(running.keys(), stop)))
   return {
     async install(part) {
       await install(part, 'deployment')
     },
-    async apply(part) {
-      const app = await install(part, 'activate')
-      const { program } = app.content
-      const [before, active] = [running.get(app.name), await activeOf(app.name).read()]
-      await before?.stop()
-      running.delete(app.name)
-      try {
-        if (active) await runnerOf(program).migrate?.(app, active)
-        await start(app)
-        await activeOf(app.name).write(program)
-      } catch (error) {
-        if (before) await start(before.app)
-        throw asInstallFailure(error)
-      }
-    },
+    apply,
     async remove({ name, content }) {
-      await running.get(name)?.stop()
-      running.delete(name)
+      await stop(name)
+      latest.delete(name)
+      admitted.delete(name)
       if (!existsSync(folderOf(name))) return
-      await runnerOf((await activeOf(name).read()) ?? content.program).clean({ name, folder: folderOf(name) })
+      await runnerOf((await activeOf(name)) ?? content.program).clean({ name, folder: folderOf(name) })
       await rm(folderOf(name), { recursive: true, force: true })
       notifyOfApp(context, 'Uninstalled', name, `${content.version} is uninstalled`)
     },
   }
 })
-
-const asInstallFailure = (error: unknown): PartError =>
-  error instanceof PartError ? error : new PartError('InstallFailed', errorMessage(error))

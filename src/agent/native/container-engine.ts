@@ -1,31 +1,34 @@
 import { execFile } from 'node:child_process'
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import { promisify } from 'node:util'
-import { errorCode } from '../../resources/error-message.ts'
 
 const commandWithinMs = 10 * 60_000
 
-/** podman, or else docker. Both take the same commands, and nothing passes through a shell. */
+/** podman, or else docker. Both take the same commands. */
+export function engineProgram(): string {
+  const folders = process.env.PATH?.split(':') ?? []
+  const found = ['podman', 'docker'].find((program) => folders.some((folder) => existsSync(join(folder, program))))
+  if (!found) throw new Error('neither podman nor docker is installed on the node')
+  return found
+}
+
+/** Nothing passes through a shell. */
 export async function engine(...args: string[]): Promise<string> {
-  for (const program of ['podman', 'docker']) {
-    try {
-      return (await promisify(execFile)(program, args, { timeout: commandWithinMs })).stdout.trim()
-    } catch (error) {
-      if (errorCode(error) === 'ENOENT') continue
-      const cause = String((error as { stderr?: string }).stderr)
-        .trim()
-        .split('\n')
-        .at(-1)
-        ?.replace(/^Error: /, '')
-        .slice(0, 400)
-      throw new Error(`${program} ${args[0]} failed: ${cause}`)
-    }
+  const program = engineProgram()
+  try {
+    return (await promisify(execFile)(program, args, { timeout: commandWithinMs })).stdout.trim()
+  } catch (error) {
+    const lastLine = (error as { stderr?: string }).stderr?.trim().split('\n').at(-1) || 'it gave no cause'
+    throw new Error(`${program} ${args[0]} failed: ${lastLine.replace(/^Error: /, '').slice(0, 400)}`)
   }
-  throw new Error('neither podman nor docker is installed on the node')
 }
 
 export interface ContainerState {
   name: string
   isRunning: boolean
+  /** How it ended, once it has. */
+  ending: string
   definition: string
   /** What it has written over its image. */
   writtenBytes: number
@@ -42,13 +45,14 @@ export async function containersOf(owner: string): Promise<ContainerState[]> {
   type Inspected = {
     Name: string
     SizeRw?: number
-    State: { Running: boolean }
+    State: { Running: boolean; ExitCode: number; OOMKilled: boolean }
     Config: { Labels: Record<string, string> }
   }
   const inspected = JSON.parse(await engine('container', 'inspect', '--size', ...ids)) as Inspected[]
   return inspected.map(({ Name, SizeRw = 0, State, Config }) => ({
     name: Name.replace(/^\//, ''),
     isRunning: State.Running,
+    ending: State.OOMKilled ? 'out of memory' : `exit code ${State.ExitCode}`,
     definition: Config.Labels[definitionKey] ?? '',
     writtenBytes: SizeRw,
   }))

@@ -1,7 +1,8 @@
 import { hash } from 'node:crypto'
 import { existsSync, lstatSync, realpathSync, statfsSync } from 'node:fs'
 import { readdir } from 'node:fs/promises'
-import { availableParallelism, totalmem } from 'node:os'
+import { setTimeout as delay } from 'node:timers/promises'
+import { availableParallelism, totalmem, userInfo } from 'node:os'
 import { join } from 'node:path'
 import { nodeVariableValues, withVariables } from '../../protocol/apps/placeholders.ts'
 import { pause } from '../../protocol/backoff.ts'
@@ -21,6 +22,7 @@ import {
   engine,
   ownerKey,
   removeContainer,
+  engineProgram,
 } from './container-engine.ts'
 import type { NativeApp, NativeRunner } from './native-runner.ts'
 import { appUser, makeOwnFolder } from './unprivileged.ts'
@@ -29,6 +31,7 @@ type App = NativeApp<ContainerProgram>
 
 const containerUser = 20_001
 const lookEveryMs = 3000
+const firstMomentsMs = 500
 const mebibyte = 2 ** 20
 
 const ownerOf = ({ name, folder }: Pick<App, 'name' | 'folder'>): string =>
@@ -56,9 +59,18 @@ async function bytesUnder(folder: string): Promise<number> {
   )
 }
 
-export function containerRunner(options: NodeOptions): NativeRunner<ContainerProgram> {
-  /** What each App that was let in has asked for. */
-  const admitted = new Map<string, ContainerProgram>()
+/** An agent that is not root can neither hand files to another user nor take them back, so containers run as it. */
+function userFlags(): string[] {
+  if (appUser) return [`--user=${containerUser}:${containerUser}`]
+  const { uid, gid } = userInfo()
+  return [`--user=${uid}:${gid}`, ...(engineProgram() === 'podman' ? ['--userns=keep-id'] : [])]
+}
+
+/** `admitted` holds what each App that was let in has asked for. */
+export function containerRunner(
+  options: NodeOptions,
+  admitted: Map<string, ContainerProgram>,
+): NativeRunner<ContainerProgram> {
   const filled = ({ content: { program } }: App): Container[] =>
     withVariables(program.containers, { ...program.variables, ...nodeVariableValues(options.name) })
 
@@ -107,7 +119,7 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
     const mounts = mappedFiles.map(({ onHost, volume = '', inContainer }) => {
       if (onHost) return `--volume=${hostPath(app, onHost)}:${inContainer}`
       makeOwnFolder(join(app.folder, 'volumes', volume), containerUser)
-      return `--volume=${join(app.folder, 'volumes', volume)}:${inContainer}${appUser ? '' : ':U'}`
+      return `--volume=${join(app.folder, 'volumes', volume)}:${inContainer}`
     })
     const published = ports.map(
       ({ hostIp, hostPort, containerPort, protocol }) =>
@@ -124,7 +136,7 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
       `--network=${owner}`,
       `--network-alias=${name}`,
       `--env-file=${join(app.folder, `${name}.env`)}`,
-      `--user=${containerUser}:${containerUser}`,
+      ...userFlags(),
       '--cap-drop=all',
       '--security-opt=no-new-privileges',
       '--log-opt=max-size=1m',
@@ -146,7 +158,7 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
       const state = found.find((each) => each.name === name)
       const isCurrent = state?.definition === contentHash([container, app.content.installId])
       if (isCurrent && state.isRunning) continue
-      if (isCurrent) ended.push(container.name)
+      if (isCurrent) ended.push(`the container ${container.name} ended (${state.ending})`)
       if (state) await removeContainer(name)
       const environment = {
         ...container.environment,
@@ -166,6 +178,10 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
     return ended
   }
 
+  async function stopAll(found: readonly ContainerState[]): Promise<void> {
+    for (const { name, isRunning } of found) if (isRunning) await engine('stop', '--time', '10', name)
+  }
+
   async function removeAll(owner: string): Promise<void> {
     for (const { name } of await containersOf(owner)) await removeContainer(name)
   }
@@ -177,7 +193,7 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
       found.reduce((sum, { writtenBytes }) => sum + writtenBytes, await bytesUnder(join(app.folder, 'volumes'))) >
       storageBytes
     ) {
-      for (const { name, isRunning } of found) if (isRunning) await engine('stop', '--time', '10', name)
+      await stopAll(found)
       return [
         {
           severity: 'error',
@@ -186,19 +202,40 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
         },
       ]
     }
-    return (await converge(app, found)).map((name) => ({
+    return (await converge(app, found)).map((ending) => ({
       severity: 'error',
       reason: 'ProcessFailing',
-      message: `the container ${name} ended, and is started again`,
+      message: `${ending}, and is started again`,
     }))
   }
 
   return {
     async check(app) {
+      const before = admitted.get(app.name)
       admit(app)
-      for (const { image } of filled(app))
-        await engine('image', 'inspect', image).catch(() => engine('pull', '--quiet', image))
+      try {
+        for (const { image } of filled(app))
+          await engine('image', 'inspect', image).catch(() => engine('pull', '--quiet', image))
+      } catch (error) {
+        if (before) admitted.set(app.name, before)
+        else admitted.delete(app.name)
+        throw error
+      }
     },
+    logs: (app, { tail, follow }) =>
+      filled(app).map(({ name }) => ({
+        label: name,
+        command: [
+          engineProgram(),
+          ['logs', '--timestamps', `--tail=${tail}`, `--follow=${follow}`, `${ownerOf(app)}-${name}`],
+        ],
+        parse(line) {
+          const timestamp = Date.parse(line.slice(0, line.indexOf(' ')))
+          return timestamp
+            ? { timestamp, text: line.slice(line.indexOf(' ') + 1) }
+            : { timestamp: Date.now(), text: line }
+        },
+      })),
     async start(app) {
       const owner = ownerOf(app)
       admit(app)
@@ -206,7 +243,17 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
       const found = await containersOf(owner)
       for (const { name } of found)
         if (!filled(app).some((each) => name === `${owner}-${each.name}`)) await removeContainer(name)
-      await converge(app, found)
+      try {
+        await converge(app, found)
+        await delay(firstMomentsMs)
+        const ended = (await containersOf(owner)).find(({ isRunning }) => !isRunning)
+        if (ended)
+          throw new Error(`the container ${ended.name.slice(owner.length + 1)} does not stay up (${ended.ending})`)
+      } catch (error) {
+        // Stopped and not removed, so that their logs can be read.
+        await stopAll(await containersOf(owner))
+        throw error
+      }
       const stopping = new AbortController()
       const watch = async (): Promise<void> => {
         for (
@@ -229,7 +276,6 @@ export function containerRunner(options: NodeOptions): NativeRunner<ContainerPro
       }
     },
     async clean(app) {
-      admitted.delete(app.name)
       await removeAll(ownerOf(app))
       await engine('network', 'rm', ownerOf(app)).catch(() => undefined)
     },

@@ -97,7 +97,7 @@ export class Daemon {
     const hint = /Permission denied/.test(readFileSync(logFile, 'utf8').slice(-500))
       ? '; every folder above the data folder must let others pass'
       : ''
-    return `the daemon ${basename(command[0] ?? '')} does not stay up (${this.#lastEnd}); its output is in ${logFile}${hint}`
+    return `the daemon ${basename(command[0] ?? '')} does not stay up (${this.#lastEnd}); "edgewright logs" has its output${hint}`
   }
 
   async #spawn(): Promise<void> {

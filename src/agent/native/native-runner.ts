@@ -1,5 +1,6 @@
 import type { NativeAppContent } from '../../protocol/parts/native-app.ts'
 import type { Finding } from '../../protocol/report.ts'
+import type { LogRange, LogSource } from './native-logs.ts'
 
 export interface NativeApp<Program> {
   name: string
@@ -15,10 +16,13 @@ export interface NativeApp<Program> {
 export interface NativeRunner<Program> {
   /** Throws if this version may not replace `before`, or cannot run here. It changes nothing that runs. */
   check(app: NativeApp<Program>, before: Program | undefined): void | Promise<void>
-  /** Runs once between the stop of `before` and the start of a newly installed version. */
+  /** Runs between the stop of `before` and the start of this version. */
   migrate?(app: NativeApp<Program>, before: Program): Promise<void>
-  /** Adopts what already runs as declared. Answers how to stop it. */
+  /** Undoes a migration from `active` that did not lead to a start, and makes any other final. */
+  settle?(app: NativeApp<Program>, active: Program): Promise<void>
+  /** Adopts what already runs as declared. Answers how to stop it. If it throws, nothing of it runs. */
   start(app: NativeApp<Program>): Promise<() => Promise<void>>
+  logs(app: NativeApp<Program>, range: LogRange): LogSource[]
   /** Removes all that lies outside the App's folder, also what an earlier agent left running. */
   clean(app: Pick<NativeApp<Program>, 'name' | 'folder'>): Promise<void>
 }

@@ -1,9 +1,9 @@
 import { execFile, execFileSync } from 'node:child_process'
 import { hash } from 'node:crypto'
-import { chmodSync, existsSync, lstatSync, mkdirSync, readdirSync, readlinkSync, rmSync } from 'node:fs'
-import { rm, symlink } from 'node:fs/promises'
+import { chmodSync, existsSync, lstatSync, mkdirSync, readdirSync, readlinkSync, rmSync, statSync } from 'node:fs'
+import { rename, rm, symlink } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
-import { basename, join, relative } from 'node:path'
+import { basename, dirname, join, relative } from 'node:path'
 import { promisify } from 'node:util'
 import { compareVersions } from '../../protocol/apps/version-numbers.ts'
 import type { PlcnextProgram } from '../../protocol/parts/native-app.ts'
@@ -27,6 +27,31 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
     )
   const targetOf = (link: string): string | undefined =>
     lstatSync(link, { throwIfNoEntry: false }) ? readlinkSync(link) : undefined
+
+  const logFilesOf = ({ folder, content }: App): string[] =>
+    content.program.daemons.map(({ path }, index) => join(folder, `${index}-${basename(path)}.log`))
+
+  async function stopDaemons(folder: string, spared: readonly string[] = []): Promise<void> {
+    for (const file of existsSync(folder) ? readdirSync(folder).map((name) => join(folder, name)) : [])
+      if (file.endsWith('.pid') && !spared.includes(file.slice(0, -'.pid'.length))) await stopRecorded(file)
+  }
+
+  /** Data that an update discards waits beside its place, until the new version has started. */
+  const setAsideAs = (storage: string, { numbers }: PlcnextProgram): string => `${storage}.of-${numbers.join('.')}`
+
+  async function settle(folder: string, active?: PlcnextProgram): Promise<void> {
+    for (const storage of [join(folder, 'data'), temporaryOf(folder)]) {
+      const waiting = existsSync(dirname(storage))
+        ? readdirSync(dirname(storage)).map((name) => join(dirname(storage), name))
+        : []
+      for (const aside of waiting.filter((path) => path.startsWith(`${storage}.of-`))) {
+        const comesBack = active && aside === setAsideAs(storage, active)
+        if (comesBack) await stopDaemons(folder)
+        await rm(comesBack ? storage : aside, { recursive: true, force: true })
+        if (comesBack) await rename(aside, storage)
+      }
+    }
+  }
 
   function environmentOf({ folder, content: { program } }: App): Record<string, string> {
     return {
@@ -74,8 +99,13 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
     async migrate(app, before) {
       const { identifier, numbers, update } = app.content.program
       if (!update || compareVersions(numbers, before.numbers) <= 0) return
-      if (!update.keepPersistent) await rm(join(app.folder, 'data'), { recursive: true, force: true })
-      if (!update.keepTemporary) await rm(temporaryOf(app.folder), { recursive: true, force: true })
+      await stopDaemons(app.folder)
+      const discarded = [
+        !update.keepPersistent && join(app.folder, 'data'),
+        !update.keepTemporary && temporaryOf(app.folder),
+      ]
+      for (const storage of discarded)
+        if (storage && existsSync(storage)) await rename(storage, setAsideAs(storage, before))
       if (!update.script) return
       makeStorage(app)
       chmodSync(join(app.files, update.script), 0o755)
@@ -101,8 +131,22 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
         )
       })
     },
+    settle: ({ folder }, active) => settle(folder, active),
+    logs: (app, { tail, follow }) =>
+      logFilesOf(app)
+        .filter((file) => existsSync(file))
+        .map((file) => ({
+          label: basename(file, '.log').replace(/^\d+-/, ''),
+          command: ['tail', [`--lines=${tail}`, ...(follow ? ['--follow'] : []), file]],
+          parse: (text) => ({
+            timestamp: Math.round(statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? Date.now()),
+            text,
+          }),
+        })),
     async start(app) {
       const { program } = app.content
+      const logFiles = logFilesOf(app)
+      await stopDaemons(app.folder, logFiles)
       unlink(app.folder)
       makeStorage(app)
       for (const path of [...program.tools, ...program.daemons.map((each) => each.path)])
@@ -122,7 +166,7 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
           command: [join(app.files, path), ...args],
           cwd: app.files,
           env: environmentOf(app),
-          logFile: join(app.folder, `${index}-${basename(path)}.log`),
+          logFile: logFiles[index] ?? '',
           onHealth,
         })
       })
@@ -134,8 +178,8 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
       return stop
     },
     async clean({ folder }) {
-      for (const name of existsSync(folder) ? readdirSync(folder) : [])
-        if (name.endsWith('.pid')) await stopRecorded(join(folder, name))
+      await stopDaemons(folder)
+      await settle(folder)
       unlink(folder)
       await rm(temporaryOf(folder), { recursive: true, force: true })
     },

@@ -10,6 +10,7 @@ export interface AppInput {
   spec: Specs['App']
   /** With the secret ones. */
   settings: Record<string, unknown>
+  name: string
   namespace: string
   node: NonNullable<Specs['EdgeNode']['apps']>
   /** What the operator has from webhooks; absent in `validate`. */

@@ -30,16 +30,27 @@ const readers: Record<BundleFormat, () => Promise<AppReader>> = {
   containers: async () => (await import('./containers.ts')).readContainers,
 }
 
-const encodings = new WeakMap<Bundle, { bytes: Buffer; hash: string }>()
+interface Encoding {
+  bytes: Buffer
+  blob: string
+  /** Of all files, also those that do not travel. */
+  identity: string
+}
 
-/** Installed modules are in the hooks' code already. */
-function encoded(bundle: Bundle): { bytes: Buffer; hash: string; identity: string } {
-  const bytes =
-    encodings.get(bundle)?.bytes ??
-    encodeBundle(new Map([...bundle].filter(([path]) => !path.startsWith('node_modules/'))))
-  const found = encodings.get(bundle) ?? { bytes, hash: hash('sha256', bytes) }
-  encodings.set(bundle, found)
-  return { ...found, identity: `${found.hash} ${bundle.size}` }
+const encodings = new WeakMap<Bundle, Encoding>()
+
+/** Installed modules do not travel, since they are in the hooks' code already. */
+function encoded(bundle: Bundle): Encoding {
+  const known = encodings.get(bundle)
+  if (known) return known
+  const { own = [], modules = [] } = Object.groupBy(bundle, ([path]) =>
+    path.startsWith('node_modules/') ? 'modules' : 'own',
+  )
+  const bytes = encodeBundle(new Map(own))
+  const blob = hash('sha256', bytes)
+  const encoding = { bytes, blob, identity: blob + hash('sha256', encodeBundle(new Map(modules))) }
+  encodings.set(bundle, encoding)
+  return encoding
 }
 
 async function bundleFor(
@@ -80,12 +91,13 @@ async function linkDeployment(
     const format = formatOf(bundle)
     if (spec.devBundle && format !== 'forge')
       throw new BundleError(undefined, 'only a Forge app has a dev deployment; remove devBundle')
-    const { bytes, hash: blob, identity } = encoded(bundle)
+    const { bytes, blob, identity } = encoded(bundle)
     const { bundle: _live, devBundle: _dev, ...rest } = spec
     const tokens = (context.prepared(app) as PreparedApp | undefined)?.tokens
     const input = {
       settings,
       tokens,
+      name: metadata.name,
       namespace: metadata.namespace ?? '',
       node: context.nodeSpec.apps ?? {},
       bundleOnly: context.offline && metadata.annotations?.[bundleOnlyAnnotation] !== undefined,

@@ -51,7 +51,7 @@ async function bundleEntry(folder: string, entry: string): Promise<CompiledCode>
       jsx: 'automatic',
       logLevel: 'silent',
       tsconfigRaw: {},
-      define: { 'process.env.NODE_ENV': '"production"' },
+      define: { 'process.env.NODE_ENV': '"production"', global: 'globalThis' },
       plugins: [confinedTo(folder)],
     })
     const compilation = await compileCode(`${outputFiles[0]?.text}\nreturn __module`)

@@ -166,7 +166,7 @@ export function dependenciesOf(bundle: Bundle): Record<string, string> {
 }
 
 export const readNormal: AppReader = async (input) => {
-  const { bundle } = input
+  const { bundle, name } = input
   const manifest = jsonIn(bundle, file, manifestShape, camelCased)
   const config = await configOf(manifest.options, input)
   const found = hookFilesOf(bundle)
@@ -194,7 +194,7 @@ export const readNormal: AppReader = async (input) => {
       icon,
       entries: {},
       permissions: [],
-      runtimePermissions: [],
+      runtimePermissions: hooks.length > 0 ? [`run hooks::${name}`] : [],
       entitlements: [],
     },
   }

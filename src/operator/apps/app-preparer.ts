@@ -1,5 +1,6 @@
 import { BundleError } from '../../protocol/apps/bundle.ts'
 import { errorMessage } from '../../resources/error-message.ts'
+import { WebhookError } from './webhook-error.ts'
 import type { Preparer } from '../site/preparer.ts'
 
 /** Fetches an App's bundles, installs their dependencies and calls their webhooks. */
@@ -30,7 +31,7 @@ export const appPreparer: Preparer<'App'> = {
     const message = errorMessage(error)
     return {
       state: 'Failing',
-      reason: message.startsWith('the webhook') ? 'InstallFailed' : 'FetchFailed',
+      reason: error instanceof WebhookError ? 'InstallFailed' : 'FetchFailed',
       message: `spec.bundle: ${message}`,
     }
   },

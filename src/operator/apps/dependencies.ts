@@ -1,15 +1,41 @@
+import { jsonIn } from '../../linker/apps/bundle-json.ts'
 import { execFile } from 'node:child_process'
 import { statSync } from 'node:fs'
 import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { dirname, join, relative } from 'node:path'
 import { promisify } from 'node:util'
+import * as z from 'zod/mini'
 import { BundleBuilder } from '../../linker/apps/bundle-builder.ts'
 import { dependenciesOf } from '../../linker/apps/normal.ts'
 import type { Bundle } from '../../protocol/apps/bundle.ts'
 import { errorCode, errorMessage } from '../../resources/error-message.ts'
 
 const installWithinMs = 5 * 60_000
+const lockFile = 'package-lock.json'
+
+const lockShape = z.object({
+  packages: z._default(
+    z.record(
+      z.string(),
+      z.object({
+        version: z.optional(z.string()),
+        integrity: z.optional(z.string()),
+        dependencies: z.optional(z.record(z.string(), z.string())),
+      }),
+    ),
+    {},
+  ),
+})
+
+/** Only versions and checksums, so that the bundle cannot choose where they are fetched from. */
+function lockOf(bundle: Bundle): string {
+  const pinned = Object.entries(jsonIn(bundle, lockFile, lockShape).packages).filter(
+    ([path, { version = '' }]) =>
+      /^(node_modules\/(@[\w.-]+\/)?\w[\w.-]*\/?)+$/.test(path) && /^\d[\w.+-]*$/.test(version),
+  )
+  return JSON.stringify({ lockfileVersion: 3, packages: { '': {}, ...Object.fromEntries(pinned) } })
+}
 
 /** A bundle with its npm dependencies. No script of theirs runs, and no setting of the bundle's reaches npm. */
 export async function withDependencies(bundle: Bundle, signal: AbortSignal): Promise<Bundle> {
@@ -18,6 +44,7 @@ export async function withDependencies(bundle: Bundle, signal: AbortSignal): Pro
   const folder = await mkdtemp(join(tmpdir(), 'edgewright-npm-'))
   try {
     await writeFile(join(folder, 'package.json'), JSON.stringify({ private: true, dependencies }))
+    if (bundle.has(lockFile)) await writeFile(join(folder, lockFile), lockOf(bundle))
     const flags = [
       '--ignore-scripts',
       '--no-bin-links',

@@ -10,6 +10,7 @@ import { errorMessage } from '../../resources/error-message.ts'
 import type { Resource, Secret } from '../../resources/resource.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import { fetchOutside } from './outbound.ts'
+import { WebhookError } from './webhook-error.ts'
 
 const tries = 3
 const betweenTriesMs = 2000
@@ -19,13 +20,12 @@ const answerShape = z.object({ error: z.nullish(z.string()), tokens: z.nullish(z
 
 /** What is kept of the install calls, in a Secret, so that a restarted operator does not make them again. */
 interface Installation {
-  inputs: string
+  /** Absent until every webhook has answered. */
+  inputs?: string
   tokens: Record<string, string>
   /** Each webhook's URL, and what it is told when the App is deleted. */
-  farewells: { url: string; body: object }[]
+  farewells: { url: string; body: { id: string; event: string } }[]
 }
-
-export class WebhookError extends Error {}
 
 const secretOf = ({
   metadata: { namespace, uid },
@@ -87,7 +87,7 @@ export async function installTokens(
   const inputs = contentHash([definition.version, definition.cloudResources, variables, app.spec.reinstall])
   const stored = await storedFor(app, context)
   if (stored?.inputs === inputs) return stored.tokens
-  const installation: Installation = { inputs, tokens: {}, farewells: [] }
+  const installation: Installation = { tokens: {}, farewells: [] }
   for (const { id, url: written, providedParameters } of definition.cloudResources) {
     const known = { ...variables, ...installation.tokens }
     const missing = [...providedParameters, ...placeholdersIn(written)].find((name) => !Object.hasOwn(known, name))
@@ -109,13 +109,17 @@ export async function installTokens(
       tenantId: app.metadata.namespace,
     }
     const parameters = Object.fromEntries(providedParameters.map((name) => [name, known[name]]))
+    // Noted first, so that a webhook hears of the deletion also if this call is cut off or a later one fails.
+    installation.farewells.push({ url, body: { ...about, event: 'Uninstall' } })
+    const earlier =
+      stored?.farewells.filter((each) => !installation.farewells.some((own) => own.body.id === each.body.id)) ?? []
+    await store(app, { tokens: {}, farewells: [...installation.farewells, ...earlier] }, context)
     const tokens = await callWebhook(url, { ...about, event: 'Install', providedParameters: parameters }, context)
     const clash = Object.keys(tokens).find((name) => Object.hasOwn(known, name) || nodeVariables.includes(name))
     if (clash) throw new WebhookError(`the webhook ${id} returned the token ${clash}, which exists already`)
     Object.assign(installation.tokens, tokens)
-    installation.farewells.push({ url, body: { ...about, event: 'Uninstall' } })
   }
-  await store(app, installation, context)
+  await store(app, { ...installation, inputs }, context)
   return installation.tokens
 }
 

@@ -27,6 +27,9 @@ const logQuery = z.object({
 
 export type LogQuery = z.infer<typeof logQuery>
 
+/** The output of an App's daemons and containers. The sandbox asks for it where it has no such workload. */
+export const nativeLogsService = defineService('native-logs', 'agent', { read: stream<LogQuery, LogLine[]>() })
+
 export const workloadLogsService = defineService('workload-logs', 'sandbox', {
   /** Lines in batches, oldest first. Fails with `NotFound` where `name` matches no workload. */
   read: stream<LogQuery, LogLine[]>('read', logQuery),

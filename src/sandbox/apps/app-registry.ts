@@ -1,3 +1,4 @@
+import { PointSource } from './point-source.ts'
 import type { AppEnvironment, AppViews, Deployment } from '../../protocol/parts/app.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { Workload } from '../isolates/workload.ts'
@@ -15,6 +16,8 @@ export interface RunningApp {
   /** The files of the versions that are kept, so that a page that is still open can load the rest of itself. */
   versions: Map<string, { folder: string; views?: AppViews }>
   hooks: RunningHook[]
+  /** What its hooks can choose from. */
+  points?: PointSource
 }
 
 /** The Apps of this node's sandbox, by name. */

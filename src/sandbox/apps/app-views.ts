@@ -1,5 +1,7 @@
 import { hash } from 'node:crypto'
 import { createReadStream, existsSync, statSync } from 'node:fs'
+import { readFile } from 'node:fs/promises'
+import type { ServerResponse } from 'node:http'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import mime from 'mime'
@@ -48,6 +50,14 @@ export async function launch(
     : undefined
 }
 
+const launchElement = (launched: object | undefined): string =>
+  `<script type="application/json" id="launch">${toJson(launched).replaceAll('<', '\\u003c')}</script>`
+
+function sendPage(response: ServerResponse, html: string): void {
+  response.setHeader('cache-control', 'no-store')
+  sendText(response, 200, 'text/html; charset=utf-8', html)
+}
+
 async function pageOf(
   running: RunningDeployment,
   view: string,
@@ -66,7 +76,7 @@ async function pageOf(
 <meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${escapeHtml(labelFor(running, exchange.request.headers['accept-language']))}</title>
 ${icon ? `<link rel="icon" href="${urlOf(icon)}">` : ''}${style ? `<link rel="stylesheet" href="${urlOf(style)}">` : ''}${head}
-<script type="application/json" id="launch">${toJson(launched).replaceAll('<', '\\u003c')}</script>
+${launchElement(launched)}
 <div id="root">${html}</div>
 ${script && `<script type="module" src="${urlOf(script)}"></script>`}
 `
@@ -119,15 +129,20 @@ export async function serveView(
   if (segments.length === 0 && !exchange.path.endsWith('/'))
     return void response.writeHead(308, { location: `/apps${exchange.path}/` }).end()
   const path = segments.join('/')
+  const { views } = files
   const file = fileFor(files, path)
+  const launched = (): Promise<object | undefined> | undefined =>
+    isPublic ? undefined : launch(context, name, views, exchange)
+  // A page that brings its own HTML has no other way to a token: the API does not take a browser's password.
+  if (
+    file?.endsWith('.html') &&
+    running &&
+    !isPublic &&
+    views.runtimePermissions.length + views.entitlements.length > 0
+  )
+    return sendPage(response, (await readFile(file, 'utf8')) + launchElement(await launched()))
   if (file) return sendFile(exchange, file)
   const view = path || 'main'
   if (!running || !(Object.hasOwn(files.views.entries, view) || (view === 'main' && running.renderer))) throw notFound
-  response.setHeader('cache-control', 'no-store')
-  sendText(
-    response,
-    200,
-    'text/html; charset=utf-8',
-    await pageOf(running, view, exchange, isPublic ? undefined : await launch(context, name, files.views, exchange)),
-  )
+  sendPage(response, await pageOf(running, view, exchange, await launched()))
 }

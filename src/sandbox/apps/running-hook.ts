@@ -207,7 +207,7 @@ export async function loadHooks(
   spec: Pick<WorkloadSpec, 'resource' | 'secrets' | 'grants'>,
   hooks: readonly AppHook[],
   { folder, running: apps }: { folder: string; running: ReadonlyMap<string, unknown> },
-): Promise<RunningHook[]> {
+): Promise<{ hooks: RunningHook[]; points: PointSource }> {
   const [runtime, byApp] = await Promise.all([context.use(isolateRuntime), context.use(appVariables)])
   const app = spec.resource.name
   const variables = (apps.has(app) && byApp.get(app)) || (await AppVariables.open(folder))
@@ -223,7 +223,7 @@ export async function loadHooks(
       'hook.history': (_call, uuid) => source.read([String(uuid)]).then(() => source.history(String(uuid))),
     },
   }
-  return Promise.all(
+  const loaded = await Promise.all(
     hooks.map(async (hook) => {
       const groupFunction = hook.points?.groupFunction
       const code = { module: hook.code, ...(groupFunction && { groupFunction }) }
@@ -239,4 +239,5 @@ export async function loadHooks(
       return new RunningHook(hook, { app, workload, source, variables })
     }),
   )
+  return { hooks: loaded, points: source }
 }

@@ -1,3 +1,4 @@
+import { workloadLogs } from '../logs/workload-logs.ts'
 import { join } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
 import {
@@ -22,6 +23,7 @@ const scriptLimits = { memoryMb: 64, timeoutMs: 60_000 }
 
 export default defineDriver(appPart, async (context) => {
   const [runtime, registry] = await Promise.all([context.use(isolateRuntime), context.use(appRegistry)])
+  const logs = await context.use(workloadLogs)
   const folderOf = (name: string): string => join(context.options.dataDir, 'apps', name)
   const open = (name: string): Promise<Installations<Farewell>> => Installations.open(folderOf(name), context)
 
@@ -74,7 +76,10 @@ export default defineDriver(appPart, async (context) => {
       const { version, blob, installId, scripts, views } = deployment
       const wanted = { environment, version, blob, installId, extra: { ...shared, scripts, views } }
       await installations.ensure(purpose, wanted, async () => {
-        await runScript(name, 'install', wanted)
+        await runScript(name, 'install', wanted).catch((error: unknown) => {
+          notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
+          throw error
+        })
         notifyOfApp(context, 'Installed', name, `${version} is installed (${environment})`)
       })
     }
@@ -106,6 +111,8 @@ export default defineDriver(appPart, async (context) => {
   ): Promise<RunningApp> {
     const { deployments, env, grants } = content
     const spec = { resource: { kind: 'App', name }, secrets: env.secrets, grants }
+    // So that an App that has written nothing has an empty log, and not none.
+    logs.of(spec.resource)
     const environments: RunningApp['environments'] = {}
     for (const environment of appEnvironments) {
       const deployment = deployments[environment]
@@ -121,17 +128,14 @@ export default defineDriver(appPart, async (context) => {
       if (deployment) environments[environment] = { deployment, folder: installations.filesOf(deployment), renderer }
     }
     const { hooks: declared = [] } = deployments.live
-    const hooks =
-      declared.length > 0
-        ? await (
-            await import('../apps/running-hook.ts')
-          ).loadHooks(context, spec, declared, { folder: folderOf(name), running: registry })
-        : []
+    const { loadHooks } = declared.length > 0 ? await import('../apps/running-hook.ts') : {}
+    const loaded = await loadHooks?.(context, spec, declared, { folder: folderOf(name), running: registry })
     const live = installations.all.filter(({ environment }) => environment === 'live')
     return {
       name,
       environments,
-      hooks,
+      hooks: loaded?.hooks ?? [],
+      points: loaded?.points,
       versions: new Map(
         live.map((each) => [each.version, { folder: installations.filesOf(each), views: each.extra.views }]),
       ),
@@ -155,7 +159,10 @@ export default defineDriver(appPart, async (context) => {
     async apply(part) {
       const installations = await install(part, 'activate')
       if (!part.content.deployments.dev) await uninstall(part.name, installations, 'dev')
-      await installations.prune(part.blobs)
+      const serving = Object.values(registry.get(part.name)?.environments ?? {}).map(
+        ({ deployment }) => deployment.blob,
+      )
+      await installations.prune([...part.blobs, ...serving])
       replace(part.name, await activate(part, installations))
     },
     async remove({ name }) {

@@ -27,9 +27,15 @@ function describeApp({ name, environments, versions }: RunningApp): object {
   }
 }
 
+async function pointsRoute({ points: source }: RunningApp, { request, response }: Exchange): Promise<void> {
+  if (request.method !== 'GET') throw methodNotAllowed(['GET'])
+  const points = (await source?.all()) ?? []
+  const readings = await source?.read(points.map(({ uuid }) => uuid))
+  sendJson(response, 200, { points: points.map((point, index) => ({ ...point, latestValue: readings?.[index] })) })
+}
+
 async function hookRoute(app: RunningApp, [ref, action, ...more]: string[], exchange: Exchange): Promise<void> {
-  const { request, response, caller } = exchange
-  requirePermission(caller, manageApps, `run hooks::${app.name}`)
+  const { request, response } = exchange
   const hook = app.hooks.find(({ declared: { id, name } }) => ref === id || ref === name)
   const route = `${request.method} ${ref === undefined ? '' : (action ?? 'hook')}`
   if (route === 'GET ')
@@ -61,9 +67,12 @@ export default async function serveApps(context: HostContext): Promise<void> {
     const [name, area, ...rest] = pathSegments(exchange.path)
     if (name === undefined) return sendJson(response, 200, { apps: Array.from(apps.values(), describeApp) })
     const app = apps.get(name)
-    if (app && area === 'hooks') return hookRoute(app, rest, exchange)
+    if (app && (area === 'hooks' || area === 'points')) {
+      requirePermission(exchange.caller, manageApps, `run hooks::${name}`)
+      return area === 'hooks' ? hookRoute(app, rest, exchange) : pointsRoute(app, exchange)
+    }
     const views = app?.environments[request.headers['x-env'] === 'dev' ? 'dev' : 'live']?.deployment.views
-    if (!views || area !== 'launch') throw new HttpError(404, 'an App of this node has /launch and /hooks')
+    if (!views || area !== 'launch') throw new HttpError(404, 'an App of this node has /launch, /hooks and /points')
     if (request.method !== 'POST') throw methodNotAllowed(['POST'])
     const launched = await (await import('../apps/app-views.ts')).launch(context, name, views, exchange)
     if (!launched) throw new HttpError(403, "one App's token does not launch another")

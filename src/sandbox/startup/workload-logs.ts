@@ -1,10 +1,26 @@
-import { workloadLogsService } from '../../protocol/services/workload-logs.ts'
+import { RpcError } from '../../protocol/service.ts'
+import { nativeLogsService, workloadLogsService } from '../../protocol/services/workload-logs.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { workloadLogs } from '../logs/workload-logs.ts'
 
+const isNotFound = (error: unknown): boolean => error instanceof RpcError && error.code === 'NotFound'
+
 const serveLogs: Feature<void> = async (context) => {
   const logs = await context.use(workloadLogs)
-  context.serve(workloadLogsService, { read: (query, { signal }) => logs.read(query, signal) })
+  context.serve(workloadLogsService, {
+    async *read(query, { signal }) {
+      try {
+        yield* logs.read(query, signal)
+      } catch (error) {
+        if (!isNotFound(error) || (query.kind ?? 'app').toLowerCase() !== 'app') throw error
+        try {
+          yield* context.client(nativeLogsService).read(query, { signal })
+        } catch (other) {
+          throw isNotFound(other) ? error : other
+        }
+      }
+    },
+  })
 }
 
 export default serveLogs

@@ -1,0 +1,2 @@
+/** A webhook refused, or did not answer. */
+export class WebhookError extends Error {}
