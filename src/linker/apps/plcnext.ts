@@ -100,7 +100,8 @@ export const readPlcnext: AppReader = (input) => {
   } = info
   checkSettingNames(input.settings, [])
   for (const [part, cause] of Object.entries(foreignParts))
-    if (part in info) throw new BundleError(file, `${part}: ${cause}`, 'Unsupported')
+    if (Object.keys(Reflect.get(info, part) ?? {}).length > 0)
+      throw new BundleError(file, `${part}: ${cause}`, 'Unsupported')
   checkRequirements(info, input)
   const foldersOf = (sort: 'persistent' | 'temporary'): string[] | undefined =>
     datastorage?.[`${sort}data`]

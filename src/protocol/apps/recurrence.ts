@@ -10,6 +10,7 @@ const unitMs: Partial<Record<number, number>> = {
   [RRule.MINUTELY]: 60_000,
   [RRule.SECONDLY]: 1000,
 }
+const longestMonths = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 const usualStart = new Date('2024-01-01T00:00:00Z')
 
 /** The first occurrence of an RFC 5545 rule after a time, if there is one. */
@@ -54,6 +55,9 @@ export function checkedRule(rule: string): string {
       'a rule by the hour, minute or second takes BYDAY, and with INTERVAL=1 also BYHOUR, BYMINUTE and BYSECOND',
     )
   }
+  const shortestDay = Math.min(...[bymonthday ?? 1].flat().map(Math.abs))
+  if (![bymonth ?? 1].flat().some((month) => shortestDay <= (longestMonths[month - 1] ?? 0)))
+    throw new RangeError('it never comes, since no month of BYMONTH has a day of BYMONTHDAY')
   for (const [values, most] of [
     [byhour, 23],
     [byminute, 59],
