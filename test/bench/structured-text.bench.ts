@@ -51,12 +51,16 @@ const { instance } = instanceOf(`PROGRAM P VAR x : LREAL := 0.5; s : STRING; n :
   x := 0.1 * (SIN(x) + COS(x) + TAN(x) + ASIN(x) + ACOS(x) + ATAN(x) + ATAN2(x, 2) + EXP(x) + LN(x) / LOG(x) / 9 + x ** 1.5);
 END_PROGRAM`)
 run(instance, 100_000)
-const grown = Array.from({ length: 5 }, () => {
-  const before = getHeapStatistics().used_heap_size
-  run(instance, 10_000)
-  return getHeapStatistics().used_heap_size - before
-})
-const perCycle = grown.sort((a, b) => a - b)[2] / 10_000
+/** The median, since a collection may fall into some rounds. */
+function heapGrowth(count: number) {
+  const grown = Array.from({ length: 21 }, () => {
+    const before = getHeapStatistics().used_heap_size
+    run(instance, count)
+    return getHeapStatistics().used_heap_size - before
+  })
+  return grown.sort((a, b) => a - b)[10]
+}
+const perCycle = (heapGrowth(1001) - heapGrowth(1)) / 1000
 console.log(
-  `allocated with strings, 64-bit values, timers and every Math function: ${perCycle.toFixed(0)} bytes a cycle`,
+  `allocated with strings, 64-bit values, timers and every numeric function: ${perCycle.toFixed(0)} bytes a cycle`,
 )

@@ -29,7 +29,6 @@ export class ModuleWriter {
   readonly #constants = new Map<string, { offset: number; image: Uint8Array }>()
   readonly #offsetsOfInitials = new Map<object, number>()
   readonly #units = new Map<Signature, LinkedUnit>()
-  readonly #math = new Set<string>()
 
   readonly reserve = (type: Type, at: Position): number => {
     const offset = alignUp(this.size, type.align)
@@ -51,14 +50,10 @@ export class ModuleWriter {
     const checked = new Set<Signature>()
     for (const signature of all) this.#refuseRecursion([signature], checked)
 
-    const math = Array.from(this.#math, (name) => {
-      const parameters = name === 'pow' || name === 'atan2' ? 'f64 f64' : 'f64'
-      return `(import "Math" "${name}" (func $Math.${name} (param ${parameters}) (result f64)))`
-    })
     const nanoseconds =
       '(i64.mul (i64.trunc_sat_f64_s (f64.nearest (f64.mul (f64.load (global.get $base)) (f64.const 1e6)))) (i64.const 1000))'
     const clock = `offset=${clockOffset} (global.get $base)`
-    return `(import "host" "memory" (memory 0 65536 shared)) (import "host" "base" (global $base i32)) ${math.join('\n')}
+    return `(import "host" "memory" (memory 0 65536 shared)) (import "host" "base" (global $base i32))
       (global $fault (export "fault") (mut i32) (i32.const -1))
       (func (export "execute") (i64.store ${clock} (i64.add (i64.load ${clock}) ${nanoseconds})) (call ${this.#link(program)}))
       ${functions.join('\n')}`
@@ -82,10 +77,6 @@ export class ModuleWriter {
       link: (callee, at) => {
         calls.set(callee, at)
         return this.#link(callee)
-      },
-      math: (operation) => {
-        this.#math.add(operation)
-        return `$Math.${operation}`
       },
       fault: (message, { line }) => {
         const index = this.faults.push({ message, ...(!signature.fromLibrary && { line }) }) - 1

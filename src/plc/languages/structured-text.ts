@@ -15,7 +15,7 @@ const loader: Loader = {
     const faultIndices: Exports['fault'][] = []
     return {
       instantiate(_name, { buffer, byteOffset }) {
-        const imports = { host: { memory, base: byteOffset }, Math: Math as unknown as Record<string, unknown> }
+        const imports = { host: { memory, base: byteOffset } }
         const { execute, fault } = new WebAssembly.Instance(compiled, imports).exports as unknown as Exports
         const dt = new Float64Array(buffer, byteOffset, 1)
         faultIndices.push(fault)

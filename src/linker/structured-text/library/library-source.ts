@@ -5,6 +5,7 @@ import type { Source } from '../syntax/tree.ts'
 /** A file is repeated for each row, with its `$NAME`s replaced by the row's values. */
 const variants: Record<string, Record<string, string>[]> = {
   'bistables.st': [{}],
+  'mathematics.st': [{}],
   'dates.st': [{}],
   'number-text.st': [{}],
   'timers.st': [

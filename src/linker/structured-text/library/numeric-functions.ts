@@ -2,7 +2,7 @@ import { fail } from '../compile-error.ts'
 import { negate, realTypeFor } from '../semantics/arithmetic.ts'
 import { asInteger, asScalar, cast, typed } from '../semantics/conversion.ts'
 import { binary, requireBits } from '../semantics/operators.ts'
-import { spill } from '../semantics/spill.ts'
+import { callRoutine, spill } from '../semantics/spill.ts'
 import { BOOL, isOf, LINT, LREAL, LTIME, plain, TIME, type Scalar } from '../semantics/types.ts'
 import {
   after,
@@ -33,13 +33,18 @@ function operator(symbol: BinaryOperator, extensible = false): StandardFunction 
   }
 }
 
-function mathFunction(name: string, inputs = 'IN'): StandardFunction {
+function mathFunction(inputs = 'IN'): StandardFunction {
   return {
     inputs,
     compile(call, ...given) {
       const numbers = given.map((value) => asNumber(value, call))
       const leader = numbers.find(({ type }) => !type.untyped) ?? (numbers[0] as Value<Scalar>)
-      const code = `(call ${call.scope.output.math(name)} ${numbers.map((value) => cast(value, LREAL).code).join(' ')})`
+      const code = callRoutine(
+        call.scope,
+        call.at,
+        `__${call.name}`,
+        ...numbers.map((value) => cast(value, LREAL).code),
+      )
       return cast(computed(LREAL, call.at, code), realTypeFor(leader, call.hint))
     },
   }
@@ -96,22 +101,12 @@ const timeOperators = Object.entries({
   '/': 'DIV_TIME DIV_LTIME',
 }).flatMap(([symbol, names]) => names.split(' ').map((name) => [name, operator(symbol as BinaryOperator)] as const))
 
-const mathNames = {
-  LN: 'log',
-  LOG: 'log10',
-  EXP: 'exp',
-  SIN: 'sin',
-  COS: 'cos',
-  TAN: 'tan',
-  ASIN: 'asin',
-  ACOS: 'acos',
-  ATAN: 'atan',
-}
+const mathNames = ['LN', 'LOG', 'EXP', 'SIN', 'COS', 'TAN', 'ASIN', 'ACOS', 'ATAN']
 
 export const numericFunctions: FunctionTable = {
   ...Object.fromEntries(timeOperators),
-  ...Object.fromEntries(Object.entries(mathNames).map(([key, name]) => [key, mathFunction(name)])),
-  ATAN2: mathFunction('atan2', 'Y X'),
+  ...Object.fromEntries(mathNames.map((name) => [name, mathFunction()])),
+  ATAN2: mathFunction('Y X'),
   ABS: { inputs: 'IN', compile: absolute },
   SQRT: {
     inputs: 'IN',

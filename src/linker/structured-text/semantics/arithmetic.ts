@@ -2,7 +2,7 @@ import type { Position } from '../../../resources/diagnostic.ts'
 import { fail } from '../compile-error.ts'
 import { cast, coerce, commonType } from './conversion.ts'
 import type { Scope } from './scope.ts'
-import { spill } from './spill.ts'
+import { callRoutine, spill } from './spill.ts'
 import {
   anyInteger,
   anyReal,
@@ -115,7 +115,7 @@ export function power(scope: Scope, operation: Operation): Value<Scalar> {
       ? constant(anyInteger, at, BigInt(left.constant ?? 0) ** BigInt(right.constant ?? 0))
       : constant(anyReal, at, result)
   }
-  const code = `(call ${scope.output.math('pow')} ${cast(left, LREAL).code} ${cast(right, LREAL).code})`
+  const code = callRoutine(scope, at, '__EXPT', cast(left, LREAL).code, cast(right, LREAL).code)
   return cast(computed(LREAL, at, code), realTypeFor(left, hint))
 }
 

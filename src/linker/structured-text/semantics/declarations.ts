@@ -18,7 +18,6 @@ export const noOutput: Output = {
   link: () => '',
   reserve: () => 0,
   intern: () => 0,
-  math: () => '',
   fault: () => '',
   clock: () => 0,
 }

@@ -44,8 +44,6 @@ export interface Output {
   reserve(type: Type, at: Position): number
   /** Where an unchanging value lies. */
   intern(type: Type, initial: Initial | undefined, at: Position): number
-  /** The name of a function of JavaScript's `Math`. */
-  math(name: string): string
   /** Code that stops the task and names the line. */
   fault(message: string, at: Position): string
   /** Where the instance keeps its running time, as LTIME. */
