@@ -2,7 +2,8 @@
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
 import { startPlant } from '../support/plant.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import { callComponent, residentMb } from '../support/workloads.ts'
 
 const sizes = process.argv.includes('--quick') ? [100_000] : [100_000, 1_000_000]

@@ -8,7 +8,8 @@ import { benchmarkPeer } from '../support/benchmark-peers.ts'
 import { temporaryFolder } from '../support/command-line.ts'
 import { startPlant } from '../support/plant.ts'
 import { waitFor } from '../support/wait.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import { unusedPort } from '../support/unused-port.ts'
 
 const isQuick = process.argv.includes('--quick')

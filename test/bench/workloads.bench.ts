@@ -2,7 +2,8 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import { startPlant } from '../support/plant.ts'
 import { megabytesOf } from '../support/processes.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import { callComponent, callFunction, callMachine } from '../support/workloads.ts'
 
 const count = process.argv.includes('--quick') ? 30 : 200

@@ -7,7 +7,8 @@ import { describe, expect, test } from 'vitest'
 import { checkProject } from '../../src/project/check.ts'
 import { app, bundleFiles, containerDefinition, plcnextInfo } from '../support/apps.ts'
 import { edgewright, temporaryFolder, writeFiles } from '../support/command-line.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import { hasShared, shared } from '../support/shared-files.ts'
 
 /** What `edgewright validate` finds, without a process for each case. */
@@ -137,7 +138,7 @@ describe('manifests', () => {
     ['there is no variable ${NONE}', containers({ commandLine: ['${NONE}'] })],
     ['must be at least 6m', containers({ resourceSettings: { cpus: '1', memory: '5m' } })],
     ['a plain volume name', containers({ mappedFiles: [{ volume: '../up', inContainer: '/data' }] })],
-  ])('refused: %s', async (cause, files, settings = undefined) => {
+  ])('refused: %s', async (cause, files, settings?) => {
     expect(await errorsOf(app('a', files, { settings }))).toContain(cause)
   })
 
@@ -147,7 +148,7 @@ describe('manifests', () => {
     [ranged, { o: 16 }],
     [info({ plcnextextensions: [] })],
     [withPort, { PORT: 8080 }],
-  ])('accepted: %j', async (files, settings = undefined) => {
+  ])('accepted: %j', async (files, settings?) => {
     expect(await errorsOf(app('a', files, { settings }))).toBe('')
   })
 

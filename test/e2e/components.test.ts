@@ -5,7 +5,8 @@ import { DatabaseSync } from 'node:sqlite'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { user } from '../support/logins.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import { as, callComponent, residentMb } from '../support/workloads.ts'
 
 const functionsOf = (sources) => Object.entries(sources).map(([name, source]) => ({ name, source }))

@@ -5,7 +5,8 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { spawnEdgewright } from '../support/command-line.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { user } from '../support/logins.ts'
-import { manifests, resource, secret } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests, secret } from '../support/manifests.ts'
 import { answerOf, as, callFunction, filesIn, valve } from '../support/workloads.ts'
 
 const fn = (name, source, spec = {}) => resource('Function', name, { source, ...spec })
@@ -251,7 +252,7 @@ describe('signed URLs', () => {
       stdout: 'Revoked every URL of Function/versions so far.\n',
     })
     expect((await open(before)).status).toBe(403)
-    await plant.apply(declared.replace('"KEY":"test"', '"KEY":"other"'))
+    await plant.apply(declared.replace('KEY: test', 'KEY: other'))
     expect((await open(before)).status).toBe(403)
     expect((await open(await urlOf('v'))).status).toBe(200)
   })

@@ -6,7 +6,8 @@ import { Pool } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { temporaryFolder } from '../support/command-line.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import {
   answerOf,
   callFunction,

@@ -6,7 +6,8 @@ import { FormData } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { hasShared, shared } from '../support/shared-files.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import { answerOf, callComponent, callFunction, callMachine, serveOnLoopback } from '../support/workloads.ts'
 
 // The code samples of the platforms that Machines, Functions, Components and Forge apps follow, cut from their manuals.

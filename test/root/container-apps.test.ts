@@ -4,7 +4,8 @@ import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { app, containerDefinition, verdictOf } from '../support/apps.ts'
 import { temporaryFolder } from '../support/command-line.ts'
-import { manifests, resource, secret } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests, secret } from '../support/manifests.ts'
 import { NetworkNamespace } from '../support/network-namespace.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 
@@ -100,7 +101,7 @@ beforeAll(async () => {
   podman('import', '--change', 'ENTRYPOINT ["/probe"]', join(home, 'image.tar'), 'localhost/probe:1')
   const spec = {
     apps: { allowedHostPaths: [hostFolder], memoryMb: 100, cpus: 2, interfaces: { GREEN: 'eth1' } },
-    firewall: { defaultPolicy: 'drop' },
+    firewall: { inputPolicy: 'drop' },
   }
   plant = await startPlant({
     prefix,

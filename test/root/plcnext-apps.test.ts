@@ -4,7 +4,8 @@ import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { bundleFiles, plcnextInfo, verdictOf } from '../support/apps.ts'
 import { temporaryFolder } from '../support/command-line.ts'
-import { manifests, resource } from '../support/manifests.ts'
+import { resource } from '../support/control-project.ts'
+import { manifests } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { isAlive } from '../support/processes.ts'
 import { filesIn } from '../support/workloads.ts'
@@ -24,7 +25,7 @@ sleep 600 &
 echo $! > "$APPDATADIRECTORY/state/child"
 wait`
 
-function meter(version, { update = undefined, code = daemon(version) } = {}) {
+function meter(version, { update, code = daemon(version) }: any = {}) {
   const info = plcnextInfo(version, {
     cmdtools: [{ path: '/bin/answer' }],
     sharedlibs: [{ libpath: '/lib/libanswer.so' }],
@@ -67,7 +68,7 @@ beforeAll(async () => {
     resource('Machine', 'notes', {
       source: `await storage.setValue('a', 1); await database.query('CREATE TABLE IF NOT EXISTS a (b)')`,
     }),
-    resource('NotificationArchive', 'all', {}),
+    resource('Component', 'records', {}),
   ]
   plant = await startPlant({
     args: ['--native-apps'],

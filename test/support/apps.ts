@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { resource } from './manifests.ts'
+import { resource } from './control-project.ts'
 import type { Plant } from './plant.ts'
 import { serveOnLoopback } from './workloads.ts'
 

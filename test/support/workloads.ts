@@ -3,7 +3,7 @@ import { createServer, type RequestListener } from 'node:http'
 import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import { passwordOf } from './logins.ts'
-import { resource } from './manifests.ts'
+import { resource } from './control-project.ts'
 import type { Plant } from './plant.ts'
 
 /** Options for `plant.fetch`, to call as a User from `user`. */

@@ -1,3 +1,4 @@
+import { appOpenings } from '../native/app-openings.ts'
 import { pause } from '../../protocol/backoff.ts'
 import { join } from 'node:path'
 import { type FilterRule, type FirewallContent, firewallPart, firewallService } from '../../protocol/parts/firewall.ts'
@@ -23,7 +24,8 @@ const hashesKept = 5
 export default defineDriver(firewallPart, async (context) => {
   const stored = await rememberedSettings<Confirmed>(join(context.options.dataDir, 'firewall.json'), context.log)
   let confirmed = stored.atStart ?? { hashes: [] }
-  let loaded: { content: FirewallContent; shape: string } | undefined
+  let loaded: { content: FirewallContent; rules: FilterRule[]; shape: string } | undefined
+  const openings = await context.use(appOpenings)
   const closing = new AbortController()
   let queue: Promise<unknown> = Promise.resolve()
   const inTurn = (work: () => Promise<void>): Promise<void> => (queue = queue.then(work, work)) as Promise<void>
@@ -35,11 +37,12 @@ export default defineDriver(firewallPart, async (context) => {
 
   async function load(content: FirewallContent | undefined): Promise<void> {
     const { httpsPort } = await context.client(agentService).ports()
-    const commands = content ? commandsFor(content, httpsPort) : removal
+    const rules = [...(content?.rules ?? []), ...openings.rules()]
+    const commands = content ? commandsFor({ ...content, rules }, httpsPort) : removal
     await transact(commands)
     const { shape, size } = await readKernelRules()
     // A change between loading and reading must not pass for what was loaded.
-    loaded = content && { content, shape: size === commands.length - removal.length ? shape : '' }
+    loaded = content && { content, rules, shape: size === commands.length - removal.length ? shape : '' }
   }
 
   async function look(): Promise<void> {
@@ -88,11 +91,10 @@ export default defineDriver(firewallPart, async (context) => {
 
   async function counted(): Promise<(FilterRule & { packets: number; bytes: number })[]> {
     const { counters } = loaded ? await readKernelRules() : { counters: undefined }
-    return (
-      loaded?.content.rules.map((rule, index) => ({ ...rule, packets: 0, bytes: 0, ...counters?.get(index) })) ?? []
-    )
+    return loaded?.rules.map((rule, index) => ({ ...rule, packets: 0, bytes: 0, ...counters?.get(index) })) ?? []
   }
 
+  openings.onChange(() => inTurn(async () => loaded && load(loaded.content)))
   context.serve(firewallService, { rules: counted })
   for (const unit of ['packets', 'bytes'] as const) {
     readCounter(

@@ -1,15 +1,15 @@
-import { existsSync, readdirSync } from 'node:fs'
+import { appOpenings } from '../native/app-openings.ts'
+import { activeContainers, activeFile, activeProgram, nativeFolder, nativeRoot } from '../native/active-programs.ts'
+import { existsSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
-import { join } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
-import { type ContainerProgram, type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
+import { type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
 import type { Finding } from '../../protocol/report.ts'
 import { RpcError } from '../../protocol/service.ts'
 import { nativeLogsService } from '../../protocol/services/workload-logs.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
 import { Installations, notifyOfApp } from '../../runtime/installations.ts'
-import { versionedFile, type VersionedFile } from '../../storage/versioned-file.ts'
 import { containerRunner } from '../native/container-runner.ts'
 import { logRangeOf, readNativeLogs } from '../native/native-logs.ts'
 import type { NativeApp, NativeRunner } from '../native/native-runner.ts'
@@ -24,22 +24,13 @@ const asInstallFailure = (error: unknown): PartError =>
 
 export default defineDriver(nativeAppPart, async (context) => {
   const { options } = context
-  const root = join(options.dataDir, 'native')
-  const folderOf = (name: string): string => join(root, 'apps', name)
-  /** The program that last started, which the next version is an update of. */
-  const activeFile = (name: string): VersionedFile<Program> => versionedFile(join(folderOf(name), 'active.json'))
-  const activeOf = (name: string): Promise<Program | undefined> =>
-    activeFile(name)
-      .read()
-      .catch((error: unknown) => (error instanceof SyntaxError ? undefined : Promise.reject(error as Error)))
+  const folderOf = (name: string): string => nativeFolder(options, name)
+  const activeOf = (name: string): Promise<Program | undefined> => activeProgram(options, name)
+  const openings = await context.use(appOpenings)
 
   // What ran before a restart keeps its share of the node, whichever App is applied first.
-  const admitted = new Map<string, ContainerProgram>()
-  for (const name of existsSync(folderOf('')) ? readdirSync(folderOf('')) : []) {
-    const active = await activeOf(name)
-    if (active?.format === 'containers') admitted.set(name, active)
-  }
-  const runners = { plcnext: plcnextRunner(root), containers: containerRunner(options, admitted) }
+  const admitted = await activeContainers(options)
+  const runners = { plcnext: plcnextRunner(nativeRoot(options)), containers: containerRunner(options, admitted) }
   const runnerOf = ({ format }: Program): NativeRunner<Program> => runners[format] as NativeRunner<Program>
   const running = new Map<string, { app: App; stop: () => Promise<void> }>()
   /** The version that was tried last, so that the log of one that does not start can be read. */
@@ -72,6 +63,7 @@ export default defineDriver(nativeAppPart, async (context) => {
   }
 
   async function start(app: App): Promise<void> {
+    await openings.set(app.name, app.content.program)
     running.set(app.name, { app, stop: await runnerOf(app.content.program).start(app) })
     app.onFindings([])
   }
@@ -94,11 +86,11 @@ export default defineDriver(nativeAppPart, async (context) => {
         await runner.migrate?.(app, active)
       }
       await start(app)
-      await activeFile(name).write(content.program)
+      await activeFile(options, name).write(content.program)
     } catch (error) {
       await stop(name)
       if (active) await runner.settle?.(app, active)
-      if (before) await start(before)
+      await (before ? start(before) : openings.set(name, undefined))
       notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
       throw asInstallFailure(error)
     }
@@ -125,6 +117,7 @@ export default defineDriver(nativeAppPart, async (context) => {
       if (!existsSync(folderOf(name))) return
       await runnerOf((await activeOf(name)) ?? content.program).clean({ name, folder: folderOf(name) })
       await rm(folderOf(name), { recursive: true, force: true })
+      await openings.set(name, undefined)
       notifyOfApp(context, 'Uninstalled', name, `${content.version} is uninstalled`)
     },
   }

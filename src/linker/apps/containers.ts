@@ -129,8 +129,12 @@ export const readContainers: AppReader = async (input) => {
     startupOrder <= 0 ? lowestPriority + 1 : Math.min(startupOrder, lowestPriority)
   const containers = definition.containers
     .toSorted((a, b) => rank(a) - rank(b))
-    .map(({ resourceSettings, startupOrder: _order, ...rest }): Container => ({
+    .map(({ resourceSettings, startupOrder: _order, ports, ...rest }): Container => ({
       ...rest,
+      ports: ports.map(({ firewallInterface, ...port }) => ({
+        ...port,
+        interface: input.node.interfaces?.[firewallInterface],
+      })),
       cpus: resourceSettings.cpus,
       memoryBytes: resourceSettings.memory,
     }))

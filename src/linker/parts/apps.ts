@@ -1,8 +1,7 @@
 import { nativeAppPart } from '../../protocol/parts/native-app.ts'
-import type { LinkContext, PartDraft, PartLinker } from '../part-linker.ts'
+import type { LinkContext, PartDraft } from '../part-linker.ts'
 
-/** Call it as `await context.derive(linkedApps)`. */
-export async function linkedApps(context: LinkContext): Promise<PartDraft[]> {
+export default async function linkApps(context: LinkContext): Promise<PartDraft[]> {
   const drafts: PartDraft[] = []
   for (const app of context.all('App')) {
     const draft = await (await import('../apps/link-apps.ts')).linkApp(context, app)
@@ -12,7 +11,3 @@ export async function linkedApps(context: LinkContext): Promise<PartDraft[]> {
   }
   return drafts
 }
-
-const linkApps: PartLinker = (context) => context.derive(linkedApps)
-
-export default linkApps

@@ -1,13 +1,10 @@
 import { isIP } from 'node:net'
-import { withVariables } from '../../protocol/apps/placeholders.ts'
 import { type FilterRule, type FirewallContent, firewallPart, type Span } from '../../protocol/parts/firewall.ts'
-import type { NativeAppContent } from '../../protocol/parts/native-app.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { addressNumber, addressSpans, portSpans } from '../access/address-spans.ts'
 import { durationWithin } from '../control/tasks.ts'
 import { type Field, type LinkContext, type PartDraft, thisNode } from '../part-linker.ts'
-import { linkedApps } from './apps.ts'
 
 type Settings = NonNullable<Specs['EdgeNode']['firewall']>
 
@@ -44,34 +41,6 @@ function basicRules({ basicRules: actions = {} }: Settings): FilterRule[] {
           withGatewayPort: service === 'https',
         }))
       : []
-  })
-}
-
-/** The ports that container apps publish beyond loopback. */
-async function appOpenings(context: LinkContext): Promise<FilterRule[]> {
-  return (await context.derive(linkedApps)).flatMap(({ name, content }) => {
-    const program = (content as Partial<NativeAppContent> | undefined)?.program
-    const ports =
-      program?.format === 'containers'
-        ? withVariables(
-            program.containers.flatMap((each) => each.ports),
-            program.variables,
-          )
-        : []
-    return ports
-      .filter(({ hostIp, hostPort }) => hostIp && !/^127\.|^::1$/.test(hostIp) && Number(hostPort) > 0)
-      .map(({ hostPort, protocol, firewallInterface }): FilterRule => {
-        const toPort: Span<number>[] = [[Number(hostPort), Number(hostPort)]]
-        return {
-          name: `app/${name}`,
-          direction: 'input',
-          action: 'accept',
-          protocol,
-          toPort,
-          isPublished: true,
-          interface: context.nodeSpec.apps?.interfaces?.[firewallInterface],
-        }
-      })
   })
 }
 
@@ -120,7 +89,7 @@ function linkRule(field: Field, { metadata, spec }: Resource<'FirewallRule'>): F
 }
 
 /** All rules of a node are one part, and load in one transaction. */
-export default async function linkFirewall(context: LinkContext): Promise<PartDraft<FirewallContent>[]> {
+export default function linkFirewall(context: LinkContext): PartDraft<FirewallContent>[] {
   const declared = context.all('FirewallRule').sort((a, b) => a.spec.order - b.spec.order)
   const invalid = context.invalid.filter(({ kind }) => kind === 'FirewallRule')
   const { firewall } = context.nodeSpec
@@ -141,7 +110,7 @@ export default async function linkFirewall(context: LinkContext): Promise<PartDr
     rules.push(rule)
   }
   const confirmMs = durationWithin(context.nodeField.at('firewall', 'confirmTimeout'), confirmTimeout, 1e6, 6e8) / 1000
-  const content = { ...settings, confirmMs, rules: [...rules, ...(await appOpenings(context))] }
+  const content = { ...settings, confirmMs, rules }
   return [
     {
       type: firewallPart,

@@ -20,7 +20,8 @@ export interface ContainerPort {
   hostPort: string
   containerPort: string
   protocol: 'tcp' | 'udp'
-  firewallInterface: string
+  /** The only one that the firewall lets it in on. */
+  interface?: string
 }
 
 /** Its texts may still hold `${NAME}`. */
