@@ -172,6 +172,15 @@ test('an endless loop fails its scenario at its line, and the next one runs', as
   expect(stdout).toContain('ok   next')
 })
 
+test('a program that hoards memory fails its scenario', async () => {
+  const source = 'const hoard = []\nexport function execute() { hoard.push(new Array(1e6).fill(1.5)) }'
+  const manifests =
+    resource('Program', 'p', { source }) +
+    resource('Task', 'main', { cycleTime: '1s', programs: [{ name: 'P', program: 'p' }] })
+  const { stdout } = await run('name: hoards\nsteps: [{ advance: 1h }]', ['--cycle-timeout', '1m'], manifests)
+  expect(stdout).toContain('the task main used more than 512 MB')
+})
+
 test('mistakes in scenarios are named at their lines, and nothing runs', async () => {
   const { code, stderr, stdout } = await run(`name: fields
 steps:

@@ -19,6 +19,8 @@ interface LinkedUnit {
 export const clockOffset = 8
 const headBytes = 16
 const maxCallDepth = 200
+/** The time and memory that a node needs to optimise one function grow faster than its size. */
+const maxPerUnit = { checks: 10_000, loops: 1000 }
 
 /** Compiles units into one WebAssembly module, and lays out the block that they work on. */
 export class ModuleWriter {
@@ -84,7 +86,13 @@ export class ModuleWriter {
       },
     }
     const scope = new UnitScope(signature, output, trial.usage)
-    return scope.functionText(name, compileStatements(scope, signature.unit.body, report))
+    const faultsBefore = this.faults.length
+    const body = compileStatements(scope, signature.unit.body, report)
+    if (this.faults.length - faultsBefore > maxPerUnit.checks || scope.loopCount > maxPerUnit.loops) {
+      const limits = `${maxPerUnit.loops} loops or ${maxPerUnit.checks} checks of indices, divisors and subranges`
+      fail(signature.unit.name, `this has more than ${limits}; move some into functions or blocks`)
+    }
+    return scope.functionText(name, body)
   }
 
   #intern(type: Type, initial: Initial | undefined, at: Position): number {

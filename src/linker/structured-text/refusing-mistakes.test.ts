@@ -89,6 +89,8 @@ test.each([
   ],
   ['4 MiB', withVariable('x : ARRAY[0..2000000000] OF LREAL')],
   ['4 MiB', 'PROGRAM P VAR_TEMP x, y : ARRAY[1..3000000] OF BYTE; END_VAR END_PROGRAM'],
+  ['more than 1000 loops', inBody('WHILE i > 0 DO END_WHILE;'.repeat(1001))],
+  ['10000 checks', inBody('a[i] := a[i];'.repeat(5001))],
   ['more than 100000 variables', withVariable('x : ARRAY[1..50000] OF TON')],
 ])('a source is refused with "%s"', (message, source) => {
   expect(mistakesOf(source)).toEqual([expect.stringContaining(message)])

@@ -21,6 +21,7 @@ export class UnitScope implements Scope {
   readonly usage: Usage = { addressed: new Set(), inLoops: new Set() }
   /** The labels of the loops that are open, innermost last. */
   readonly loops: string[] = []
+  loopCount = 0
   readonly #signature: Signature
   readonly #known: Usage | undefined
   readonly #places = new Map<string, (at: Name) => Value>()
@@ -95,6 +96,7 @@ export class UnitScope implements Scope {
 
   loop(label: string, compile: () => string): string {
     this.loops.push(label)
+    this.loopCount++
     try {
       return compile()
     } finally {
