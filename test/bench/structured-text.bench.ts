@@ -7,7 +7,7 @@ import { compileSource } from '../../src/linker/structured-text/compile-source.t
 import loader from '../../src/plc/languages/structured-text.ts'
 import { temporaryFolder } from '../support/command-line.ts'
 
-const [rounds, cycles] = [process.argv.includes('--quick') ? 20 : 400, 1000]
+const [turns, rounds, cycles] = [process.argv.includes('--quick') ? 5 : 50, 20, 1000]
 const sources = join(import.meta.dirname, 'structured-text')
 const folder = temporaryFolder()
 
@@ -26,22 +26,34 @@ function run(instance: { execute(): void }, count: number) {
   for (let cycle = 0; cycle < count; cycle++) instance.execute()
 }
 
-for (const name of ['machine', 'signals', 'telegram']) {
-  const binary = join(folder, name)
-  execFileSync('gcc', ['-O2', '-ffp-contract=off', '-o', binary, join(sources, `${name}.c`)])
-  const [inC, expected] = String(execFileSync(binary, [rounds, cycles].map(String)))
-    .split(' ')
-    .map(Number)
-  const { instance, result } = instanceOf(readFileSync(join(sources, `${name}.st`), 'utf8'))
+/** Nanoseconds of a cycle in the best round, and the result. */
+function measure(source: string) {
+  const { instance, result } = instanceOf(source)
   let best = Infinity
   for (let round = 0; round < rounds; round++) {
     const began = performance.now()
     run(instance, cycles)
     best = Math.min(best, ((performance.now() - began) * 1e6) / cycles)
   }
-  if (result() !== expected) throw new Error(`${name}: Structured Text gives ${result()}, and C ${expected}`)
+  return [best, result()]
+}
+
+for (const name of ['machine', 'signals', 'telegram']) {
+  const binary = join(folder, name)
+  execFileSync('gcc', ['-O2', '-ffp-contract=off', '-o', binary, join(sources, `${name}.c`)])
+  let [ours, inC] = [Infinity, Infinity]
+  // They take turns, so that a busy spell of the machine does not fall on one alone.
+  for (let turn = 0; turn < turns; turn++) {
+    const [theirTime, expected] = String(execFileSync(binary, [rounds, cycles].map(String)))
+      .split(' ')
+      .map(Number)
+    const [time, result] = measure(readFileSync(join(sources, `${name}.st`), 'utf8'))
+    if (result !== expected) throw new Error(`${name}: Structured Text gives ${result}, and C ${expected}`)
+    ours = Math.min(ours, time)
+    inC = Math.min(inC, theirTime)
+  }
   console.log(
-    `${name}: ${best.toFixed(0)} ns a cycle, C ${inC.toFixed(0)} ns: ${(best / inC).toFixed(2)}× (target: at most 2×)`,
+    `${name}: ${ours.toFixed(0)} ns a cycle, C ${inC.toFixed(0)} ns: ${(ours / inC).toFixed(2)}× (target: at most 2×)`,
   )
 }
 rmSync(folder, { recursive: true })

@@ -1,6 +1,6 @@
 import { fail } from '../compile-error.ts'
 import { negate, realTypeFor } from '../semantics/arithmetic.ts'
-import { asInteger, asScalar, cast, typed } from '../semantics/conversion.ts'
+import { asInteger, asScalar, cast, rescale, typed } from '../semantics/conversion.ts'
 import { binary, requireBits } from '../semantics/operators.ts'
 import { callRoutine, spill } from '../semantics/spill.ts'
 import { BOOL, isOf, LINT, LREAL, LTIME, plain, TIME, type Scalar } from '../semantics/types.ts'
@@ -15,7 +15,6 @@ import {
   wrap,
   type Value,
 } from '../semantics/value.ts'
-import { rescale } from '../semantics/conversion.ts'
 import type { BinaryOperator } from '../syntax/tree.ts'
 import type { FunctionTable, StandardCall, StandardFunction } from './standard-function.ts'
 
