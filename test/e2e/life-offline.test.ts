@@ -33,13 +33,17 @@ beforeAll(async () => {
 })
 afterAll(() => fleet?.stop())
 
-it('does not write the EdgeNode for a change, and shows the plan in metrics', async () => {
+it('does not write the EdgeNode for a change, and shows the plan in metrics and on the command line', async () => {
   const before = await fleet.until('EdgeNode', 'far', ({ status }) => status.plc.state === 'Running')
   await declare(2)
   await runsEverything(2)
   await fleet.ready('Machine', 'counter')
   expect((await fleet.get('EdgeNode', 'far')).metadata.resourceVersion).toBe(before.metadata.resourceVersion)
-  expect(await fleet.operator.metrics()).toContain(`node="far",hash="${(await node.report()).planHash}"} 1`)
+  const { planHash } = await node.report()
+  expect(await fleet.operator.metrics()).toContain(`node="far",hash="${planHash}"} 1`)
+  expect((await fleet.cli('rollout', 'plan')).stdout).toMatch(
+    new RegExp(`^EdgeNode/far has the plan ${planHash}\\n[^]*machine/counter +\\w{12} +Running`),
+  )
 })
 
 it('restarts nothing and writes no status when the link or the operator comes back', async () => {

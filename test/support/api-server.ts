@@ -3,7 +3,8 @@ import { join } from 'node:path'
 import { addressOf } from '../../src/kube/api-object.ts'
 import { KubeClient } from '../../src/kube/client.ts'
 import { temporaryFolder } from './command-line.ts'
-import { freePorts, ServerProcess } from './server-process.ts'
+import { ServerProcess } from './server-process.ts'
+import { unusedPort } from './unused-port.ts'
 
 /** A Kubernetes API in a process of its own, and an administrator's client for it. */
 export class ApiServer extends ServerProcess {
@@ -39,5 +40,5 @@ export class ApiServer extends ServerProcess {
 
 export async function startEmbeddedApi(folder = temporaryFolder()) {
   const script = join(import.meta.dirname, 'embedded-api-process.ts')
-  return new ApiServer(folder, process.execPath, [script, folder, String(await freePorts())]).start()
+  return new ApiServer(folder, process.execPath, [script, folder, String(await unusedPort())]).start()
 }

@@ -6,7 +6,7 @@ import { promisify } from 'node:util'
 import { ApiServer } from './api-server.ts'
 import { repository, temporaryFolder } from './command-line.ts'
 import { kubectlFor } from './kubectl.ts'
-import { freePorts } from './server-process.ts'
+import { unusedPort } from './unused-port.ts'
 
 const binaries = join(homedir(), '.cache/edgewright/bin')
 
@@ -47,7 +47,8 @@ export class Cluster extends ApiServer {
 export async function startCluster(install: 'crds' | 'manifests' | 'nothing' = 'crds') {
   toolPath('kube-apiserver')
   const folder = temporaryFolder()
-  const args = [binaries, folder, String(await freePorts(3))]
+  const ports = await Promise.all([unusedPort(), unusedPort(), unusedPort()])
+  const args = [binaries, folder, ...ports.map(String)]
   const cluster = await new Cluster(folder, join(repository, 'test/cluster/tools/start'), args).start()
   try {
     if (install === 'nothing') return cluster

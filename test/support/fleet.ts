@@ -12,7 +12,8 @@ import { LocalSockets } from '../../src/runtime/local-sockets.ts'
 import { type ApiServer, startEmbeddedApi } from './api-server.ts'
 import { edgewright, type RunOptions, spawnEdgewright, temporaryFolder } from './command-line.ts'
 import { Relay } from './relay.ts'
-import { freePorts, ServerProcess } from './server-process.ts'
+import { ServerProcess } from './server-process.ts'
+import { unusedPort } from './unused-port.ts'
 import { waitFor } from './wait.ts'
 
 /** `edgewright operator` or `edgewright agent`. `args` and `options` may be changed between starts. */
@@ -100,8 +101,6 @@ export interface NodeOptions extends Pick<RunOptions, 'env' | 'prefix'> {
   /** Further flags for `agent`. */
   args?: string[]
   dataDir?: string
-  /** Where its link listens, for an agent in a network namespace. */
-  linkAddress?: string
 }
 
 export interface FleetOptions {
@@ -129,7 +128,7 @@ export class Fleet {
     fleet.#options = options
     fleet.api = options.api ?? (await startEmbeddedApi())
     fleet.namespace = options.namespace ?? 'default'
-    fleet.hubPort = await freePorts()
+    fleet.hubPort = await unusedPort()
     await fleet.api.put({ apiVersion: 'v1', kind: 'Namespace', metadata: { name: fleet.namespace } })
     fleet.operator = await fleet.addReplica(fleet.hubPort)
     return fleet
@@ -152,8 +151,8 @@ export class Fleet {
   }
 
   /** An agent that has not been started. */
-  async agent(name: string, token: string, { args = [], dataDir, linkAddress, ...options }: NodeOptions = {}) {
-    const link = await Relay.to(this.hubPort, linkAddress)
+  async agent(name: string, token: string, { args = [], dataDir, ...options }: NodeOptions = {}) {
+    const link = await Relay.to(this.hubPort)
     const flags = ['agent', '--hub', link.url, '--token', token, '--https-port', '0', ...args]
     const agent = Object.assign(new AgentProcess(flags, options, dataDir), { name, link })
     this.#agents.push(agent)

@@ -13,10 +13,15 @@ export function kubectlFor(kubeconfig: string) {
   const environment = { ...process.env, KUBECONFIG: kubeconfig, KUBECACHEDIR: temporaryFolder() }
   return (args: string[], { input, env }: { input?: string; env?: Record<string, string> } = {}) =>
     new Promise<{ code: number; stdout: string; stderr: string; output: string }>((resolve, reject) => {
-      const child = execFile(kubectlPath, args, { env: { ...environment, ...env } }, (error, stdout, stderr) => {
-        if (typeof error?.code === 'string') reject(error)
-        else resolve({ code: error ? (error.code ?? 1) : 0, stdout, stderr, output: stdout + stderr })
-      })
+      const child = execFile(
+        kubectlPath,
+        args,
+        { env: { ...environment, ...env }, maxBuffer: 2 ** 26 },
+        (error, stdout, stderr) => {
+          if (typeof error?.code === 'string') reject(error)
+          else resolve({ code: error ? (error.code ?? 1) : 0, stdout, stderr, output: stdout + stderr })
+        },
+      )
       child.stdin?.on('error', () => undefined).end(input)
     })
 }

@@ -10,11 +10,11 @@ export class Relay {
   readonly #sockets = new Set<Socket>()
   readonly #server = createServer({ noDelay: true })
 
-  static async to(port: number, address = '127.0.0.1') {
+  static async to(port: number) {
     const relay = new Relay()
     relay.#server.on('connection', (socket) => relay.#accept(socket, port))
-    await once(relay.#server.listen(0, address), 'listening')
-    relay.url = `https://${address}:${(relay.#server.address() as AddressInfo).port}`
+    await once(relay.#server.listen(0, '127.0.0.1'), 'listening')
+    relay.url = `https://127.0.0.1:${(relay.#server.address() as AddressInfo).port}`
     return relay
   }
 

@@ -1,18 +1,7 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process'
-import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { existsSync, rmSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { waitFor } from './wait.ts'
-
-/** The first of `count` free ports in a row. They lie below those that the system hands out, so they stay free. */
-export async function freePorts(count = 1): Promise<number> {
-  const first = randomInt(10_000, 32_000)
-  const probes = Array.from({ length: count }, (_, index) => createServer().listen(first + index, '127.0.0.1'))
-  const outcomes = await Promise.allSettled(probes.map((probe) => once(probe, 'listening')))
-  await Promise.all(probes.map((probe) => new Promise((closed) => probe.close(closed))))
-  return outcomes.every(({ status }) => status === 'fulfilled') ? first : freePorts(count)
-}
 
 /** A server that can be stopped, killed and started again. It writes `readyFile` once it listens. */
 export class ServerProcess {

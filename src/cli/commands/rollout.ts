@@ -1,3 +1,6 @@
+import { partKey } from '../../protocol/part.ts'
+import { hubLinkService } from '../../protocol/services/hub.ts'
+import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Command } from 'commander'
 import { addressOf } from '../../kube/api-object.ts'
@@ -65,6 +68,17 @@ async function showStatus(name: string | undefined, { wait, timeout, output, ...
   console.log([headline(rollout), formatTable(waveRows(rollout.status ?? {}))].filter(Boolean).join('\n'))
 }
 
+/** The hash changes with every change, so it is asked of the node and not kept in the API. */
+async function showPlan(options: NodeChoice & OutputOptions): Promise<void> {
+  await using node = await connectToNode(options)
+  const { planHash, trial, parts } = await node.client(hubLinkService).report(undefined)
+  if (options.output) return printData({ node: node.name, planHash, trial, parts }, options.output)
+  const rows = parts.map((part) => [`  ${partKey(part)}`, part.hash.slice(0, 12), part.state].map(printable))
+  console.log(printable(`EdgeNode/${node.name} has ${planHash ? `the plan ${planHash}` : 'no plan'}`))
+  if (trial) console.log(printable(`revision ${trial.revision}: ${trial.phase}`))
+  if (rows.length > 0) console.log(formatTable(rows))
+}
+
 /** `annotations` says what to set, or throws where the action makes no sense. */
 function defineAction(
   command: Command,
@@ -93,6 +107,9 @@ const define: CommandDefinition = (command) => {
     .option('--wait', 'wait until it has completed or was taken back')
     .action(showStatus)
   withExample(status, 'edgewright rollout status careful --wait')
+
+  const plan = withOutputOption(withNodeChoice(sub('plan', 'show the plan that one node has now'))).action(showPlan)
+  withExample(plan, 'edgewright rollout plan --node press-7')
 
   defineAction(sub('pause', 'let no further node begin a change'), 'paused', () => ({ [paused]: 'true' }))
   defineAction(sub('resume', 'go on after a pause'), 'resumed', ({ spec }) => {

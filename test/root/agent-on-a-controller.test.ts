@@ -1,0 +1,62 @@
+import { chownSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { afterAll, beforeAll, expect, it } from 'vitest'
+import { repository, temporaryFolder } from '../support/command-line.ts'
+import { Fleet } from '../support/fleet.ts'
+import { declarePress, pressProgram } from '../support/press.ts'
+import { onlyWarnOfFullDisk, SmallDisk } from '../support/small-disk.ts'
+
+let fleet: Fleet
+
+beforeAll(async () => void (fleet = await Fleet.start()))
+afterAll(() => fleet?.stop())
+
+it('runs in real time as a plain user with only the capabilities of its systemd unit', async () => {
+  const unit = readFileSync(join(repository, 'manifests/edgewright-agent.service'), 'utf8')
+  const capabilities = /^AmbientCapabilities=(.*)/m
+    .exec(unit)[1]
+    .toLowerCase()
+    .replaceAll('cap_', '+')
+    .replaceAll(' ', ',')
+  const [nobody, dataDir] = [65_534, temporaryFolder()]
+  chownSync(dataDir, nobody, nobody)
+  // The further one only lets it read this checkout, which may lie in root's home.
+  const prefix = [
+    ...`setpriv --reuid ${nobody} --regid ${nobody} --clear-groups --no-new-privs`.split(' '),
+    ...['--bounding-set', '--inh-caps', '--ambient-caps'].flatMap((flag) => [
+      flag,
+      `-all,${capabilities},+dac_read_search`,
+    ]),
+  ]
+  const agent = await fleet.addNode('plain', { dataDir, prefix })
+  await declarePress(fleet)
+  await fleet.until('EdgeNode', 'plain', ({ status }) =>
+    status.conditions.some(({ type, status }) => type === 'RealTime' && status === 'True'),
+  )
+  await agent.stop()
+  await fleet.delete('EdgeNode', 'plain')
+})
+
+it('takes a bad change back on a full disk, and takes the next one once there is room', async () => {
+  using disk = new SmallDisk()
+  await fleet.put('SystemMonitor', 'disk', onlyWarnOfFullDisk)
+  const agent = await fleet.addNode('cramped', { dataDir: disk.folder })
+  const version = () => agent.read('Press.Version')
+  await expect.poll(version).toBe(1)
+  await fleet.put('Rollout', 'careful', { soakTime: '1h' })
+  await fleet.ready('Rollout', 'careful')
+  await fleet.put('Program', 'press', pressProgram(2, 'if (io.Worn) throw new Error("jammed")'))
+  await expect.poll(async () => (await agent.report()).trial?.phase).toBe('Soaking')
+  disk.fill()
+  await agent.write('Press.Worn', true)
+  await expect.poll(version).toBe(1)
+
+  await fleet.says('Rollout', 'careful', /^RolledBack/)
+  disk.fill()
+  await fleet.put('Program', 'press', pressProgram(3))
+  await agent.printed(/the new plan cannot be stored/)
+  expect(await version()).toBe(1)
+  disk.free()
+  await expect.poll(version).toBe(3)
+  await agent.stop()
+})
