@@ -28,6 +28,7 @@ export interface Host {
 }
 
 const metricsTimeoutMs = 3000
+const settledAfterMs = 15_000
 
 export function blobFolder(dataDir: string): string {
   return join(dataDir, 'blobs')
@@ -98,6 +99,7 @@ export function createHost(host: HostName, options: NodeOptions, plugins: Plugin
       const failed = results.find((result) => result.status === 'rejected')
       if (failed) throw failed.reason
       await sockets.listen(host, services)
+      setTimeout(releaseMemory, settledAfterMs).unref()
     },
     async close() {
       for (let close = closers.pop(); close; close = closers.pop()) {

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 export default function setup() {
   const root = mkdtempSync(join(tmpdir(), 'ew-'))
   chmodSync(root, 0o755)
-  process.env.NODE_COMPILE_CACHE ??= join(tmpdir(), 'node-compile-cache')
+  process.env.EDGEWRIGHT_CACHE ??= join(tmpdir(), `edgewright-cache-${process.getuid!()}`)
   process.env.TMPDIR = root
   return () => rmSync(root, { recursive: true, force: true, maxRetries: 3 })
 }

@@ -17,6 +17,8 @@ export const nodeFlags: Record<ChildName, string[]> = {
 export function launch(name: ChildName, message: Launch, onExit: (cause: string) => void): Promise<void> {
   const child = fork(new URL(`../../${name}/main.ts`, import.meta.url), {
     execArgv: [...nodeFlags[name], '--import', loader],
+    // Left to itself the C library raises this threshold, and then keeps what compilers have freed.
+    env: { MALLOC_MMAP_THRESHOLD_: '131072', ...process.env },
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     // A session of its own: Ctrl-C reaches only the agent, which stops the rest in order.
     detached: true,

@@ -1,3 +1,4 @@
+import { build } from '../../linker/bundler.ts'
 import { existsSync, readFileSync } from 'node:fs'
 import { basename, dirname, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -24,7 +25,6 @@ export async function packForgeApp(
   configFile: string,
 ): Promise<{ name: string; version: string; bundle: Bundle; distPath?: string }> {
   const folder = dirname(configFile)
-  const { build } = await import('esbuild')
   const loaded = (await import(pathToFileURL(configFile).href)) as { default?: unknown }
   const { data: config, error } = configShape.safeParse(loaded.default)
   if (!config)

@@ -1,3 +1,4 @@
+import { build } from '../bundler.ts'
 import { existsSync, realpathSync } from 'node:fs'
 import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { builtinModules } from 'node:module'
@@ -37,7 +38,6 @@ function confinedTo(folder: string): Plugin {
 }
 
 async function bundleEntry(folder: string, entry: string): Promise<CompiledCode> {
-  const { build } = await import('esbuild')
   try {
     const { outputFiles } = await build({
       absWorkingDir: folder,

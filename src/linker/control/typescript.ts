@@ -1,3 +1,4 @@
+import { build } from '../bundler.ts'
 import type { BuildFailure, Message, Plugin } from 'esbuild'
 import { lifecycleFunctions, type TypeScriptCode } from '../../protocol/ports/typescript-code.ts'
 import type { Position } from '../../resources/diagnostic.ts'
@@ -24,10 +25,7 @@ function mistakeOf({ text, location }: Message): Compilation['mistakes'][number]
 }
 
 async function compile(source: string): Promise<Compilation> {
-  const [{ build }, { decodedMappings, TraceMap }] = await Promise.all([
-    import('esbuild'),
-    import('@jridgewell/trace-mapping'),
-  ])
+  const { decodedMappings, TraceMap } = await import('@jridgewell/trace-mapping')
   const shared = {
     stdin: { contents: source.replace(/^\uFEFF/, ''), loader: 'ts' as const },
     bundle: true,

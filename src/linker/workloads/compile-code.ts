@@ -1,3 +1,4 @@
+import { transform } from '../bundler.ts'
 import type { TransformFailure, TransformOptions } from 'esbuild'
 import type { CompiledCode } from '../../protocol/sandbox-code.ts'
 import type { Position } from '../../resources/diagnostic.ts'
@@ -36,7 +37,6 @@ function mistakesOf({ errors }: TransformFailure, text: string): CodeMistake[] {
 
 // esbuild replaces a defined name only where nothing declares it, which makes it tell the free names.
 async function freeNames(script: string): Promise<string[]> {
-  const { transform } = await import('esbuild')
   const words = new Set(script.match(/[A-Za-z_$][\w$]*/g)).difference(keywords)
   const define = Object.fromEntries([...words].map((word) => [word, marker + word]))
   const { code } = await transform(script, { ...options, loader: 'js', define })
@@ -52,7 +52,6 @@ async function sourceLines(map: string): Promise<number[]> {
 
 /** Compiles TypeScript or JavaScript as the body of a strict async function, so it may `await` and `return`. */
 export async function compileCode(source: string): Promise<Compilation> {
-  const { transform } = await import('esbuild')
   const text = source.replace(/^\uFEFF/, '').replace(/^#!.*/, '')
   try {
     const wrapped = `async function __main() { 'use strict';\n${text}\n}`

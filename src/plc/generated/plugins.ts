@@ -4,6 +4,7 @@ import type { Feature } from '../../runtime/host-context.ts'
 import alarms from '../startup/alarms.ts'
 import devices from '../startup/devices.ts'
 import history from '../startup/history.ts'
+import memory from '../startup/memory.ts'
 import plcService from '../startup/plc-service.ts'
 import programMessages from '../startup/program-messages.ts'
 import restData from '../startup/rest-data.ts'
@@ -12,6 +13,7 @@ export const startup: Feature[] = [
   alarms,
   devices,
   history,
+  memory,
   plcService,
   programMessages,
   restData,

@@ -11,6 +11,7 @@ const getAffinity = libc.func('int sched_getaffinity(int thread, size_t size, vo
 const lockRange = libc.func('int mlock2(uintptr_t start, size_t length, int flags)')
 const lockBytes = libc.func('int mlock(void *start, size_t length)')
 const munlockall = libc.func('int munlockall()')
+const trim = libc.func('int malloc_trim(size_t keep)')
 const prctl = libc.func('int prctl(int option, long value)')
 const plainSyscall = libc.func('syscall', 'int', ['long'])
 
@@ -90,6 +91,10 @@ export function lockMemory(code: readonly AddressRange[], data: Uint8Array): boo
 
 export function unlockMemory(): void {
   munlockall()
+}
+
+export function returnFreedMemory(): void {
+  trim(0)
 }
 
 export function hasSwap(): boolean {

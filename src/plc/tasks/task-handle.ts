@@ -164,7 +164,7 @@ export class TaskHandle {
         recorders: port2,
       } satisfies ThreadData,
       transferList: [port2],
-      env: {},
+
       resourceLimits: { maxOldGenerationSizeMb: heapLimitMb, maxYoungGenerationSizeMb: 3 },
     })
     this.#worker = worker

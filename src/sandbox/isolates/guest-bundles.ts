@@ -1,3 +1,4 @@
+import { build } from '../../linker/bundler.ts'
 import { fileURLToPath } from 'node:url'
 
 /** The guest's core and some extensions as one script, which evaluates to a function that starts them. */
@@ -8,7 +9,6 @@ export interface GuestBundle {
 }
 
 const core = new URL('../guest/start-guest.ts', import.meta.url)
-const bundlerIdleMs = 1000
 
 function entryText(modules: readonly URL[]): string {
   const from = (file: URL): string => JSON.stringify(fileURLToPath(file))
@@ -19,37 +19,22 @@ function entryText(modules: readonly URL[]): string {
   ].join('\n')
 }
 
-/** Bundles guest code when a workload first needs it. The bundler's process ends as soon as it is idle. */
+/** Bundles guest code when a workload first needs it. */
 export class GuestBundles {
   readonly #bundles = new Map<string, Promise<GuestBundle>>()
-  #jobs = 0
-  #idleTimer: NodeJS.Timeout | undefined
 
   get(modules: readonly URL[]): Promise<GuestBundle> {
     const key = modules.join()
     let bundle = this.#bundles.get(key)
     if (!bundle) {
-      bundle = this.withBundler(() => this.#build(modules))
+      bundle = this.#build(modules)
       this.#bundles.set(key, bundle)
       bundle.catch(() => this.#bundles.delete(key))
     }
     return bundle
   }
 
-  /** Every use of esbuild in this process goes through here, or it could be stopped in mid-job. */
-  async withBundler<T>(job: () => Promise<T>): Promise<T> {
-    this.#jobs++
-    clearTimeout(this.#idleTimer)
-    const { stop } = await import('esbuild')
-    try {
-      return await job()
-    } finally {
-      if (--this.#jobs === 0) this.#idleTimer = setTimeout(() => void stop(), bundlerIdleMs).unref()
-    }
-  }
-
   async #build(modules: readonly URL[]): Promise<GuestBundle> {
-    const { build } = await import('esbuild')
     const { outputFiles } = await build({
       stdin: { contents: entryText(modules), resolveDir: import.meta.dirname },
       bundle: true,

@@ -96,8 +96,7 @@ export const isolateRuntime: Feature<IsolateRuntime> = async (context) => {
 
   return {
     load,
-    compile: (text) =>
-      bundles.withBundler(async () => (await import('../../linker/workloads/compile-code.ts')).compileCode(text)),
+    compile: async (text) => (await import('../../linker/workloads/compile-code.ts')).compileCode(text),
     forget(resource) {
       logs.forget(resource)
       tallies.delete(formatRef(resource))
