@@ -54,3 +54,10 @@ export async function accessibilityFaults(page: Page): Promise<string[]> {
   )
   return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`))
 }
+
+export async function signIn(page: Page, url: string, token: string) {
+  await page.goto(url)
+  await page.getByLabel('Kubernetes token').fill(token)
+  await page.keyboard.press('Enter')
+  await page.getByRole('button', { name: 'Sign out' }).waitFor()
+}

@@ -1,6 +1,8 @@
+import { execFileSync } from 'node:child_process'
 import type { Browser, Page } from 'playwright-core'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { program, execute, task } from '../support/control-project.ts'
+import { temporaryFolder } from '../support/command-line.ts'
+import { program, execute, resource, task } from '../support/control-project.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { launchChromium, openTab, photograph, region, rowWith, textOf, visit } from './chromium.ts'
 import { addNodes, stations } from './large-plant.ts'
@@ -33,6 +35,23 @@ test('an empty plant says how to begin', async () => {
   await photograph(page, 'empty')
   await visit(page, 'default/resources')
   await page.getByText('Nothing is declared yet').waitFor()
+})
+
+test('the fleet shows the commit that is applied, and follows the next', async () => {
+  const folder = temporaryFolder({ 'one.yaml': resource('Function', 'one', { source: 'return 1' }) })
+  const git = (...args: string[]) =>
+    execFileSync('git', ['-C', folder, '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args], {
+      encoding: 'utf8',
+      stdio: 'pipe',
+    })
+  git('init')
+  git('add', '.')
+  await plant.save(resource('GitSource', 'plant', { url: folder, interval: '1s', prune: true }))
+  await visit(page, 'default')
+  for (const message of ['first', 'second']) {
+    git('commit', '--allow-empty', '-m', message)
+    await expect.poll(textOf(region(page, 'Applied commit of plant'))).toContain(git('rev-parse', 'HEAD').slice(0, 7))
+  }
 })
 
 test('of 5,000 ports only those in view are drawn and watched', async () => {
@@ -88,6 +107,7 @@ test('of 1,000 nodes only those in view are drawn, and each can be found', async
   expect(await page.getByRole('row').count()).toBeLessThan(50)
   await page.getByLabel('Filter by name').fill('line=l7 offline')
   await page.getByText('100 match').waitFor()
+  await page.getByText('and 998 more like it').waitFor()
   await photograph(page, 'large-fleet')
   expect(complaints).toEqual([])
 }, 180_000)

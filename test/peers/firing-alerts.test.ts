@@ -40,7 +40,7 @@ const healthy = {
   [lateness('+Inf')]: rising(6000),
   edgewright_plc_forced_ports: steady(0),
   [calls('Succeeded')]: rising(100),
-  [calls('Threw')]: rising(1),
+  [calls('Thrown')]: rising(1),
   'edgewright_logins_total{outcome="granted"}': rising(100),
 }
 
@@ -65,7 +65,7 @@ const troubles = {
   EdgewrightTaskWakesLate: { [lateness('0.0001')]: rising(5000), [lateness('0.001')]: rising(5500) },
   EdgewrightTaskRunsLong: { 'edgewright_task_threshold_exceeded_total{task="t"}': rising(1) },
   EdgewrightPortsLeftForced: { edgewright_plc_forced_ports: steady(2) },
-  EdgewrightWorkloadFailing: { [calls('Threw')]: rising(50) },
+  EdgewrightWorkloadFailing: { [calls('Thrown')]: rising(50) },
   EdgewrightLoginsRefused: { 'edgewright_logins_total{outcome="refused"}': rising(10) },
 }
 

@@ -6,6 +6,8 @@ export class Relay {
   url: string
   /** When each connection arrived, on the monotonic clock. */
   readonly arrivals: number[] = []
+  /** What the dialling ends have sent. */
+  bytesSent = 0
   #mode: 'open' | 'cut' | 'mute' = 'open'
   readonly #sockets = new Set<Socket>()
   readonly #server = createServer({ noDelay: true })
@@ -41,6 +43,7 @@ export class Relay {
       })
     }
     if (this.#mode === 'open') socket.pipe(ends[1]).pipe(socket)
+    socket.on('data', ({ length }) => (this.bytesSent += length))
     if (this.#mode === 'cut') socket.destroy()
   }
 }

@@ -17,7 +17,7 @@ const isLocal = ({ socket }: IncomingMessage): boolean => /^(::1$|(::ffff:)?127\
 
 function redirectToTls({ headers }: IncomingMessage, response: ServerResponse): void {
   const origin = URL.parse(`https://${headers.host ?? ''}`)?.origin
-  if (origin) response.writeHead(308, { location: `${origin}/console/` }).end()
+  if (origin) response.writeHead(307, { location: `${origin}/console/` }).end()
   else response.writeHead(400).end('the console needs https\n')
 }
 

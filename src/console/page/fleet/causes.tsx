@@ -9,6 +9,13 @@ const most = { causes: 5, affected: 6 }
 
 export function Causes({ site, causes }: { site: string; causes: RootCause[] }): VNode | null {
   if (causes.length === 0) return null
+  // When a whole plant loses its uplink, one node stands for all.
+  const groups = [
+    ...Map.groupBy(causes, ({ resource, reason }) => (resource.startsWith('EdgeNode/') ? reason : resource)).values(),
+  ]
+  const shown = groups
+    .slice(0, most.causes)
+    .flatMap(([first, ...alike]) => (first ? { ...first, alike: alike.length } : []))
   const link = (ref: string): VNode => (
     <a key={ref} href={linkToResource(site, ref)}>
       {ref}
@@ -17,13 +24,14 @@ export function Causes({ site, causes }: { site: string; causes: RootCause[] }):
   return (
     <Card
       title="Needs attention"
-      hint={causes.length > most.causes && `the first ${most.causes} of ${formatCount(causes.length)}`}
+      hint={groups.length > most.causes && `the first ${most.causes} of ${formatCount(groups.length)}`}
     >
       <ul class="causes">
-        {causes.slice(0, most.causes).map(({ resource, reason, message, nextStep, affected, stalled }) => (
+        {shown.map(({ alike, resource, reason, message, nextStep, affected, stalled }) => (
           <li key={resource}>
             <h3>
-              {link(resource)} <Badge tone={stalled ? 'bad' : 'warn'}>{reason}</Badge>
+              {link(resource)} <Badge tone={stalled ? 'bad' : 'warn'}>{reason}</Badge>{' '}
+              {alike > 0 && <span class="hint">and {formatCount(alike)} more like it</span>}
             </h3>
             <dl>
               <dt>Cause</dt>

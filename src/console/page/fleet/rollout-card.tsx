@@ -19,7 +19,7 @@ export function RolloutCard({ rollout }: { rollout: FleetRow }): VNode {
       tools={<code>{rollout.revision?.slice(0, 8)}</code>}
     >
       <ol class="waves">
-        {rollout.waves?.map((size, index) => {
+        {rollout.waves?.map(({ size }, index) => {
           const [tone, words] = standingOf(rollout, index + 1)
           return (
             <li key={index} class={tone}>
