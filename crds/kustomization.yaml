@@ -13,6 +13,7 @@ resources:
   - loggersessions.yaml
   - machines.yaml
   - notificationarchives.yaml
+  - opcuaservers.yaml
   - portconnections.yaml
   - programs.yaml
   - rollouts.yaml

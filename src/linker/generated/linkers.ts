@@ -10,6 +10,7 @@ import ldapServer from '../parts/ldap-server.ts'
 import loggerSession from '../parts/logger-session.ts'
 import machine from '../parts/machine.ts'
 import notificationArchive from '../parts/notification-archive.ts'
+import opcUaServer from '../parts/opc-ua-server.ts'
 import plcSettings from '../parts/plc-settings.ts'
 import restData from '../parts/rest-data.ts'
 import systemMonitor from '../parts/system-monitor.ts'
@@ -26,6 +27,7 @@ export const linkers: PartLinker[] = [
   loggerSession,
   machine,
   notificationArchive,
+  opcUaServer,
   plcSettings,
   restData,
   systemMonitor,

@@ -10,6 +10,7 @@ import type { LdapServerSpec, LdapServerStatus } from './ldap-server.ts'
 import type { LoggerSessionSpec, LoggerSessionStatus } from './logger-session.ts'
 import type { MachineSpec, MachineStatus } from './machine.ts'
 import type { NotificationArchiveSpec, NotificationArchiveStatus } from './notification-archive.ts'
+import type { OpcUaServerSpec, OpcUaServerStatus } from './opc-ua-server.ts'
 import type { PortConnectionSpec, PortConnectionStatus } from './port-connection.ts'
 import type { ProgramSpec, ProgramStatus } from './program.ts'
 import type { RolloutSpec, RolloutStatus } from './rollout.ts'
@@ -29,6 +30,7 @@ export interface Specs {
   LoggerSession: LoggerSessionSpec
   Machine: MachineSpec
   NotificationArchive: NotificationArchiveSpec
+  OpcUaServer: OpcUaServerSpec
   PortConnection: PortConnectionSpec
   Program: ProgramSpec
   Rollout: RolloutSpec
@@ -49,6 +51,7 @@ export interface Statuses {
   LoggerSession: LoggerSessionStatus
   Machine: MachineStatus
   NotificationArchive: NotificationArchiveStatus
+  OpcUaServer: OpcUaServerStatus
   PortConnection: PortConnectionStatus
   Program: ProgramStatus
   Rollout: RolloutStatus
@@ -72,6 +75,7 @@ export const kinds: Record<Kind, { slug: string; plural: string; shortNames: str
   LoggerSession: {"slug":"logger-session","plural":"loggersessions","shortNames":["ls"],"runsOnNodes":true},
   Machine: {"slug":"machine","plural":"machines","shortNames":["ewm"],"runsOnNodes":true},
   NotificationArchive: {"slug":"notification-archive","plural":"notificationarchives","shortNames":["na"],"runsOnNodes":true},
+  OpcUaServer: {"slug":"opc-ua-server","plural":"opcuaservers","shortNames":["uaserver"],"runsOnNodes":true},
   PortConnection: {"slug":"port-connection","plural":"portconnections","shortNames":["pconn"],"runsOnNodes":true},
   Program: {"slug":"program","plural":"programs","shortNames":["prog"],"runsOnNodes":true},
   Rollout: {"slug":"rollout","plural":"rollouts","shortNames":["ro"],"runsOnNodes":false},
@@ -81,6 +85,7 @@ export const kinds: Record<Kind, { slug: string; plural: string; shortNames: str
 }
 
 export type Reason =
+  | 'AddressSpaceFull'
   | 'Applied'
   | 'ApplyFailed'
   | 'AwaitingRollout'
@@ -111,6 +116,7 @@ export type Reason =
   | 'LinkLost'
   | 'LockedOut'
   | 'NativeAppsDisabled'
+  | 'NoClientTrusted'
   | 'NoNodeSelected'
   | 'NoSuchCore'
   | 'NodeOffline'
@@ -143,5 +149,6 @@ export type Reason =
   | 'UnsupportedPart'
   | 'VariableMissing'
   | 'WatchdogExpired'
+  | 'WeakSecurity'
   | 'WriteFailed'
   | 'WrongDirection'
