@@ -1,6 +1,7 @@
 // Aggregation through the gateway, beside the same question as plain SQL on the same file.
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
+import { descendantsOf } from '../support/processes.ts'
 import { startPlant } from '../support/plant.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
@@ -47,7 +48,9 @@ for (const size of sizes) {
       ms: Math.round(ours.ms),
       'plain SQL ms': Math.round(plain.ms),
       '× SQL': +(ours.ms / plain.ms).toFixed(1),
-      'peak MB of the process': Math.round(residentMb(pid, 'VmHWM')),
+      'peak MB of the query process': Math.round(
+        Math.max(...descendantsOf(pid).map((each) => residentMb(each, 'VmHWM'))),
+      ),
     })
   }
 }

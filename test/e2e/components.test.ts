@@ -7,7 +7,8 @@ import { type Plant, startPlant } from '../support/plant.ts'
 import { user } from '../support/logins.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
-import { as, callComponent, residentMb } from '../support/workloads.ts'
+import { descendantsOf, megabytesOf } from '../support/processes.ts'
+import { as, callComponent } from '../support/workloads.ts'
 
 const functionsOf = (sources) => Object.entries(sources).map(([name, source]) => ({ name, source }))
 const orders = resource('Component', 'orders', {
@@ -230,7 +231,8 @@ describe('aggregation', () => {
 
   test("readers that stall hold up neither memory nor another Component's queries", async () => {
     const pid = await plant.pid('sandbox')
-    const before = residentMb(pid)
+    const used = () => [pid, ...descendantsOf(pid)].reduce((sum, each) => sum + (megabytesOf(each) || 0), 0)
+    const before = used()
     const headers = { authorization: `Bearer ${plant.endpoints.adminToken}`, ...streamed.headers }
     // Each asks for 2.5 GB.
     const pipeline = JSON.stringify([{ $set: { padding: 'x'.repeat(100_000) } }])
@@ -242,7 +244,7 @@ describe('aggregation', () => {
     )
     await Promise.any(readers.map((reader) => once(reader, 'response')))
     for (let round = 0; round < 50; round++) expect((await aggregate([{ $count: 'n' }])).body).toEqual([{ n: 3 }])
-    expect(residentMb(pid) - before).toBeLessThan(200)
+    expect(used() - before).toBeLessThan(300)
     for (const reader of readers) reader.destroy()
     expect((await aggregate([{ $count: 'n' }], 'events')).body).toEqual([{ n: 30_000 }])
   })

@@ -10,7 +10,7 @@ import { checkFields, mismatchError } from '../signatures/type-check.ts'
 import { findQueryOf, withDates } from './find-query.ts'
 import { checkedPipeline, checkedQuery, resultLimits, type Stage } from './pipeline.ts'
 import { queryService, type QuerySource } from './query-service.ts'
-import { QueryThreads } from './query-threads.ts'
+import { QueryProcesses } from './query-processes.ts'
 import { type RecordData, RecordStore } from './record-store.ts'
 
 const bufferedWithinMs = 30_000
@@ -35,7 +35,7 @@ export interface RecordPage {
 export class ComponentRecords {
   readonly #name: string
   readonly #store: RecordStore
-  readonly #threads: QueryThreads
+  readonly #processes: QueryProcesses
   readonly #types: NamedTypes
   readonly #fields: readonly RecordField[]
   readonly #dateFields: string[]
@@ -44,13 +44,13 @@ export class ComponentRecords {
     { name, types }: ComponentContent,
     fields: readonly RecordField[],
     store: RecordStore,
-    threads: QueryThreads,
+    processes: QueryProcesses,
   ) {
     this.#name = name
     this.#types = types
     this.#fields = fields
     this.#store = store
-    this.#threads = threads
+    this.#processes = processes
     this.#dateFields = ['created_at', 'updated_at', ...this.#keysOf('date')]
   }
 
@@ -135,7 +135,7 @@ export class ComponentRecords {
     limitMs: number,
     work: (queries: Client<typeof queryService.methods>, source: QuerySource) => Promise<T>,
   ): Promise<T> {
-    return this.#threads.use(this.#name, AbortSignal.any([signal, AbortSignal.timeout(limitMs)]), (queries) =>
+    return this.#processes.use(this.#name, AbortSignal.any([signal, AbortSignal.timeout(limitMs)]), (queries) =>
       work(queries, { file: this.#store.file, dateFields: this.#dateFields }),
     )
   }

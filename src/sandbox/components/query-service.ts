@@ -7,7 +7,7 @@ export interface QuerySource {
   dateFields: string[]
 }
 
-/** Between the gateway's thread and one that runs queries. Results travel as JSON text. */
+/** Between the sandbox and a process that runs queries. Results travel as JSON text. */
 export const queryService = defineService('queries', 'sandbox', {
   /** Batches of documents. */
   aggregate: stream<QuerySource & { stages: Stage[] }, string[]>(),

@@ -1,20 +1,12 @@
 import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
-import { DatabaseSync } from 'node:sqlite'
+import type { DatabaseSync, StatementSync } from 'node:sqlite'
 import { toJson } from '../../protocol/json-text.ts'
 import { type ComponentExtension, systemFields } from '../../protocol/parts/component.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
 import { openDatabase } from '../../storage/database.ts'
 
 export type RecordData = Record<string, unknown>
-
-export interface RecordRow {
-  uuid: string
-  version: number
-  created_at: string
-  updated_at: string
-  data: string
-}
 
 const migrations = [
   `CREATE TABLE records (uuid TEXT NOT NULL UNIQUE, version INTEGER NOT NULL, created_at TEXT NOT NULL,
@@ -23,9 +15,9 @@ const migrations = [
 ]
 export const maxRecordBytes = 1024 * 1024
 
-export function recordOf({ uuid, version, created_at, updated_at, data }: RecordRow): RecordData {
-  return { uuid, ...(JSON.parse(data) as RecordData), version, created_at, updated_at, deleted_at: null }
-}
+/** SQL for a whole record as one JSON text, which is read much faster than its columns. */
+export const recordJson = `concat('{"uuid":"', uuid, '",', substr(data, 2, length(data) - 2), iif(data = '{}', '', ','),
+  '"version":', version, ',"created_at":"', created_at, '","updated_at":"', updated_at, '","deleted_at":null}')`
 
 function textOf(data: RecordData): string {
   const text = toJson(Object.fromEntries(Object.entries(data).filter(([key]) => !systemFields.includes(key))))
@@ -37,18 +29,22 @@ function textOf(data: RecordData): string {
 export class RecordStore {
   readonly file: string
   readonly #database: DatabaseSync
+  readonly #select: StatementSync
   readonly #sql: ReturnType<DatabaseSync['createTagStore']>
 
   constructor(folder: string) {
     this.file = join(folder, 'records.sqlite')
     this.#database = openDatabase(this.file, { migrations })
     this.#sql = this.#database.createTagStore()
+    this.#select = this.#database.prepare(
+      `SELECT ${recordJson} AS record FROM records WHERE uuid = ? AND deleted_at IS NULL`,
+    )
   }
 
   get(uuid: string): RecordData {
-    const row = this.#sql.get`SELECT * FROM records WHERE uuid = ${uuid} AND deleted_at IS NULL`
+    const row = this.#select.get(uuid)
     if (!row) throw new HttpError(404, 'there is no such record')
-    return recordOf(row as unknown as RecordRow)
+    return JSON.parse(String(row.record)) as RecordData
   }
 
   create(data: RecordData): RecordData {

@@ -13,7 +13,7 @@ import type { IsolateRuntime } from '../isolates/isolate-runtime.ts'
 import { Workload } from '../isolates/workload.ts'
 import { checkFields, checkValue, mismatchError } from '../signatures/type-check.ts'
 import { ComponentRecords } from './component-records.ts'
-import { QueryThreads } from './query-threads.ts'
+import { QueryProcesses } from './query-processes.ts'
 import { type RecordData, RecordStore } from './record-store.ts'
 
 export const overrideExpression = 'override expressions'
@@ -45,7 +45,7 @@ export class RunningComponent {
   constructor(
     { name, content }: Part<ComponentContent>,
     store: RecordStore,
-    threads: QueryThreads,
+    processes: QueryProcesses,
     runtime: IsolateRuntime,
   ) {
     this.content = content
@@ -60,7 +60,7 @@ export class RunningComponent {
       content,
       [content, ...active].flatMap(({ fields }) => fields),
       store,
-      threads,
+      processes,
     )
     for (const [key, code] of Object.entries(content.functions)) this.#functions.set(key, { key, code })
     for (const extension of active) {

@@ -7,7 +7,7 @@ import type { CompiledCode } from '../../protocol/sandbox-code.ts'
 import { defineDriver } from '../../runtime/driver.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
 import { componentRegistry } from '../components/component-registry.ts'
-import { queryThreads } from '../components/query-threads.ts'
+import { queryProcesses } from '../components/query-processes.ts'
 import { type InstalledExtension, RecordStore } from '../components/record-store.ts'
 import { RunningComponent } from '../components/running-component.ts'
 import { parseArguments } from '../extensions/arguments.ts'
@@ -43,10 +43,10 @@ async function extensionOf(given: unknown, runtime: IsolateRuntime): Promise<Ins
 }
 
 export default defineDriver(componentPart, async (context) => {
-  const [runtime, registry, threads] = await Promise.all([
+  const [runtime, registry, processes] = await Promise.all([
     context.use(isolateRuntime),
     context.use(componentRegistry),
-    context.use(queryThreads),
+    context.use(queryProcesses),
   ])
   const stores = new Map<string, RecordStore>()
   const folderOf = (name: string): string => join(context.options.dataDir, 'components', name)
@@ -55,7 +55,7 @@ export default defineDriver(componentPart, async (context) => {
   async function apply(part: Part<ComponentContent>): Promise<void> {
     const store = stores.get(part.name) ?? new RecordStore(folderOf(part.name))
     stores.set(part.name, store)
-    const running = new RunningComponent(part, store, threads, runtime)
+    const running = new RunningComponent(part, store, processes, runtime)
     await running.prepare()
     registry.all.get(part.name)?.running.close()
     registry.all.set(part.name, {

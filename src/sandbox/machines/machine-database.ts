@@ -1,4 +1,5 @@
-import { type ChildProcess, fork } from 'node:child_process'
+import { forkHelper } from '../helper-process.ts'
+import { type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'
 import type { SQLInputValue } from 'node:sqlite'
@@ -80,10 +81,7 @@ export class MachineDatabase {
   }
 
   #spawn(): ChildProcess {
-    const child = fork(new URL('sql-process.ts', import.meta.url), [this.#file, String(this.#limitMb)], {
-      serialization: 'advanced',
-      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
-    })
-    return child.on('error', () => undefined).once('exit', () => this.#child === child && this.close())
+    const child = forkHelper(new URL('sql-process.ts', import.meta.url), [this.#file, String(this.#limitMb)])
+    return child.once('exit', () => this.#child === child && this.close())
   }
 }

@@ -1,10 +1,9 @@
+import { becomeHelper } from '../helper-process.ts'
 import { constants, DatabaseSync, type SQLInputValue, type StatementSync } from 'node:sqlite'
-import { setPriority } from 'node:os'
-import { Worker } from 'node:worker_threads'
 import { explainFull, pagesIn } from './storage-quota.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 
-// Runs one Machine's SQL. It is a process because nothing else can stop a query that is under way.
+// Runs the SQL of one environment of a Machine.
 
 export interface SqlRequest {
   sql: string
@@ -18,10 +17,7 @@ const harmlessPragma =
 
 const [file = '', limitMb] = process.argv.slice(2)
 
-// A query that never ends would otherwise outlive a sandbox process that is killed.
-const endWithParent = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, 'SIGKILL'), 500)`
-new Worker(endWithParent, { eval: true, execArgv: [] }).unref()
-setPriority(19)
+becomeHelper()
 
 const database = new DatabaseSync(file, { timeout: 5000 })
 database.exec(`PRAGMA max_page_count = ${pagesIn(database, Number(limitMb))}; PRAGMA temp_store = MEMORY`)

@@ -1,19 +1,21 @@
+import { becomeHelper } from '../helper-process.ts'
+import type { Channel } from '../../protocol/rpc/channel.ts'
 import { runPipeline } from './run-pipeline.ts'
 import { DatabaseSync, type SQLInputValue } from 'node:sqlite'
-import { type MessagePort, parentPort } from 'node:worker_threads'
 import { compare, resolve } from 'mingo/util'
 import { ServiceTable } from '../../protocol/rpc/dispatcher.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
-import { portChannel } from '../../protocol/rpc/port-channel.ts'
 import { RpcError } from '../../protocol/service.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { isJsonObject } from '../../resources/schema/crd.ts'
 import type { FindQuery } from './find-query.ts'
 import type { Stage } from './pipeline.ts'
 import { queryService, type QuerySource } from './query-service.ts'
-import { type RecordData, recordOf, type RecordRow } from './record-store.ts'
+import { type RecordData, recordJson } from './record-store.ts'
 
-// Queries come from users and may take long, so they run on a thread that can be ended.
+// Runs queries over Components' records, one at a time.
+
+becomeHelper()
 
 const batchCharacters = 32 * 1024
 const maxPageCharacters = 32 * 1024 * 1024
@@ -44,11 +46,12 @@ function* results({ file, dateFields }: QuerySource, stages: Stage[]): Generator
   const leading = stages.slice(0, stages.findIndex((stage) => !('$match' in stage)) >>> 0)
   const terms = leading.flatMap(({ $match }) => narrowing($match, dateFields)).slice(0, 100)
   const select = database.prepare(
-    `SELECT * FROM records WHERE ${['deleted_at IS NULL', ...terms.map(({ sql }) => sql)].join(' AND ')} ORDER BY rowid`,
+    `SELECT ${recordJson} FROM records WHERE ${['deleted_at IS NULL', ...terms.map(({ sql }) => sql)].join(' AND ')} ORDER BY rowid`,
+    { returnArrays: true },
   )
   function* documents(): Generator<RecordData> {
     for (const row of select.iterate(...terms.flatMap(({ values }) => values))) {
-      const record = recordOf(row as unknown as RecordRow)
+      const record = JSON.parse(row[0] as string) as RecordData
       for (const key of dateFields) if (typeof record[key] === 'string') record[key] = new Date(record[key])
       yield record
     }
@@ -93,4 +96,10 @@ const services = new ServiceTable().serve(queryService, {
   },
 })
 
-await new RpcPeer(portChannel(parentPort as MessagePort), services).closed
+const toSandbox: Channel = {
+  send: (message) => void process.send?.(message),
+  listen: (onMessage, onClose) =>
+    void process.on('message', onMessage).on('disconnect', () => onClose('the sandbox has ended')),
+  close: () => process.exit(),
+}
+await new RpcPeer(toSandbox, services).closed
