@@ -1,3 +1,4 @@
+import { releaseMemory } from './release-memory.ts'
 import { join } from 'node:path'
 import { Registry } from 'prom-client'
 import { hostNames, type HostName } from '../protocol/part.ts'
