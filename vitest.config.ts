@@ -1,7 +1,14 @@
 import { defineConfig } from 'vitest/config'
 
 const project = (name: string, include: string) => ({
-  test: { name, include: [include], testTimeout: 90_000, hookTimeout: 120_000, expect: { poll: { timeout: 30_000 } } },
+  test: {
+    name,
+    include: [include],
+    testTimeout: 90_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000 } },
+    ...(name === 'root' ? { fileParallelism: false } : { setupFiles: 'test/support/ordinary-priority.ts' }),
+  },
 })
 
 export default defineConfig({

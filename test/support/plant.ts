@@ -26,6 +26,8 @@ export interface PlantOptions extends Pick<RunOptions, 'env' | 'prefix'> {
   /** Further flags. A port named here wins over the free one. */
   args?: string[]
   dataDir?: string
+  /** False gives `up` no path, so that it runs what its data folder holds. */
+  follow?: boolean
   /** False returns once the files are applied, without waiting for Ready. */
   ready?: boolean
 }
@@ -70,10 +72,10 @@ export class Plant {
 
   /** Also starts it again, on the same data, after `stop` or `crash`. */
   async start({ ready = this.#options.ready ?? true } = {}) {
-    const { paths = [], args = [] } = this.#options
+    const { paths = [], args = [], follow = true } = this.#options
     this.output = ''
     this.process = spawnEdgewright(
-      ['up', this.folder, ...paths, '--data-dir', this.dataDir, ...freePorts, ...args],
+      ['up', ...(follow ? [this.folder] : []), ...paths, '--data-dir', this.dataDir, ...freePorts, ...args],
       this.#options,
     )
     for (const stream of [this.process.stdout, this.process.stderr]) {
