@@ -68,7 +68,7 @@ function* counted(documents: Documents, stage: Stage): Documents {
   yield Object.fromEntries(Object.keys(result).map((name) => [name, total]))
 }
 
-export function runPipeline(stages: Stage[], source: Documents, partSize = 2000): Documents {
+export function runPipeline(stages: Stage[], source: Documents, partSize = 5000): Documents {
   return stages.reduce((documents, stage, index) => {
     const group = splitGroup(stage.$group)
     if (group) {
