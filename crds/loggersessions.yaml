@@ -119,7 +119,7 @@ spec:
                       maximum: 10000
                       default: 1
                     maxFileSize:
-                      description: Bytes that one file, or the volatile sink, may take.
+                      description: Bytes that one file, or the volatile sink, may take; at least 20,000 and 1,000 for each variable.
                       type: integer
                       format: int64
                       minimum: 20000

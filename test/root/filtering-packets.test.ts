@@ -1,20 +1,16 @@
-import { connect, createServer } from 'node:net'
-import { join } from 'node:path'
-import { pipeline } from 'node:stream'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { temporaryFolder } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
-import { startJoinedAgent } from '../support/joined-agent.ts'
+import type { startJoinedAgent } from '../support/joined-agent.ts'
 import { user } from '../support/logins.ts'
 import { manifests } from '../support/manifests.ts'
-import { NetworkNamespace } from '../support/network-namespace.ts'
+import type { NetworkNamespace } from '../support/network-namespace.ts'
+import { host, host6, hub, startNodeOnCable } from '../support/node-on-cable.ts'
 import { packetPeer } from '../support/packet-peer.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 
 // Only the agent has --firewall, and it runs in the namespace `node`. It reaches the hub over a cable to `office`.
 const stack = new AsyncDisposableStack()
-const hub = { host: '192.0.2.1', port: 7444 }
-const [host, host6, secondHost] = ['192.0.2.2', '2001:db8::2', '198.51.100.2']
+const secondHost = '198.51.100.2'
 let plant: Plant
 let agent: Awaited<ReturnType<typeof startJoinedAgent>>
 let node: NetworkNamespace
@@ -28,35 +24,18 @@ const nft = (commands: string) => node.run('nft', commands)
 const pings = (from: NetworkNamespace, to: string) => from.run('ping', '-c1', '-W1', to).then(Boolean, () => false)
 
 beforeAll(async () => {
-  ;[node, office] = [stack.use(new NetworkNamespace()), stack.use(new NetworkNamespace())]
-  node.connect({ name: 'eth0', addresses: [`${host}/24`, `${host6}/64`] }, office, {
-    name: 'eth0',
-    addresses: ['192.0.2.1/24', '192.0.2.9/24', '2001:db8::1/64', '2001:db8::9/64'],
-  })
+  plant = stack.use(await startPlant())
+  ;({ node, office, fromOffice, agent } = stack.use(await startNodeOnCable(plant, ['--firewall'])))
   node.connect({ name: 'eth1', addresses: [`${secondHost}/24`] }, office, {
     name: 'eth1',
     addresses: ['198.51.100.1/24'],
   })
-  ;[fromNode, fromOffice] = [packetPeer(node), packetPeer(office)]
+  fromNode = packetPeer(node)
   await Promise.all([fromNode.serve([22, 80, 502, 4840, 8000, 8080, 8081]), fromOffice.serve([25, 80])])
   await nft(
     'add table inet theirs; add chain inet theirs in { type filter hook input priority 5; }; add rule inet theirs in tcp dport 9 drop',
   )
   foreignRules = await nft('list ruleset')
-
-  plant = stack.use(await startPlant())
-  const path = join(temporaryFolder(), 'hub')
-  const toHub = () => connect(Number(new URL(plant.endpoints.hub).port), '127.0.0.1')
-  const relay = createServer((socket) => pipeline(socket, toHub(), socket, () => undefined)).listen(path)
-  stack.defer(() => void relay.close())
-  await fromOffice.relay({ port: hub.port, path })
-  agent = stack.use(
-    await startJoinedAgent(plant, 'press', {
-      prefix: node.prefix,
-      args: ['--firewall'],
-      hubUrl: `https://${hub.host}:${hub.port}`,
-    }),
-  )
 })
 afterAll(() => stack.disposeAsync())
 

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { appendFileSync, rmSync } from 'node:fs'
+import { appendFileSync, mkdirSync, rmSync, statfsSync } from 'node:fs'
 import { join } from 'node:path'
 import { temporaryFolder } from './command-line.ts'
 
@@ -8,16 +8,21 @@ export const onlyWarnOfFullDisk = { memLoad: [{ name: 'OFs.Load.Swd', reaction: 
 
 /** A file system of a test's own, in memory, which the test can fill. Needs root. */
 export class SmallDisk {
-  readonly folder = temporaryFolder()
-  readonly #filler = join(this.folder, 'filler')
+  readonly folder: string
+  readonly #filler: string
 
-  constructor() {
-    execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=32m,mode=700', 'tmpfs', this.folder])
+  constructor(folder = temporaryFolder(), megabytes = 32) {
+    this.folder = folder
+    this.#filler = join(folder, 'filler')
+    mkdirSync(folder, { recursive: true })
+    execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${megabytes}m,mode=700`, 'tmpfs', folder])
   }
 
-  fill() {
+  /** To the brim, unless a percentage is given. */
+  fill(percent = 110) {
+    const { blocks, bfree, bsize } = statfsSync(this.folder)
     try {
-      appendFileSync(this.#filler, Buffer.alloc(33 * 2 ** 20))
+      appendFileSync(this.#filler, Buffer.alloc(Math.ceil(bfree - blocks * (1 - percent / 100)) * bsize))
     } catch (error) {
       if (error.code !== 'ENOSPC') throw error
     }

@@ -1,3 +1,4 @@
+import { toJson } from '../../protocol/json-text.ts'
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
@@ -13,13 +14,7 @@ const listed = 20
 const threadSampleMs = 200
 const logTimeoutMs = 2000
 
-const jsonLines = (items: readonly unknown[]): string =>
-  items
-    .map(
-      (item) =>
-        `${JSON.stringify(item, (_key, value: unknown) => (typeof value === 'bigint' ? String(value) : value))}\n`,
-    )
-    .join('')
+const jsonLines = (items: readonly unknown[]): string => items.map((item) => `${toJson(item)}\n`).join('')
 
 async function busiestThreads(): Promise<string> {
   const before = new Map((await readThreads()).map(({ id, ticks }) => [id, ticks]))

@@ -22,6 +22,7 @@ interface Memory {
   fired: string[]
 }
 
+const diagnosticsWithinMs = 3000
 const sampleMs = 1000
 
 export class SystemMonitor {
@@ -134,12 +135,17 @@ export class SystemMonitor {
     }
     if (watchdogs.some(({ gauge }) => gauge.of === 'OFs')) await this.#releaseReserve()
     if (changed.some((each) => this.#isWatchdog(each))) await this.#remember()
+    // A process that is starved may never answer, and must not hold up its own restart.
+    await Promise.race([this.#collect(risen, loads), delay(diagnosticsWithinMs, undefined, { ref: false })])
+    if (watchdogs.length > 0) await this.#restart()
+  }
+
+  async #collect(risen: Threshold[], loads: Loads): Promise<void> {
     for (const threshold of risen) {
       await collectDiagnostics(this.#context, threshold, loads).catch((error: unknown) =>
         this.#context.log.warn({ err: error }, 'a diagnostic folder cannot be written'),
       )
     }
-    if (watchdogs.length > 0) await this.#restart()
   }
 
   /** It stays away until the next start or change of settings, so that there is room to look into the cause. */

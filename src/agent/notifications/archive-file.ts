@@ -1,3 +1,4 @@
+import { toJson } from '../../protocol/json-text.ts'
 import type { DatabaseSync } from 'node:sqlite'
 import { securityNamespace, severityRank } from '../../protocol/notifications/names.ts'
 import type { ArchiveSettings } from '../../protocol/parts/notification-archive.ts'
@@ -27,7 +28,6 @@ export type Audience = 'ordinary' | 'security' | 'both'
 
 const timeText = (ms: number): string => `${new Date(ms).toISOString().slice(0, -1)}000`
 const under = (parameter: string): string => `substr(notificationName || '.', 1, length(${parameter})) = ${parameter}`
-const bigintAsText = (_key: string, value: unknown): unknown => (typeof value === 'bigint' ? String(value) : value)
 
 const selection = `SELECT * FROM notifications
   WHERE timestamp >= :from AND timestamp < :to AND ${under(':prefix')} AND senderName = coalesce(:sender, senderName)
@@ -50,7 +50,7 @@ export class ArchiveFile {
     inTransaction(database, () => {
       this.#trim(limits)
       for (const { timestamp, name, sender, severity, message, payload } of notifications) {
-        const json = payload ? JSON.stringify(payload, bigintAsText) : null
+        const json = payload ? toJson(payload) : null
         insert.run(timeText(timestamp), name, sender, severity, message, json)
         this.#trim(limits)
       }

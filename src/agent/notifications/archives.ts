@@ -45,12 +45,16 @@ export const archives: Feature<Archives> = async (context) => {
   const declared = new Map(Object.entries(stored.atStart ?? {}))
   const open = new Map<string, { archive: Archive; stop: () => void }>()
 
+  /** A new listener gets the recent notifications, which an archive that comes back has in its file already. */
+  const offeredBefore = new Map<string, WeakSet<object>>()
+
   async function run(name: string, settings: ArchiveSettings): Promise<Archive> {
     const admits = await admission(settings)
     const running = open.get(name)?.archive
     if (running) return Object.assign(running, { settings, admits })
     const archive = new Archive(join(folder, `${name}.sqlite`), settings, admits)
-    open.set(name, { archive, stop: notifications.listen((notification) => archive.offer(notification)) })
+    const stop = notifications.listen((each) => !offeredBefore.get(name)?.has(each) && archive.offer(each))
+    open.set(name, { archive, stop })
     return archive
   }
 
@@ -58,6 +62,7 @@ export const archives: Feature<Archives> = async (context) => {
     open.get(name)?.stop()
     open.get(name)?.archive.close()
     open.delete(name)
+    offeredBefore.set(name, new WeakSet(notifications.recent))
   }
 
   for (const [name, settings] of new Map([...builtIn, ...declared])) await run(name, settings)

@@ -1,7 +1,9 @@
+import { defineHistoryExport } from '../export/history.ts'
 import type { CommandDefinition } from '../command.ts'
 
 const define: CommandDefinition = (command) => {
   command.description('write resources or logged data in the format of another tool')
+  defineHistoryExport(command.command('history'))
 }
 
 export default define

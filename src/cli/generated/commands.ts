@@ -3,6 +3,7 @@ import type { CommandDefinition } from '../command.ts'
 
 export const commands: Record<string, () => Promise<{ default: CommandDefinition }>> = {
   'agent': () => import('../commands/agent.ts'),
+  'alarms': () => import('../commands/alarms.ts'),
   'apply': () => import('../commands/apply.ts'),
   'completion': () => import('../commands/completion.ts'),
   'console': () => import('../commands/console.ts'),
@@ -13,6 +14,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'init': () => import('../commands/init.ts'),
   'join': () => import('../commands/join.ts'),
   'logs': () => import('../commands/logs.ts'),
+  'notifications': () => import('../commands/notifications.ts'),
   'operator': () => import('../commands/operator.ts'),
   'pack': () => import('../commands/pack.ts'),
   'plc': () => import('../commands/plc.ts'),

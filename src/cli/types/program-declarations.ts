@@ -19,7 +19,10 @@ const cycle = `export interface Cycle {
 }
 
 export interface AlarmSettings {
+  /** {0} is the id, {1} the type, and {2} onwards the parameters; a struct counts as its members. */
   message?: string
+  /** For clients to filter by. */
+  type?: string
   /** From 1 to 1000. */
   severity?: number
   /** Unless set, true. */

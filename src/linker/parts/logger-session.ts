@@ -5,10 +5,11 @@ import {
   type LoggerContent,
   loggerSessionPart,
   type LoggerTrigger,
+  maxRingBytes,
 } from '../../protocol/parts/logger-session.ts'
 import { shortName } from '../../protocol/ports/layout.ts'
 import type { PortRef } from '../../protocol/ports/port-directory.ts'
-import { formatType } from '../../protocol/ports/types.ts'
+import { formatType, sizeOf } from '../../protocol/ports/types.ts'
 import { milliseconds } from '../../resources/duration.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { linkTriggerSteps } from '../control/logger-trigger.ts'
@@ -21,6 +22,8 @@ type Session = Resource<'LoggerSession'>
 /** With `taskContext` the intervals are the task's own. */
 const taskContextPublishMs = 100
 const spareMs = 5000
+/** Room for the table's description and a few rows. With less, every row would start a new file. */
+const [emptyFileBytes, bytesPerVariable] = [20_000, 1000]
 
 class SessionLinker {
   readonly #session: Session
@@ -42,6 +45,9 @@ class SessionLinker {
       this.#field.at('name').error('Invalid', 'names that begin with PCWE_ are reserved; choose another')
     if (type === 'volatile' && (dst !== undefined || rollover))
       this.#field.at('datasink').warn('FieldIgnored', 'a volatile sink has no file; remove dst and rollover')
+    const leastBytes = emptyFileBytes + spec.variables.length * bytesPerVariable
+    if (maxFileSize < leastBytes)
+      this.#field.at('datasink', 'maxFileSize').error('Invalid', `so many variables need at least ${leastBytes} bytes`)
     const publishMs = spec.taskContext
       ? taskContextPublishMs
       : durationWithin(this.#field.at('publishInterval'), spec.publishInterval, 1000, 3.6e9) / 1000
@@ -49,8 +55,16 @@ class SessionLinker {
     const trigger = spec.triggerCondition && this.#trigger(spec.triggerCondition, sources?.[0]?.task)
     const file = type === 'db' ? this.#file(dst ?? `${metadata.name}.db`) : undefined
     if (!sources || (spec.triggerCondition && !trigger)) return undefined
+    for (const source of sources) this.#checkRing(source)
     const sink = { maxFileSize, deleteRatio, maxFiles: rollover && maxFiles !== 0 ? Math.max(-1, maxFiles) : 1 }
     return { name, file, sources, publishMs, writeInterval, trigger, changesOnly: storeChangesOnly, tsfmt, ...sink }
+  }
+
+  #checkRing({ task, capacity, columns }: LoggerContent['sources'][number]): void {
+    const sizes = columns.map(({ variable }) => sizeOf(this.#ports.directory.resolve(variable).type))
+    if (capacity * sizes.reduce((sum, size) => sum + size, 0) <= maxRingBytes) return
+    const message = `the ring buffer of ${task} would take more than 256 MiB; lower this, or publishInterval`
+    this.#field.at('bufferCapacity').error('Invalid', message)
   }
 
   #file(dst: string): string {
@@ -103,9 +117,10 @@ class SessionLinker {
       ([name, own]) => {
         const task = tasks.find((each) => each.name === name)
         const every = context ? 1 : cyclesPer(milliseconds(samplingInterval), task)
-        const sampleMs = task?.trigger.kind === 'cyclic' ? (every * task.trigger.cycleTimeUs) / 1000 : 1
+        const sampleUs = task?.trigger.kind === 'cyclic' ? every * task.trigger.cycleTimeUs : undefined
+        const sampleMs = (sampleUs ?? 1000) / 1000
         const needed = Math.ceil(publishMs / sampleMs)
-        if (bufferCapacity && bufferCapacity < needed && task?.trigger.kind === 'cyclic') {
+        if (bufferCapacity && bufferCapacity < needed && sampleUs) {
           this.#field
             .at('bufferCapacity')
             .warn(
@@ -116,6 +131,7 @@ class SessionLinker {
         return {
           task: name,
           every,
+          sampleUs,
           capacity: bufferCapacity ?? Math.ceil((publishMs + spareMs) / sampleMs) + 1,
           columns: own,
         }

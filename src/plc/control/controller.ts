@@ -18,7 +18,7 @@ export interface PlcEvents {
   /** Something of `status` may have changed. After a stop or a fault, outputs already have their safe values. */
   status: []
   /** The tasks are about to start afresh. */
-  starting: []
+  starting: [kind: StartKind]
   message: [message: ProgramMessage, task: string]
 }
 
@@ -226,7 +226,7 @@ export class Controller {
     space.goLive()
     this.#prepare(tasks)
     this.tasks = tasks
-    this.events.emit('starting')
+    this.events.emit('starting', kind)
     this.#adopt(space, 'Stopped', false)
     await tasks.start(kind)
     if (tasks.fault) return this.#stop()

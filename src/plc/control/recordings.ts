@@ -1,3 +1,4 @@
+import { maxRingBytes } from '../../protocol/parts/logger-session.ts'
 import { isDeepStrictEqual } from 'node:util'
 import { PortError } from '../../protocol/ports/port-error.ts'
 import { type DataType, sizeOf } from '../../protocol/ports/types.ts'
@@ -31,8 +32,6 @@ interface Entry extends RecordingOptions {
   ring: RingDescriptor
   end: () => void
 }
-
-const maxRingBytes = 256 * 1024 * 1024
 
 function planOf({ task, paths, ring, every = 1 }: Entry, project: LoadedProject): RecorderPlan | undefined {
   const area = project.definition.tasks.findIndex(({ name }) => name === task)

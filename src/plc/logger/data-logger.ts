@@ -103,6 +103,8 @@ export class DataLogger {
         : this.#record(content)
     this.#sessions.set(part, session)
     if (!goesOn) await endRecordings(before)
+    // The tasks get their new rings in the controller's turn, and a session is not Ready before it records.
+    await this.#plc.controller.inTurn(() => undefined)
     const message = `the project that runs on the node lacks ${lack}; recording goes on once it has it`
     if (lack || !before?.rings)
       this.onFindings(part, lack ? [{ severity: 'error', reason: 'VariableMissing', message }] : [])

@@ -16,6 +16,8 @@ import { Thinner } from './thinning.ts'
 const endOfTimeMs = 9e12
 const defaultPoints = 1000
 
+const recordedName = (path: string): string => fullName(path).replaceAll(/, */g, '][')
+
 const recorded = ({ content }: RunningSession): LoggedVariable[] =>
   content.sources.flatMap(({ columns }) => columns.map(({ variable, type }) => ({ name: variable, type })))
 
@@ -25,7 +27,7 @@ export function historyHandlers(
 ): Handlers<typeof historyService.methods> {
   function choose({ session: name, variables }: RowQuery): RunningSession {
     const all = [...sessions.values()]
-    const first = variables?.[0] && fullName(variables[0])
+    const first = variables?.[0] && recordedName(variables[0])
     const found =
       name === undefined
         ? (all.find((each) => recorded(each).some((variable) => variable.name === first)) ??
@@ -47,7 +49,7 @@ export function historyHandlers(
       [...recorded(session), ...session.history.variables()].map((variable) => [variable.name, variable]),
     )
     const variables = query.variables?.map((path) => {
-      const variable = known.get(fullName(path))
+      const variable = known.get(recordedName(path))
       if (variable) return variable
       throw new RpcError(
         'NotFound',

@@ -1,3 +1,4 @@
+import { Continuity } from './continuity.ts'
 import { join } from 'node:path'
 import type { LoggerContent } from '../../protocol/parts/logger-session.ts'
 import type { Finding } from '../../protocol/report.ts'
@@ -25,8 +26,7 @@ export class RunningSession {
   #waiting: TaskSample[] = []
   #timer: NodeJS.Timeout | undefined
   #failedAt: number | undefined
-  /** Tasks that have lost samples since their last one. */
-  readonly #gaps = new Set<string>()
+  readonly #continuity = new Continuity()
 
   constructor(folder: string, content: LoggerContent, onFindings: (findings: Finding[]) => void) {
     this.#folder = folder
@@ -47,7 +47,9 @@ export class RunningSession {
       this.history = new HistoryReader(this.#store)
     }
     const writer = writerFor(content)
+    const isSameTable = writer.table.name === this.#writer.table.name && content.file === this.content.file
     if (writer.table.name !== this.#writer.table.name) [this.#writer, this.#waiting] = [writer, []]
+    this.#continuity.resume(content, isSameTable)
     this.content = content
     this.#source = rings && new SampleSource(content, rings, (sample) => this.#collect(sample))
     clearInterval(this.#timer)
@@ -73,9 +75,8 @@ export class RunningSession {
   }
 
   #collect(sample: TaskSample): void {
-    if (this.#failedAt !== undefined && this.#waiting.length >= this.#capacity) return void this.#gaps.add(sample.task)
-    if (this.#gaps.delete(sample.task)) sample.consistent = false
-    this.#waiting.push(sample)
+    if (this.#failedAt !== undefined && this.#waiting.length >= this.#capacity) this.#continuity.lose(sample)
+    else if (this.#continuity.admit(sample)) this.#waiting.push(sample)
   }
 
   #publish(): void {

@@ -35,6 +35,8 @@ export class SampleSource {
 
   /** With `isLast`, nothing is held back. */
   drain(isLast = false): void {
+    // A cycle's samples are written before its operands, so in this order none of a judged cycle is left behind.
+    const operands = samplesIn(this.#rings.trigger, '')
     const samples = this.#content.sources.flatMap(({ task }, index) => samplesIn(this.#rings.sources[index], task))
     if (!this.#trigger) return samples.sort(byTime).forEach(this.#emit)
     const { holds, window } = this.#trigger
@@ -44,9 +46,9 @@ export class SampleSource {
       for (; next < waiting.length && (waiting[next] as TaskSample).time < time; next++)
         window.offer(waiting[next] as TaskSample)
     }
-    for (const { time, values } of samplesIn(this.#rings.trigger, '')) {
+    for (const { time, values } of operands) {
       offerBefore(time)
-      if (holds((variable) => values[variable] ?? 0)) window.fire(time)
+      window.judge(holds((variable) => values[variable] ?? 0))
       this.#judgedUntil = time
     }
     offerBefore(isLast ? Infinity : Math.max(this.#judgedUntil + 1, (Date.now() - longestHoldMs) * 1000))

@@ -14,7 +14,7 @@ export class TriggerWindow {
   readonly #postCycles: number
   readonly #windows: Map<string, TaskWindow>
   readonly #emit: (sample: TaskSample) => void
-  #firedAt = -Infinity
+  #holds = false
 
   /** Without `postCycles`, recording never stops once it has begun. */
   constructor(
@@ -28,9 +28,10 @@ export class TriggerWindow {
     this.#emit = emit
   }
 
-  /** Call it before offering the sample of the same cycle, which counts neither as before nor as after. */
-  fire(time: number): void {
-    this.#firedAt = time
+  /** Call it before offering the samples of the same cycle. While it holds, they count neither as before nor as after. */
+  judge(holds: boolean): void {
+    this.#holds = holds
+    if (!holds) return
     for (const window of this.#windows.values()) {
       for (const sample of window.earlier.splice(0)) this.#pass(window, sample)
       window.remaining = this.#postCycles
@@ -40,7 +41,7 @@ export class TriggerWindow {
   offer(sample: TaskSample): void {
     const window = this.#windows.get(sample.task)
     if (!window) return
-    if (sample.time === this.#firedAt) return this.#pass(window, sample)
+    if (this.#holds) return this.#pass(window, sample)
     if (window.remaining > 0) {
       window.remaining--
       return this.#pass(window, sample)

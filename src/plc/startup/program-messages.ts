@@ -1,6 +1,6 @@
 import { Allowance } from '../../protocol/allowance.ts'
 import { userNameProblem } from '../../protocol/notifications/names.ts'
-import { fillTemplate } from '../../protocol/notifications/template.ts'
+import { fillTemplate, maxPayloadFields } from '../../protocol/notifications/template.ts'
 import { severities } from '../../protocol/services/notifications.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { isJsonObject } from '../../resources/schema/crd.ts'
@@ -15,7 +15,7 @@ const perSecond = 100
 export default async function relayProgramMessages(context: HostContext): Promise<void> {
   const [{ events }, table] = await Promise.all([context.use(plc), context.use(alarms)])
   const allowance = new Allowance(perSecond, 1000 / perSecond)
-  const complaints = new Allowance(1, 10_000)
+  const complaints = new Allowance(5, 10_000)
 
   function notify([, name = '', template = '', given, json]: ProgramMessage, task: string): void {
     const severity = severities.find((each) => each === given)
@@ -23,14 +23,12 @@ export default async function relayProgramMessages(context: HostContext): Promis
     if (problem || !severity) throw new Error(problem)
     const fields: unknown = json ? JSON.parse(json) : undefined
     const payload = isJsonObject(fields) ? fields : undefined
-    if (allowance.take())
-      context.notify({
-        name,
-        sender: `Task/${task}`,
-        severity,
-        message: fillTemplate(template, payload ?? {}),
-        payload,
-      })
+    if (Object.keys(payload ?? {}).length > maxPayloadFields)
+      throw new Error(`a payload has at most ${maxPayloadFields} fields`)
+    if (!allowance.take())
+      throw new Error(`programs may send ${perSecond} a second; send one only when something changes`)
+    const message = payload ? fillTemplate(template, payload) : template
+    context.notify({ name, sender: `Task/${task}`, severity, message, payload })
   }
 
   events.on('message', (message, task) => {
@@ -44,7 +42,7 @@ export default async function relayProgramMessages(context: HostContext): Promis
         name: 'Arp.Plc.Esm.MessageRefused',
         sender: 'Esm',
         severity: 'Warning',
-        message: `the ${kind} "${id}" of task ${task} was dropped: ${errorMessage(error)}`,
+        message: `the ${kind} "${id}" of task ${task}: ${errorMessage(error)}`,
       })
     }
   })

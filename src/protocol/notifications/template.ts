@@ -1,3 +1,5 @@
+export const maxPayloadFields = 50
+
 function show(value: unknown): string {
   return typeof value === 'object' && value !== null ? JSON.stringify(value) : String(value)
 }

@@ -1,5 +1,7 @@
 import { definePart } from '../part.ts'
 
+export const maxRingBytes = 256 * 1024 * 1024
+
 export interface SinkSettings {
   maxFileSize: number
   /** 1 deletes the oldest rows instead of rolling over, and -1 keeps every file. */
@@ -55,8 +57,8 @@ export interface LoggerContent extends SinkSettings, Omit<LogLayout, 'columns'> 
   name: string
   /** Under the logger's folder. Absent for a volatile sink. */
   file?: string
-  /** For each task, what it samples and in every how manieth cycle. */
-  sources: { task: string; every: number; capacity: number; columns: LogColumn[] }[]
+  /** For each task, what it samples and in every how manieth cycle. Only a cyclic one has a time between samples. */
+  sources: { task: string; every: number; sampleUs?: number; capacity: number; columns: LogColumn[] }[]
   publishMs: number
   writeInterval: number
   trigger?: LoggerTrigger

@@ -3,6 +3,8 @@ import { call, defineService } from '../service.ts'
 
 export interface Alarm {
   id: string
+  /** For clients to filter by; empty unless the program names one. */
+  type: string
   /** With its placeholders filled. */
   message: string
   /** From 1 to 1000, as in OPC UA. */
@@ -10,6 +12,10 @@ export interface Alarm {
   active: boolean
   acknowledged: boolean
   confirmed: boolean
+  /** It is active or still waits for someone, so a client should show it. */
+  retain: boolean
+  /** The values that it was last raised with. */
+  parameters: unknown[]
   requiresAcknowledge: boolean
   requiresConfirm: boolean
   /** Of its last change, in milliseconds since 1970. */

@@ -44,7 +44,7 @@ export interface LoggerSessionSpec {
      */
     maxFiles: number
     /**
-     * Bytes that one file, or the volatile sink, may take.
+     * Bytes that one file, or the volatile sink, may take; at least 20,000 and 1,000 for each variable.
      */
     maxFileSize: number
     /**

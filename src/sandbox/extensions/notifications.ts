@@ -1,6 +1,7 @@
+import { toJson } from '../../protocol/json-text.ts'
 import { Allowance } from '../../protocol/allowance.ts'
 import { userNameProblem } from '../../protocol/notifications/names.ts'
-import { fillTemplate } from '../../protocol/notifications/template.ts'
+import { fillTemplate, maxPayloadFields } from '../../protocol/notifications/template.ts'
 import { EventQueue } from '../../protocol/rpc/event-queue.ts'
 import {
   type Notification,
@@ -14,7 +15,13 @@ import type { NotificationFeed } from '../../runtime/notification-feed.ts'
 import type { Call } from '../isolates/call.ts'
 import type { Extension } from '../isolates/extension.ts'
 
-const limits = { fields: 50, messageLength: 2000, payloadLength: 16_384, subscriptions: 32, perSecond: 100 }
+const limits = {
+  fields: maxPayloadFields,
+  messageLength: 2000,
+  payloadLength: 16_384,
+  subscriptions: 32,
+  perSecond: 100,
+}
 
 const subscriptionsOf = (): Map<unknown, EventQueue<Notification>> => new Map()
 
@@ -31,7 +38,7 @@ function parseRegistration(sender: string, name: unknown, severity: unknown, tem
 
 function parsePayload(payload: unknown): Record<string, unknown> | undefined {
   if (payload === undefined) return undefined
-  const text = JSON.stringify(payload, (_key, value: unknown) => (typeof value === 'bigint' ? String(value) : value))
+  const text = toJson(payload)
   if (
     !text.startsWith('{') ||
     Object.keys(payload ?? {}).length > limits.fields ||
