@@ -22,7 +22,6 @@ const faultStep: Step = (_resource, node) =>
   `correct the program and apply it, or start the PLC again with "edgewright plc start${node}"`
 const agentLogStep: Step = () => "read the agent's log on the node; it tries again by itself"
 const waitStep: Step = () => 'wait; "edgewright status --watch" follows it'
-const rolloutStep: Step = () => 'see "edgewright rollout status"; "edgewright rollout resume" goes on'
 
 const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
   NotObserved: () => 'if it stays so, check that an operator runs and serves this namespace',
@@ -52,7 +51,7 @@ const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
   FirewallDisabled: () => 'start the agent with --firewall, or remove the rules',
   NativeAppsDisabled: () => 'start the agent with --native-apps, or remove the App',
   UnsupportedPart: () => 'upgrade the agent on the node',
-  RolledBack: rolloutStep,
+  RolledBack: () => 'correct the change and apply it, or try it again with "edgewright rollout retry"',
   Suspended: ({ kind }) => (kind === 'Rollout' ? 'run "edgewright rollout resume"' : 'set spec.suspend to false'),
 }
 

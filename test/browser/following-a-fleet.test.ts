@@ -1,8 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Browser, Page } from 'playwright-core'
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
-import { parse } from 'yaml'
-import { readFileSync } from 'node:fs'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { declarePress, pressProgram } from '../support/press.ts'
 import {
@@ -19,23 +17,20 @@ import {
 
 let fleet: Fleet
 let canary: AgentProcess
+let other: AgentProcess
 let browser: Browser
 let page: Page
 let complaints: string[]
 
 beforeAll(async () => {
   ;[fleet, browser] = await Promise.all([Fleet.start({ args: ['--offline-after', '2s'] }), launchChromium()])
-  ;[canary] = await Promise.all([
+  ;[canary, other] = await Promise.all([
     fleet.addNode('press-1', { labels: { ring: 'canary' } }),
     fleet.addNode('press-2', { labels: { line: 'b' } }),
   ])
   await declarePress(fleet)
   ;({ page, complaints } = await openTab(browser, { ignoreHTTPSErrors: true }))
-  await signIn(
-    page,
-    fleet.operator.endpoints.api,
-    parse(readFileSync(fleet.api.kubeconfig, 'utf8')).users[0].user.token,
-  )
+  await signIn(page, fleet.operator.endpoints.api, (await fleet.api.client.bearerToken())!)
 })
 afterEach(() => expect(complaints).toEqual([]))
 afterAll(() => Promise.all([browser?.close(), fleet?.stop()]))
@@ -57,12 +52,13 @@ test("a rollout's waves advance, and one that breaches a gate shows why", async 
   })
   await fleet.ready('Rollout', 'careful')
   await region(page, 'Rollout careful').waitFor()
-  await canary.write('Press.Idle', false)
+  for (const node of [canary, other]) await node.write('Press.Idle', false)
   await fleet.put('Program', 'press', pressProgram(2))
   await expect.poll(waves).toBe('Under way, Waiting')
   await canary.write('Press.Idle', true)
   await expect.poll(waves).toBe('Passed, Under way')
   await photograph(page, 'rollout')
+  await other.write('Press.Idle', true)
   await expect.poll(waves).toBe('Passed, Passed')
 
   await fleet.put('Program', 'press', pressProgram(3, 'io.Pressure = 99'))
@@ -143,6 +139,15 @@ describe('live data', () => {
     await expect.poll(async () => Number(await cycles().textContent()), { timeout: 60_000 }).toBeGreaterThan(last)
     await expect.poll(isStruckThrough).toBe(false)
   })
+})
+
+test('a replica that does not lead serves the console too', async () => {
+  const replica = await fleet.addReplica()
+  await using tab = await openTab(browser, { ignoreHTTPSErrors: true })
+  await expect.poll(() => tab.page.goto(replica.endpoints.api).then((answer) => answer?.status())).toBe(200)
+  await signIn(tab.page, replica.endpoints.api, (await fleet.api.client.bearerToken())!)
+  await rowWith(tab.page, 'press-2').waitFor()
+  await replica.stop()
 })
 
 test('after the operator has restarted, the page asks to sign in again', async () => {

@@ -1,5 +1,5 @@
 import { linkToResource } from '../state/route.ts'
-import { formatCount } from '../format.ts'
+import { formatCount, capitalised } from '../format.ts'
 import type { RootCause } from '../../../project/root-causes.ts'
 import type { Fleet } from '../state/fleet.ts'
 import { Advice, Badge, Card, Notice } from '../parts/basics.tsx'
@@ -35,7 +35,9 @@ export function Causes({ site, causes }: { site: string; causes: RootCause[] }):
             </h3>
             <dl>
               <dt>Cause</dt>
-              <dd>{message}</dd>
+              <dd>
+                <Advice text={message} />
+              </dd>
               {affected.length > 0 && (
                 <>
                   <dt>Affects</dt>
@@ -47,7 +49,7 @@ export function Causes({ site, causes }: { site: string; causes: RootCause[] }):
               )}
               <dt>Next</dt>
               <dd>
-                <Advice text={nextStep} />
+                <Advice text={capitalised(nextStep)} />
               </dd>
             </dl>
           </li>

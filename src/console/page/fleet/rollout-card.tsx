@@ -16,7 +16,7 @@ export function RolloutCard({ rollout }: { rollout: FleetRow }): VNode {
     <Card
       title={`Rollout ${rollout.name}`}
       hint={<Advice text={rollout.message} />}
-      tools={<code>{rollout.revision?.slice(0, 8)}</code>}
+      tools={<code>{rollout.revision}</code>}
     >
       <ol class="waves">
         {rollout.waves?.map(({ size }, index) => {

@@ -142,9 +142,7 @@ export function Labels({ labels = {} }: { labels?: Record<string, string> }): VN
 export function Advice({ text }: { text: string }): VNode {
   return (
     <>
-      {capitalised(text)
-        .split(/"(edgewright [^"]*)"/)
-        .map((piece, index) => (index % 2 ? <code key={index}>{piece}</code> : piece))}
+      {text.split(/"(edgewright [^"]*)"/).map((piece, index) => (index % 2 ? <code key={index}>{piece}</code> : piece))}
     </>
   )
 }

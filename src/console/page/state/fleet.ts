@@ -26,7 +26,9 @@ export function useFleet(site: string): Remote<Fleet> {
       for (const ref of removed) known.delete(ref)
       const all = [...known.values()].sort(inOrder)
       const nodes = all.filter(({ kind }) => kind === 'EdgeNode')
-      yield { site, nodes, resources: all.filter(({ kind }) => kind !== 'EdgeNode'), causes: rootCauses(all), hidden }
+      // A change that is on its way needs nobody's attention.
+      const causes = rootCauses(all).filter(({ reason }) => !['Progressing', 'Deleting'].includes(reason))
+      yield { site, nodes, resources: all.filter(({ kind }) => kind !== 'EdgeNode'), causes, hidden }
     }
   })
 }
