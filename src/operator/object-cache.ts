@@ -1,3 +1,4 @@
+import { isApiError } from '../kube/api-error.ts'
 import { EventEmitter } from 'node:events'
 import type { Logger } from 'pino'
 import type { ApiObject, StoredObject } from '../kube/api-object.ts'
@@ -34,7 +35,12 @@ export class ObjectCache {
           silenceMs,
           signal,
           onChange: (...change) => this.#record(...change),
-          onFailure: (error) => log.warn({ kind, cause: errorMessage(error) }, 'a watch failed and is started again'),
+          onFailure: (error) => {
+            const cause = isApiError(error, 404)
+              ? 'the API lacks this CRD; apply the folder crds/'
+              : errorMessage(error)
+            log.warn({ kind, cause }, 'a watch failed and is started again')
+          },
         })
         this.#informers.set(`${namespace ?? ''}/${kind}`, informer)
       }

@@ -26,11 +26,10 @@ const triesOnConflict = 8
 const deletionPollMs = 250
 const deletionWaitMs = 15_000
 
-/** What others refer to comes first, and is deleted last. */
+/** What governs a change, and then what others refer to, comes first and is deleted last. */
 function stageOf({ action, object: { kind } }: Change): number {
-  const isData = kind === 'Secret' || kind === 'ConfigMap'
-  if (action === 'deleted') return isData ? 4 : 3
-  return kind === 'Namespace' ? 0 : isData ? 1 : 2
+  const rank = { Namespace: 3, Rollout: 2, Secret: 1, ConfigMap: 1 }[kind] ?? 0
+  return action === 'deleted' ? 1 + rank : -rank
 }
 
 /** After a failure it starts nothing more, and throws once the calls under way have ended. */

@@ -89,7 +89,7 @@ it('lets a viewer follow a rollout, and not steer it', async () => {
   const asViewer = ['--kubeconfig', await cluster.kubeconfigOf('hall', 'viewer')]
   expect((await edgewright(['rollout', 'status', ...asViewer])).stdout).toContain('every wave has passed')
   expect((await edgewright(['rollout', 'plan', ...asViewer])).stdout).toContain('EdgeNode/one has the plan')
-  expect((await edgewright(['plc', 'write', 'Press.Worn=true', ...asViewer])).code).toBe(1)
+  expect((await edgewright(['plc', 'set', 'Press.Worn=true', ...asViewer])).code).toBe(1)
   expect(await node.read('Press.Worn')).toBe(false)
   expect((await edgewright(['rollout', 'pause', ...asViewer])).stderr).toContain('forbidden')
 })

@@ -156,6 +156,25 @@ describe('the hub', () => {
     await expect(SimulatedAgent.connect(old)).rejects.toThrow(/another controller has joined as it/)
   })
 
+  it('revokes a node as soon as its deletion begins, whoever still holds it', async () => {
+    const target = await joined('held')
+    using agent = await SimulatedAgent.connect(target)
+    await fleet.put('EdgeNode', 'held', {}, { finalizers: ['example.com/inventory'] })
+    await fleet.delete('EdgeNode', 'held')
+    await agent.peer.closed
+    await expect(SimulatedAgent.connect(target)).rejects.toThrow(/this EdgeNode was deleted/)
+  })
+
+  it('drops the events of a node past its allowance, and ends a connection at an outsize message', async () => {
+    using agent = await SimulatedAgent.connect(await joined('noisy'))
+    for (let count = 0; count < 300; count++) await agent.hub.event({ reason: 'Noise', message: String(count) })
+    const recorded = (await fleet.events()).filter(({ reason }) => reason === 'Noise')
+    expect(recorded.length).toBeGreaterThan(150)
+    expect(recorded.length).toBeLessThan(300)
+    await expect(agent.hub.renew({ request: 'x'.repeat(16 * 2 ** 20) })).rejects.toThrow()
+    await agent.peer.closed
+  })
+
   it('refuses a certificate of another authority, another protocol version and an outsize enrolment', async () => {
     const target = await joined('odd')
     const options = { commonName: 'default/odd', usage: 'client', lifetimeMs: 60_000 } as const

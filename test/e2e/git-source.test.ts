@@ -105,6 +105,16 @@ describe.skipIf(!hasGit)('a GitSource', () => {
     expect(await machines()).toEqual(['a', 'manual'])
   })
 
+  it('refuses a commit that is too large to check out', async () => {
+    const blob = git.run('hash-object', '-w', join(temporaryFolder({ zeros: Buffer.alloc(2 ** 20) }), 'zeros'))
+    for (let index = 0; index <= 256; index++)
+      git.run('update-index', '--add', '--cacheinfo', `100644,${blob},big${index}`)
+    git.run('branch', 'large', git.run('commit-tree', '-m', 'large', git.run('write-tree')))
+    git.run('reset', '--quiet')
+    await follow({ ref: { branch: 'large' } })
+    await says(/^FetchFailed: the commit has more than 256 MiB/)
+  })
+
   it('follows a tag, a commit, and a branch of a local path', async () => {
     await follow({ ref: { branch: null, tag: 'v1' } })
     await applied(first)

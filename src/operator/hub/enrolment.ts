@@ -99,5 +99,5 @@ export class Enrolments {
 }
 
 export function standsFor(node: EdgeNode | undefined, { uid, key }: { uid: string; key: string }): boolean {
-  return node?.metadata.uid === uid && enrolledKeyOf(node) === key
+  return node?.metadata.uid === uid && !node.metadata.deletionTimestamp && enrolledKeyOf(node) === key
 }
