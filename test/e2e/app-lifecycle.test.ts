@@ -63,6 +63,20 @@ describe('in turn', () => {
     expect([await page(), new Set(scripts.take())]).toEqual(['2.0.0', new Set(['install 2.0.0 live'])])
   })
 
+  test('a failed install is tried again at once when the plan of the node changes', async () => {
+    scripts.behaviour = 'fail'
+    await plant.save(book('2.0.0', { reinstall: 'again' }))
+    // By back-off alone the last of these tries would wait 60 s, which is longer than the test waits.
+    await expect.poll(() => scripts.heard.length).toBeGreaterThan(0)
+    for (let change = 0; change < 8; change++) {
+      const tries = scripts.heard.length
+      await plant.save({ 'other.yaml': resource('Function', 'other', { source: `return ${change}` }) })
+      await expect.poll(() => scripts.heard.length).toBeGreaterThan(tries)
+    }
+    scripts.release()
+    await plant.apply({ 'other.yaml': null, 'plant.yaml': book('2.0.0') })
+  })
+
   test('a dev deployment is installed, served to users and revoked on its own', async () => {
     await plant.apply(book('2.0.0', { devBundle: { files: bundleFiles(scripts.filesOf('3.0.0-dev')) } }))
     expect([await page(), await page('@dev/')]).toEqual(['2.0.0', '3.0.0-dev'])

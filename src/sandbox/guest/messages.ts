@@ -31,8 +31,5 @@ export interface GuestSetup {
   frozen: boolean
 }
 
-/** How the host drives an isolate: it delivers a batch, the guest runs until it has to wait, and it collects. */
-export interface GuestPort {
-  deliver: (messages: ToGuest[]) => void
-  collect: () => FromGuest[]
-}
+/** How the host drives an isolate: it delivers a batch, and the guest runs until it has to wait. */
+export type GuestTurn = (messages: ToGuest[]) => FromGuest[]

@@ -1,7 +1,7 @@
 import type { CompiledCode } from '../../protocol/sandbox-code.ts'
 import { prepareToFreeze, removeUnboundedGlobals } from './freeze-realm.ts'
 import type { Guest, GuestCall, GuestModule } from './guest.ts'
-import type { AskSync, ErrorData, FromGuest, GuestPort, GuestSetup, ToGuest } from './messages.ts'
+import type { AskSync, ErrorData, FromGuest, GuestSetup, GuestTurn, ToGuest } from './messages.ts'
 import { plainValue } from './plain-value.ts'
 import { UserCode, type Providers } from './user-code.ts'
 
@@ -25,8 +25,8 @@ function describeError(thrown: unknown, codes: Iterable<UserCode>): ErrorData {
   }
 }
 
-/** The first code in each isolate. `askSync` and the port stay in closures, out of reach of users' code. */
-export function startGuest(modules: GuestModule<unknown>[], askSync: AskSync, setup: GuestSetup): GuestPort {
+/** The first code in each isolate. `askSync` and the turn stay in closures, out of reach of users' code. */
+export function startGuest(modules: GuestModule<unknown>[], askSync: AskSync, setup: GuestSetup): GuestTurn {
   removeUnboundedGlobals()
   const freeze = setup.frozen ? prepareToFreeze() : undefined
   const providers: Providers = new Map()
@@ -94,14 +94,10 @@ export function startGuest(modules: GuestModule<unknown>[], askSync: AskSync, se
     else if (message[0] === 'refusal') answer?.reject(message[2])
   }
 
-  return {
-    deliver(messages) {
-      for (const message of messages) receive(message)
-    },
-    collect() {
-      const messages = outbox
-      outbox = []
-      return messages
-    },
+  return (messages) => {
+    outbox = []
+    for (const message of messages) receive(message)
+    // V8 runs promise callbacks as this returns, before the list is copied out, so it has all that they add.
+    return outbox
   }
 }

@@ -1,5 +1,5 @@
 import ivm from 'isolated-vm'
-import type { AskSync, FromGuest, GuestPort, GuestSetup, ToGuest } from '../guest/messages.ts'
+import type { AskSync, FromGuest, GuestSetup, GuestTurn, ToGuest } from '../guest/messages.ts'
 import type { GuestBundle } from './guest-bundles.ts'
 
 export interface IsolateOptions {
@@ -12,15 +12,14 @@ export interface IsolateOptions {
   onLost: () => void
 }
 
-const copyIn = { arguments: { copy: true } } as const
-const copyOut = { result: { copy: true } } as const
+const byCopy = { arguments: { copy: true }, result: { copy: true } } as const
 
 /** The one place that uses isolated-vm. Guest code runs only on its threads, so it never holds up the gateway. */
 export class Isolate {
   readonly #isolate: ivm.Isolate
   readonly #options: IsolateOptions
   readonly #handles: { release(): void }[] = []
-  #port: { [Name in keyof GuestPort]: ivm.Reference<GuestPort[Name]> } | undefined
+  #turn: ivm.Reference<GuestTurn> | undefined
   #lost = false
 
   constructor(options: IsolateOptions) {
@@ -49,27 +48,20 @@ export class Isolate {
     ])
     bundle.cachedData ??= (script as ivm.CachedDataResult).cachedData
     const start = (await script.run(context, { reference: true, release: true })) as ivm.Reference
-    const port = (await start.apply(
+    this.#turn = (await start.apply(
       undefined,
       [new ivm.Callback(askSync), new ivm.ExternalCopy(setup).copyInto({ release: true })],
       {
         result: { reference: true },
       },
-    )) as ivm.Reference<GuestPort>
-    const [deliver, collect] = await Promise.all([
-      port.get('deliver', { reference: true }),
-      port.get('collect', { reference: true }),
-    ])
-    this.#port = { deliver, collect }
-    this.#handles.push(context, start, port, deliver, collect)
+    )) as ivm.Reference<GuestTurn>
+    this.#handles.push(context, start, this.#turn)
   }
 
   /** Lets the guest act on `messages` until it has to wait, and answers what it has to say. */
   async turn(messages: ToGuest[]): Promise<FromGuest[]> {
-    if (!this.#port) throw new Error('the isolate has not started')
-    // Promise callbacks run between the two, so the second sees all that the first led to.
-    this.#port.deliver.applyIgnored(undefined, [messages], copyIn)
-    return this.#port.collect.apply(undefined, [], copyOut)
+    if (!this.#turn) throw new Error('the isolate has not started')
+    return this.#turn.apply(undefined, [messages], byCopy)
   }
 
   /** Also stops code that is running. */
