@@ -6,7 +6,7 @@ import { NewerFormatError } from './format-version.ts'
 export interface VersionedFile<T> {
   /** `undefined` where there is no file. A damaged one throws `SyntaxError`, a newer one `NewerFormatError`. */
   read(): Promise<T | undefined>
-  /** Writes land in the order of the calls. */
+  /** Writes land in the order of the calls. A file that was found to be newer is never replaced. */
   write(content: T): Promise<void>
 }
 
@@ -17,6 +17,7 @@ export function versionedFile<T>(
 ): VersionedFile<T> {
   const formatVersion = migrations.length + 1
   let lastWrite: Promise<unknown> = Promise.resolve()
+  let newer: NewerFormatError | undefined
   return {
     async read() {
       let text: string
@@ -28,12 +29,14 @@ export function versionedFile<T>(
       }
       const stored = JSON.parse(text) as { formatVersion?: unknown; content?: unknown } | null
       if (typeof stored?.formatVersion !== 'number') throw new SyntaxError(`${file} has no format version`)
-      if (stored.formatVersion > formatVersion) throw new NewerFormatError(file, stored.formatVersion, formatVersion)
+      if (stored.formatVersion > formatVersion)
+        throw (newer = new NewerFormatError(file, stored.formatVersion, formatVersion))
       return migrations
         .slice(stored.formatVersion - 1)
         .reduce((content, migrate) => migrate(content), stored.content) as T
     },
     write(content) {
+      if (newer) return Promise.reject(newer)
       const text = JSON.stringify({ formatVersion, content })
       const write = lastWrite.then(() => writeFileAtomically(file, text))
       lastWrite = write.catch(() => undefined)

@@ -1,3 +1,4 @@
+import type { Finding } from '../../protocol/report.ts'
 import { join } from 'node:path'
 import { securityNamespace } from '../../protocol/notifications/names.ts'
 import type { ArchiveSettings } from '../../protocol/parts/notification-archive.ts'
@@ -48,11 +49,21 @@ export const archives: Feature<Archives> = async (context) => {
   /** A new listener gets the recent notifications, which an archive that comes back has in its file already. */
   const offeredBefore = new Map<string, WeakSet<object>>()
 
+  /** A built-in archive has no resource whose status could tell. */
+  const told = new Set<string>()
+  function logged(findings: Finding[]): void {
+    for (const { message } of findings.filter((finding) => !told.has(finding.message))) {
+      told.add(message)
+      context.log.warn({ cause: message }, 'notifications are not archived')
+    }
+  }
+
   async function run(name: string, settings: ArchiveSettings): Promise<Archive> {
     const admits = await admission(settings)
     const running = open.get(name)?.archive
     if (running) return Object.assign(running, { settings, admits })
     const archive = new Archive(join(folder, `${name}.sqlite`), settings, admits)
+    archive.onFindings = logged
     const stop = notifications.listen((each) => !offeredBefore.get(name)?.has(each) && archive.offer(each))
     open.set(name, { archive, stop })
     return archive
@@ -76,7 +87,7 @@ export const archives: Feature<Archives> = async (context) => {
     },
     async withdraw(name) {
       const settings = builtIn.get(name)
-      if (settings) (await run(name, settings)).onFindings = undefined
+      if (settings) (await run(name, settings)).onFindings = logged
       else close(name)
       declared.delete(name)
       await stored.save(Object.fromEntries(declared))

@@ -1,0 +1,88 @@
+import { execFileSync } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync, globSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { DatabaseSync } from 'node:sqlite'
+import { describe, expect, test } from 'vitest'
+import { spawnEdgewright, temporaryFolder } from '../support/command-line.ts'
+import { plcOf } from '../support/control-project.ts'
+import { startPlant } from '../support/plant.ts'
+
+const releases = globSync('data-*.tar.gz', { cwd: join(import.meta.dirname, 'fixtures') })
+const notes = '/v1/machine/shift-log/production/call/notes'
+
+function unpacked(release) {
+  const folder = temporaryFolder()
+  execFileSync('tar', ['-xzf', join(import.meta.dirname, 'fixtures', release), '--no-same-owner', '-C', folder])
+  return folder
+}
+
+describe.each(releases)('%s', (release) => {
+  test('opens whole', async () => {
+    const began = new Date().toISOString()
+    await using plant = await startPlant({ dataDir: unpacked(release), follow: false })
+    await plant.ready()
+    const text = async (path) => (await plant.fetch(path)).text()
+    expect(await plant.list()).toHaveLength(11)
+    expect(await plcOf(plant).value('Control1.Low')).toBe(33)
+    expect(await text(notes)).toContain('valve sticks')
+    expect((await text('/v4/system/component/recipes/models')).match(/"(rinse|soak)"/g)).toHaveLength(2)
+    expect(await text('/v1/notifications')).toContain('Control1.Low')
+    expect(
+      (await plant.cli('export', 'history', '--session', 'level-history', '--to', began)).stdout.split('\n').length,
+    ).toBeGreaterThan(100)
+  })
+
+  test('its node runs the stored plan with no operator', async () => {
+    const dataDir = join(unpacked(release), 'agent')
+    const agent = spawnEdgewright([
+      'agent',
+      '--hub',
+      'https://127.0.0.1:1',
+      '--data-dir',
+      dataDir,
+      '--listen',
+      '127.0.0.1',
+      '--http-port',
+      '0',
+      '--https-port',
+      '0',
+    ])
+    const ended = once(agent, 'exit')
+    try {
+      await expect.poll(() => existsSync(join(dataDir, 'endpoints.json'))).toBe(true)
+      const { http } = JSON.parse(readFileSync(join(dataDir, 'endpoints.json'), 'utf8'))
+      await expect.poll(async () => (await fetch(http + notes)).text()).toContain('valve sticks')
+    } finally {
+      agent.kill('SIGINT')
+      await ended
+    }
+  })
+})
+
+function markAsNewer(file) {
+  if (file.endsWith('.json'))
+    return writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), formatVersion: 99 }))
+  using database = new DatabaseSync(file)
+  database.exec('PRAGMA user_version = 99')
+}
+
+const stores = globSync('**/*.{json,sqlite,db}', { cwd: unpacked(releases.at(-1)), exclude: ['**/versions/**'] })
+
+test.each(stores)('a newer %s is refused by name, and left as it is', async (store) => {
+  const dataDir = unpacked(releases.at(-1))
+  const file = join(dataDir, store)
+  markAsNewer(file)
+  const before = readFileSync(file)
+  const told = await startPlant({ dataDir, follow: false, ready: false }).then(
+    async (running) => {
+      await using plant = running
+      await plant.fetch('/v1/notifications')
+      await expect.poll(async () => plant.output + JSON.stringify(await plant.list())).toContain('format version 99')
+      return plant.output + JSON.stringify(await plant.list())
+    },
+    (error) => error.message,
+  )
+  expect(told).toContain(`${store} has format version 99`)
+  expect(readFileSync(file).equals(before)).toBe(true)
+})
