@@ -47,6 +47,9 @@ function contextFor(state: LinkState, blobs: LinkResult['blobs']): LinkContext {
   return context
 }
 
+/** For running one step of the linker by itself, on resources that are known to be valid. */
+export const linkContext = (input: LinkInput): LinkContext => contextFor(new LinkState(input), new Map())
+
 function finish(state: LinkState, draft: PartDraft): LinkedPart {
   const { type, name, sources, content, blobs = [] } = draft
   const linked = { kind: type.kind, name, installs: type.installs, sources }

@@ -1,9 +1,11 @@
+import { definePlcnextExport } from '../export/plcnext.ts'
 import { defineHistoryExport } from '../export/history.ts'
 import type { CommandDefinition } from '../command.ts'
 
 const define: CommandDefinition = (command) => {
   command.description('write resources or logged data in the format of another tool')
   defineHistoryExport(command.command('history'))
+  definePlcnextExport(command.command('plcnext'))
 }
 
 export default define
