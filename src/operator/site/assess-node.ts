@@ -1,3 +1,4 @@
+import { NodeState } from './node-state.ts'
 import { enrolledKeyOf } from '../hub/join-tokens.ts'
 import { thisNode } from '../../linker/part-linker.ts'
 import type { Assessment, Verdict } from '../status/conditions.ts'
@@ -5,6 +6,19 @@ import { assessOnNode, type NodeView, offline } from './assess-resources.ts'
 
 /** A change that arrives within this time does not touch the EdgeNode. */
 export const behindAfterMs = 30_000
+
+const isBehind = ({ behindSince }: NodeState): boolean =>
+  behindSince !== undefined && performance.now() - behindSince >= behindAfterMs
+
+/** All that a node's assessment depends on, besides its object. While each stays the same value, so does that. */
+export const groundsOf = ({ state, profile, offline, withheld }: NodeView): unknown[] => [
+  state.report,
+  state.hello,
+  isBehind(state),
+  profile,
+  offline,
+  withheld?.message,
+]
 
 function verdictOf(node: NodeView): Verdict {
   const { verdict } = assessOnNode(node, thisNode)
@@ -34,7 +48,7 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
   const told =
     state.report?.conditions ?? earlier.map(({ type, status, reason, message }) => ({ type, status, reason, message }))
   const conditions = told.filter(({ type }) => type !== 'Behind')
-  if (state.behindSince !== undefined && performance.now() - state.behindSince >= behindAfterMs) {
+  if (isBehind(state)) {
     const message = node.offline
       ? offline.message
       : "the node has not taken its latest plan; the agent's log has the cause"

@@ -11,7 +11,7 @@ import { refOf, type Resource } from '../../resources/resource.ts'
 import { isKind } from '../../resources/schema/crd.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import { Rollouts } from '../rollout/rollouts.ts'
-import { assessNode, behindAfterMs } from './assess-node.ts'
+import { assessNode, behindAfterMs, groundsOf } from './assess-node.ts'
 import { assessResources, type NodeView, isUnheard } from './assess-resources.ts'
 import { Finalizers, hasFinalizer } from './finalizers.ts'
 import { NodeState } from './node-state.ts'
@@ -53,6 +53,8 @@ export class SiteReconciler {
   readonly #rollouts: Rollouts
   readonly #preparations: Preparations
   readonly #sharedPlans = new SharedPlans()
+  /** In a large site, most nodes are as they were in the pass before. */
+  readonly #assessed = new WeakMap<StoredObject, unknown[]>()
   #profiles: Profiles | undefined
   #phase: 'idle' | 'due' | 'running' | 'running and due' = 'idle'
   #lastPassMs = 0
@@ -125,7 +127,12 @@ export class SiteReconciler {
 
     const assess = assessResources(nodes)
     const isGathering = nodes.some(isUnheard)
-    for (const node of nodes) this.#setStatus(node.object, assessNode(node, this.#options.hub), isUnheard(node))
+    for (const node of nodes) {
+      const [grounds, before] = [groundsOf(node), this.#assessed.get(node.object)]
+      if (before?.every((each, index) => each === grounds[index])) continue
+      this.#assessed.set(node.object, grounds)
+      this.#setStatus(node.object, assessNode(node, this.#options.hub), isUnheard(node))
+    }
     for (const object of objects) {
       if (!isKind(object.kind) || !kinds[object.kind].runsOnNodes) continue
       if (!object.metadata.deletionTimestamp)
