@@ -76,13 +76,6 @@ describe('a login', () => {
     await expect.poll(async () => (await logIn(plant, 'guessed')).status, { interval: 500 }).toBe(200)
   })
 
-  test('waits in a line of at most 32 for each address', async () => {
-    const attempt = { name: 'viewer', password: passwordOf('viewer'), address: '192.0.2.2' }
-    const results = await Promise.all(Array.from({ length: 40 }, () => plant.service(accessService).logIn(attempt)))
-    expect(results.map(({ outcome }) => outcome)).toContain('throttled')
-    expect(results[31].outcome).toBe('granted')
-  })
-
   test.each([
     ['a changed password', user('leaver', viewer, 'another')],
     ['changed roles', user('leaver', { roles: ['Service'] })],
@@ -99,6 +92,15 @@ describe('a login', () => {
 })
 
 describe('a User', () => {
+  test('whose Secret is gone is Stalled and keeps its login, until it names no password', async () => {
+    const [itsSecret, itself] = user('orphan', viewer)
+    await plant.apply({ 'orphan.yaml': itsSecret + itself })
+    await plant.save({ 'orphan.yaml': itself })
+    await expect.poll(() => plant.condition('User', 'orphan', 'Stalled')).toMatchObject({ reason: 'ReferenceNotFound' })
+    expect((await logIn(plant, 'orphan')).status).toBe(200)
+    await plant.apply({ 'orphan.yaml': resource('User', 'orphan', viewer) })
+    expect((await logIn(plant, 'orphan')).status).toBe(401)
+  })
   test('leaves no password on the node, in status or in the log', async () => {
     const files = readdirSync(plant.agentDir, { recursive: true, withFileTypes: true }).filter((each) => each.isFile())
     const onNode = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'latin1')).join()

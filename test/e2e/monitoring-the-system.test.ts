@@ -76,6 +76,7 @@ test('a declared Watchdog stops the PLC in good order, and restarts the runtime 
   await expect.poll(async () => (await pids()).filter((pid) => !before.includes(pid))).toHaveLength(2)
   await expect.poll(() => plcOf(plant).state()).toBe('Running')
   expect(await plcOf(plant).value('C.Recipe')).toBe(41)
+  expect(await (await plant.fetch('/v1/notifications?prefix=Arp.Plc.Esm.Halted')).text()).toContain('Ram.Fatal')
 
   await plant.stop()
   await plant.start()

@@ -1,9 +1,11 @@
 import { expect, test } from 'vitest'
 import { callerWith } from '../../protocol/access/caller.ts'
+import { LoginQueue, maxWaitingPerAddress } from './login-queue.ts'
 import { freeFailures, LoginThrottle } from './login-throttle.ts'
 import { maxTokensPerUser, TokenTable } from './token-table.ts'
 
-const times = (count: number, act: (index: number) => void) => Array.from({ length: count }, (_none, index) => act(index))
+const times = (count: number, act: (index: number) => void) =>
+  Array.from({ length: count }, (_none, index) => act(index))
 
 test('the wait doubles up to five minutes, and is forgotten after fifteen', () => {
   let now = 0
@@ -34,4 +36,11 @@ test("a user's 1,001st token ends only that user's oldest", () => {
   const tokens = [issue('other'), issue('busy'), issue('busy')]
   times(maxTokensPerUser - 1, () => issue('busy'))
   expect(tokens.map((token) => table.find(token)?.caller.name)).toEqual(['other', undefined, 'busy'])
+})
+
+test('at most 32 logins of one address wait, and 512 in all', () => {
+  const queue = new LoginQueue()
+  const waits = (address: number) => queue.run(`192.0.2.${address}`, () => new Promise(() => undefined)) !== undefined
+  expect(times(40, () => waits(0)).filter(Boolean)).toHaveLength(maxWaitingPerAddress)
+  expect(times(600, (index) => waits(1 + (index % 200))).filter(Boolean)).toHaveLength(512 - maxWaitingPerAddress)
 })

@@ -14,7 +14,7 @@ import { collectDiagnostics } from './diagnostic-folder.ts'
 import { Hysteresis } from './hysteresis.ts'
 import { describeGauge, fileSystemBytes, loadOf, ramLoad, type Loads } from './loads.ts'
 import { keepReserve } from './reserve-file.ts'
-import { rebootHost, restartRuntime } from './watchdog.ts'
+import { rebootHost, restartRuntime, haltPlc } from './watchdog.ts'
 
 interface Memory {
   declared?: MonitorSettings
@@ -137,7 +137,7 @@ export class SystemMonitor {
     if (changed.some((each) => this.#isWatchdog(each))) await this.#remember()
     // A process that is starved may never answer, and must not hold up its own restart.
     await Promise.race([this.#collect(risen, loads), delay(diagnosticsWithinMs, undefined, { ref: false })])
-    if (watchdogs.length > 0) await this.#restart()
+    if (watchdogs.length > 0) await this.#restart(watchdogs.map(describeExcess).join('; '))
   }
 
   async #collect(risen: Threshold[], loads: Loads): Promise<void> {
@@ -157,7 +157,8 @@ export class SystemMonitor {
     )
   }
 
-  async #restart(): Promise<void> {
+  async #restart(cause: string): Promise<void> {
+    await haltPlc(this.#context, cause)
     if (this.#settings.reboot && !this.#context.options.embedded) {
       try {
         return await rebootHost()
