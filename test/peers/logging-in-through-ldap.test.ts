@@ -238,6 +238,18 @@ describe('TLS', () => {
     expect(await outcomeOf('operator', 'first')).toEqual([])
   })
 
+  test('of a Secret as cert-manager writes it, ca.crt is trusted and tls.crt is not', async () => {
+    const other = privateAuthority().certificate
+    const issued = (ca: string, own: string) => ({
+      'issued.yaml': secret('issued', { 'ca.crt': ca, 'tls.crt': own, 'tls.key': '' }, 'kubernetes.io/tls'),
+    })
+    await plant.save(issued(other, authority.certificate))
+    await declare([{ security: { trustStore: 'issued' } }])
+    await status().toMatchObject(fails('Unreachable', /unable to verify|signature/))
+    await plant.save(issued(authority.certificate, other))
+    await status().toMatchObject({ status: 'True' })
+  })
+
   test('a certificate for another name fails, unless an empty store name turns verification off', async () => {
     await declare([{ hostname: '127.0.0.1' }])
     await status().toMatchObject(fails('Unreachable', /does not match/))
