@@ -1,5 +1,5 @@
 import { connection } from '../state/connection.ts'
-import { type Remote, usePolled, useStream } from '../state/remote.ts'
+import { type Remote, usePolled, useStream, untilAborted } from '../state/remote.ts'
 import { type PlcStatus, type ProjectDescription, plcService } from '../../../protocol/services/plc.ts'
 import type { FleetRow } from '../../console-service.ts'
 import type { Fleet } from '../state/fleet.ts'
@@ -73,7 +73,7 @@ export function useReadings(paths: readonly string[], intervalMs: number): Remot
   // While a table scrolls, the rows that stay in view keep their values until the new stream has begun.
   const kept = useMemo<Remote<ReadonlyMap<string, Reading>>>(() => ({}), [])
   const readings = useStream(paths.join('\n'), async function* (signal) {
-    if (paths.length === 0) return yield new Map<string, Reading>()
+    if (paths.length === 0) return void (await untilAborted(signal))
     for await (const { ports } of node.client(plcService).watch({ paths: [...paths], intervalMs }, { signal }))
       yield new Map(ports.map((port) => [port.path, port]))
   })

@@ -19,6 +19,9 @@ document.addEventListener('visibilitychange', () => (isVisible.value = !document
 
 const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms))
 
+export const untilAborted = (signal: AbortSignal): Promise<unknown> =>
+  new Promise((resolve) => (signal.aborted ? resolve(undefined) : signal.addEventListener('abort', resolve)))
+
 function asRpcError(error: unknown): RpcError {
   if (error instanceof RpcError) return error
   const isTimeout = error instanceof DOMException && error.name === 'TimeoutError'
@@ -26,7 +29,7 @@ function asRpcError(error: unknown): RpcError {
 }
 
 /**
- * Follows a stream for as long as the component is shown in a visible tab, and opens it again after a failure.
+ * Follows a stream for as long as the component is shown in a visible tab, and opens it again when it ends.
  * `key` names what is followed: under a new one the old value is dropped.
  */
 export function useStream<T>(key: string, open: (signal: AbortSignal) => AsyncIterable<T>): Remote<T> {
@@ -52,7 +55,7 @@ export function useStream<T>(key: string, open: (signal: AbortSignal) => AsyncIt
         try {
           for await (const value of open(signal))
             if (!signal.aborted) show({ value, error: undefined, time: Date.now() })
-          return
+          if (!signal.aborted) show({ error: new RpcError('Unavailable', 'the stream has ended') })
         } catch (error) {
           if (!signal.aborted) show({ error: asRpcError(error) })
         }
@@ -83,7 +86,7 @@ export function usePolled<T>(
   return useStream(key, async function* (signal) {
     for (; !signal.aborted; await sleep(everyMs)) {
       yield await ask(AbortSignal.any([signal, AbortSignal.timeout(answerWithinMs)]))
-      if (everyMs === Infinity) return
+      if (everyMs === Infinity) await untilAborted(signal)
     }
   })
 }
