@@ -153,7 +153,7 @@ test('a replica that does not lead serves the console too', async () => {
 test('after the operator has restarted, the page asks to sign in again', async () => {
   const { port } = new URL(fleet.operator.endpoints.api)
   await fleet.operator.stop()
-  await page.getByText('The console is offline.').waitFor()
+  await page.getByRole('alert').getByText('The console is offline.').waitFor()
   fleet.operator.args.push('--api-port', port)
   await fleet.operator.start()
   await page.getByText('Your session has ended.').waitFor()

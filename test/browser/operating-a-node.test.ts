@@ -143,6 +143,15 @@ describe('an engineer', () => {
     await photograph(page, 'wiring')
   })
 
+  test('keeps a filter over an online change', async () => {
+    await openPorts('spare')
+    await plant.apply(mixer + task('spare', { Spare: 'mixer' }, { cycleTime: '1s' }))
+    await rowWith(page, 'Spare.Motor').waitFor()
+    expect(await page.getByLabel('Filter ports').inputValue()).toBe('spare')
+    await plant.apply(mixer)
+    await page.getByText('No port matches').waitFor()
+  })
+
   test('reads 64-bit values exactly, and arrays element by element', async () => {
     await openPorts('mixer')
     await expect.poll(textOf(rowWith(page, 'Mixer.Total'))).toContain('9007199254740993')
@@ -300,12 +309,13 @@ test('a fault is explained on the page of its node', async () => {
       program('bomb', { Out: 'out BOOL' }, execute('throw new Error("no water")')) + task('risky', { Bomb: 'bomb' }),
   })
   await expect.poll(textOf(region(page, 'Needs attention'))).toMatch(/Program\/bomb.*no water.*edgewright plc start/)
+  await expect.poll(textOf(page.getByLabel('PLC state'))).toBe('PLC faulted')
   await photograph(page, 'fault')
 })
 
 test('without its server the page says so and keeps the old values, marked as stale', async () => {
   await plant.stop()
-  await page.getByText('The console is offline.').waitFor()
+  await page.getByRole('alert').getByText('The console is offline.').waitFor()
   const value = page.locator('[data-port="Tank1.Level"] .value')
   expect(await value.evaluate((element) => (globalThis as any).getComputedStyle(element).textDecorationLine)).toBe(
     'line-through',

@@ -92,8 +92,9 @@ test('a trend takes 8 ports, and an array opens to 5,000 values', async () => {
       task('keep', { Buffer: 'buffer' }, { cycleTime: '1s' }),
   )
   await visit(page, 'default/nodes/local/ports')
+  await page.getByText('2 in all', { exact: true }).waitFor()
   await page.getByRole('button', { name: 'Values of Buffer.Cells' }).click()
-  await page.getByText('the first 5,000').waitFor()
+  await page.getByText('Hide the first 5,000').waitFor()
   await scrollToEnd('Ports')
   await rowWith(page, 'Buffer.Cells[4999]').waitFor()
 })

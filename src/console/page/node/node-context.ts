@@ -4,7 +4,7 @@ import { type PlcStatus, type ProjectDescription, plcService } from '../../../pr
 import type { FleetRow } from '../../console-service.ts'
 import type { Fleet } from '../state/fleet.ts'
 import { createContext } from 'preact'
-import { useContext, useMemo } from 'preact/hooks'
+import { useContext, useRef } from 'preact/hooks'
 import type { Client, Methods, Service } from '../../../protocol/service.ts'
 import { type Dispatcher, clientOf } from '../../../protocol/rpc/dispatcher.ts'
 import type { Value } from '../../../protocol/ports/values.ts'
@@ -27,6 +27,12 @@ export const useNode = (): ShownNode => useContext(NodeContext) as ShownNode
 /** Values are sent only when they change, so this question is also how a silent node is told from a quiet one. */
 const heartbeat = { everyMs: 1000, answerWithinMs: 4000 }
 
+function useLastKnown<T>(value: T | undefined): T | undefined {
+  const known = useRef(value)
+  if (value !== undefined) known.current = value
+  return known.current
+}
+
 export function useShownNode(fleet: Fleet, row: FleetRow): ShownNode {
   const place = { site: fleet.site, node: row.name }
   const toNode: Dispatcher = {
@@ -46,13 +52,15 @@ export function useShownNode(fleet: Fleet, row: FleetRow): ShownNode {
     async (signal) => (status.value ? ((await plc.describe(undefined, { signal })) ?? null) : undefined),
     Infinity,
   )
+  // An online change must not take away a filter or a dialog.
+  const project = useLastKnown(described.value)
   const mayWrite = rights.value === 'write'
   return {
     fleet,
     row,
     client: (service) => clientOf(service, toNode),
     status,
-    project: { value: described.value, error: status.error ?? described.error },
+    project: { value: project, error: status.error ?? described.error },
     mayWrite,
     barrier: status.error
       ? 'The node does not answer.'
@@ -70,13 +78,11 @@ export interface Reading {
 /** The present values of these ports, by path. */
 export function useReadings(paths: readonly string[], intervalMs: number): Remote<ReadonlyMap<string, Reading>> {
   const node = useNode()
-  // While a table scrolls, the rows that stay in view keep their values until the new stream has begun.
-  const kept = useMemo<Remote<ReadonlyMap<string, Reading>>>(() => ({}), [])
   const readings = useStream(paths.join('\n'), async function* (signal) {
-    if (paths.length === 0) return void (await untilAborted(signal))
+    if (paths.length === 0) return await untilAborted(signal)
     for await (const { ports } of node.client(plcService).watch({ paths: [...paths], intervalMs }, { signal }))
       yield new Map(ports.map((port) => [port.path, port]))
   })
-  kept.value = readings.value ?? kept.value
-  return { value: kept.value, error: readings.error }
+  // While a table scrolls, the rows that stay in view keep their values until the new stream has begun.
+  return { value: useLastKnown(readings.value), error: readings.error }
 }
