@@ -41,7 +41,7 @@ const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
   WatchdogExpired: faultStep,
   ProgramException: faultStep,
   OutOfMemory: faultStep,
-  Halted: (_resource, node) => `relieve the node, and then run "edgewright plc start${node}"`,
+  Halted: () => 'relieve the node; the PLC starts again by itself once its runtime has restarted',
   LinkLost: () => "check the device's power, cable and address; the node keeps trying",
   Unreachable: () => 'check the address, the certificate, and the way from the node to the server',
   BindFailed: () => 'correct bindDN, or the password in its Secret',
