@@ -9,6 +9,7 @@ import { plcService } from '../../src/protocol/services/plc.ts'
 import { withDefaults } from '../../src/resources/schema/defaults.ts'
 import { edgewright, repository, temporaryFolder, writeFiles } from '../support/command-line.ts'
 import { startPlant } from '../support/plant.ts'
+import { shared } from '../support/shared-files.ts'
 import { plcnextProject } from './plcnext-project.ts'
 
 const documentsIn = (text: string): any[] => parseAllDocuments(text).map((document) => document.toJS())
@@ -144,7 +145,7 @@ describe('importing a project', () => {
   test.each([
     /PCWE.esm.config:6:\d+: note: left out stackSize of <PreDefinedEventTask name="01">/,
     /PCWE.esm.config:12:3: note: left out <Program name="Spare">: no task runs/,
-    /wiring.xml:6:3: note: no file declares the port Bottles; its type UDINT is a guess/,
+    /wiring.xml:6:3: note: no file declares the port Main.Bottles; its type UDINT is a guess/,
     /wiring.xml:10:3: note: left out <Connector>: Arp.Io.AxlC\/AXIO_DIAG_STATUS_REG_RUN is a status variable/,
     /Filler.progmeta:2:\d+: note: left out the code of FillerProgram/,
     /Filler.progmeta:4:\d+: note: left out Proficloud/,
@@ -255,7 +256,7 @@ test('exporting a plant of our own lists what PLCnext has no place for', async (
   expect(stderr).toMatch(/note: Machine\/shift-log: left out/)
 })
 
-const corpus = join(repository, '../shared/corpus/plcnext')
+const corpus = join(shared, 'corpus/plcnext')
 
 describe.skipIf(!existsSync(corpus))('published projects', () => {
   const malformed = {

@@ -1,10 +1,11 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { alarmsService } from '../../src/protocol/services/alarms.ts'
 import { plcService } from '../../src/protocol/services/plc.ts'
+import { resource } from '../support/control-project.ts'
 import { startPlant, type Plant } from '../support/plant.ts'
 import type { Python } from '../support/python.ts'
 import { unusedPort } from '../support/unused-port.ts'
-import { resource, startOpcUaPeer, users } from './opc-ua-peer.ts'
+import { startOpcUaPeer, users } from './opc-ua-peer.ts'
 
 const port = await unusedPort()
 const scalars = {

@@ -1,3 +1,5 @@
+import { resource } from '../support/control-project.ts'
+import { secret } from '../support/manifests.ts'
 import { Python } from '../support/python.ts'
 
 /** Python with all of opc_ua_peer.py at hand, and the server's `url`. */
@@ -9,12 +11,6 @@ export async function startOpcUaPeer(port: number) {
   })
   return python
 }
-
-export const resource = (kind: string, name: string, spec: object) =>
-  `${JSON.stringify({ apiVersion: 'edgewright.io/v1', kind, metadata: { name }, spec })}\n---\n`
-
-export const secret = (name: string, stringData: object) =>
-  `${JSON.stringify({ apiVersion: 'v1', kind: 'Secret', metadata: { name }, stringData })}\n---\n`
 
 /** One User for each name, with that role and the password that the peer sends. */
 export const users = (roles: Record<string, string>) =>

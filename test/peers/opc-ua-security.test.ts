@@ -4,10 +4,12 @@ import { connect, createServer } from 'node:net'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { createSelfSigned, year } from '../../src/pki/issue.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
+import { resource } from '../support/control-project.ts'
+import { secret } from '../support/manifests.ts'
 import { startPlant, type Plant } from '../support/plant.ts'
 import type { Python } from '../support/python.ts'
 import { unusedPort } from '../support/unused-port.ts'
-import { resource, secret, startOpcUaPeer, users } from './opc-ua-peer.ts'
+import { startOpcUaPeer, users } from './opc-ua-peer.ts'
 
 const [port, mappedPort] = [await unusedPort(), await unusedPort()]
 const roles = { changer: 'DataChanger', panel: 'EHmiChanger', gds: 'CertificateManager' }

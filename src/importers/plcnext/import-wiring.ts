@@ -52,11 +52,11 @@ export function importConnectors(sources: Sources, mentions: PortMentions, resou
 
 /** The variables of the HMI's dictionary. Answers what is to be done once their ports exist. */
 export function importHmiVariables(sources: Sources, mentions: PortMentions): () => void {
-  const elements = (title: string): XmlElement[] =>
-    sources.files.flatMap(({ root }) => (root.name === title ? root.all('*') : []))
-  const types = new Map(elements('TypeDictionary').map((element) => [element.attribute('name'), element]))
+  const elements = (tag: string): XmlElement[] =>
+    sources.files.flatMap(({ root }) => (root.name === 'Dictionary' ? root.all(tag) : []))
+  const types = new Map(elements('Type').map((element) => [element.attribute('name'), element]))
   const unused = new Set(types.values())
-  const found = elements('DataDictionary').flatMap((origin): Mention[] => {
+  const found = elements('Variable').flatMap((origin): Mention[] => {
     const [path = '', typeName = ''] = ['name', 'Type', 'ReadOnly'].map((name) => origin.attribute(name))
     if (path.startsWith(esmDataName)) origin.leaveOut('every node offers it anyway')
     if (path.startsWith(esmDataName)) return []

@@ -135,15 +135,14 @@ export class PortMentions {
 }
 
 function portFrom(name: string, mentions: readonly Mention[]): ImportedPort {
-  const { origin, path, instance } = mentions[0] as Mention
+  const { origin, instance } = mentions[0] as Mention
   const type = typeHolding(name, mentions)
   const direction = mentions.find((mention) => mention.direction !== 'local')?.direction ?? 'local'
   const declaration = mentions.find(
     (mention) => mention.origin.name === 'Variable' && mention.origin.has('Type') && mention.steps.length === 0,
   )
-  const home = instance.holder.isGlobals ? `, and it is named ${shortName(path)} here` : ''
-  if (!declaration?.type)
-    origin.remark(`no file declares the port ${name}; its type ${formatType(type)} is a guess${home}`)
-  else if (home) origin.remark(`the port ${name} has no instance${home}`)
+  const path = shortName(`${instance.component}/${instance.name}.${name}`)
+  if (!declaration?.type) origin.remark(`no file declares the port ${path}; its type ${formatType(type)} is a guess`)
+  else if (instance.holder.isGlobals) origin.remark(`the global ${name} has become the port ${path}`)
   return { name, type, direction, expose: [], isGuessed: declaration?.type ? undefined : true, origin }
 }

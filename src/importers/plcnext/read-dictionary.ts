@@ -4,7 +4,6 @@ import { XmlElement } from '../xml/element.ts'
 
 const entry = z.record(z.string(), z.unknown())
 const dictionary = z.object({
-  title: z.string(),
   HmiVariables2: z.optional(z.record(z.string(), entry)),
   Types: z.optional(z.array(entry)),
 })
@@ -43,5 +42,7 @@ export function readDictionary(file: string, bytes: Buffer): XmlElement {
         : ''
     return elementOf('Type', String(Name), { definition })
   })
-  return new XmlElement({ name: parsed.title, attributes: {}, children: [...variables, ...types], text: '' }, source, 0)
+  if (!parsed.HmiVariables2 && !parsed.Types)
+    throw source.errorAt(0, 'this is no HMI dictionary: it has neither HmiVariables2 nor Types')
+  return new XmlElement({ name: 'Dictionary', attributes: {}, children: [...variables, ...types], text: '' }, source, 0)
 }

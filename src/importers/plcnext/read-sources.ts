@@ -14,7 +14,7 @@ export interface SourceFile {
   includedBy?: SourceFile
 }
 
-const knownRoots = new Set<string>([...Object.values(rootElements), 'DataDictionary', 'TypeDictionary'])
+const knownRoots = new Set<string>([...Object.values(rootElements), 'Dictionary'])
 const knownRootTag = new RegExp(`<(\\w+:)?(${Object.values(rootElements).join('|')})[\\s/>]`)
 const configuration = /\.(config|(lib|comp|prog|type)meta)$/i
 const controllerHome = '/opt/plcnext'
@@ -111,7 +111,7 @@ export class Sources {
       isExpected || (stats.isFile() && stats.size <= 1024 * 1024) ? this.#access.read(path) : Buffer.alloc(0)
     // Without its zero bytes, UTF-16 reads like the rest.
     const start = bytes.toString('latin1', 0, 8192).replaceAll('\0', '')
-    const isDictionary = /^[^{<]{0,8}\{[^]*"(Data|Type)Dictionary"/.test(start)
+    const isDictionary = /^[^{<]{0,8}\{/.test(start) && (isNamed || /"(HmiVariables2|TypeDictionary)"/.test(start))
     const root = isDictionary
       ? readDictionary(path, bytes)
       : isExpected || knownRootTag.test(start)

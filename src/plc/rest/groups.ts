@@ -58,18 +58,18 @@ export class Groups {
     if (!same && (all.length >= maxGroups || pathCount > maxPathsInAll))
       throw tooMany('groups', `there may be ${maxGroups} groups, with ${maxPathsInAll} paths in all`)
     const group = (same && this.#groups.use(same.id)) ?? this.#groups.add(wanted, groupTimeoutMs)
-    return { status: same ? 200 : 201, location: `${base}/groups/${group.id}`, body: this.#describe(group, () => ({})) }
+    return { status: same ? 200 : 201, location: `${base}/groups/${group.id}`, body: this.#describe(group) }
   }
 
   read({ id, fields }: RestCall): RestAnswer {
     const group = this.#use(id)
     const selections = this.#selections(group)
     const values = readSelections(this.#plc, selections)
-    const outcome = (selection: Selection, index: number): object => outcomeOf(selection, values[index])
+    const outcomes = selections.map((selection, index) => outcomeOf(selection, values[index]))
     return {
       body: ['1', 'true'].includes(fields.text('summary') ?? '')
-        ? { variables: selections.map(outcome) }
-        : this.#describe(group, outcome),
+        ? { variables: outcomes }
+        : this.#describe(group, outcomes),
     }
   }
 
@@ -104,10 +104,11 @@ export class Groups {
     return group.resolved.selections
   }
 
-  #describe(group: Group & Lease, more: (selection: Selection, index: number) => object): Record<string, unknown> {
+  #describe(group: Group & Lease, outcomes: ReturnType<typeof outcomeOf>[] = []): Record<string, unknown> {
     const variables = this.#selections(group).map((selection, index) => {
       const type = selection.refs[0]?.type
-      return { path: group.paths[index], type: type && typeNameOf(type), ...more(selection, index) }
+      const outcome = outcomes[index]
+      return { path: group.paths[index], type: type && typeNameOf(type), value: outcome?.value, error: outcome?.error }
     })
     return { id: group.id, variablePathPrefix: group.prefix || null, variables }
   }

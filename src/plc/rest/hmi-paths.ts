@@ -68,18 +68,19 @@ export function selectAll(plc: Plc, paths: readonly string[]): Selection[] {
 
 /** One value for each selection; those of one task come from one cycle. */
 export function readSelections(plc: Plc, selections: readonly Selection[]): (Value | undefined)[] {
-  const values = plc.read(selections.flatMap(({ refs }) => refs))
+  const all: PortRef[] = []
+  for (const { refs } of selections) for (const ref of refs) all.push(ref)
+  const values = plc.read(all)
   let next = 0
   return selections.map(({ refs }) => {
+    if (refs.length <= 1) return refs.length === 1 ? values[next++] : undefined
     const own = values.slice(next, (next += refs.length))
-    return refs.length > 1
-      ? (own.flatMap((value, index) => (/:-?\d+\]$/.test(refs[index]?.path ?? '') ? value : [value])) as Value[])
-      : own[0]
+    return own.flatMap((value, index) => (/:-?\d+\]$/.test(refs[index]?.path ?? '') ? value : [value])) as Value[]
   })
 }
 
 /** The `value` or the `error` of one item of an answer. */
-export function outcomeOf({ error }: Selection, value: Value | undefined): object {
+export function outcomeOf({ error }: Selection, value: Value | undefined): { value?: Value | null; error?: object } {
   return error ? { value: null, error: { domain: 'variables', reason: 'invalidNames', message: error } } : { value }
 }
 
