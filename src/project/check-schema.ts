@@ -1,3 +1,4 @@
+import { formatBytes, readingLimits } from '../resources/reading/limits.ts'
 import { apiTypeOf, type StoredObject } from '../kube/api-object.ts'
 import type { Diagnostic } from '../resources/diagnostic.ts'
 import type { Specs } from '../resources/generated/kinds.ts'
@@ -22,7 +23,14 @@ export async function checkSchema(
   const namespace = apiTypeOf(given.kind).namespaced ? given.metadata.namespace || fallback : undefined
   const { object, problems } = await checkObject<StoredObject>({ ...given, metadata: { ...given.metadata, namespace } })
   const { status: _defaultStatus, ...checked } = object
-  return { object: asStored(checked), mistakes: problems.map((problem) => diagnosticOf(problem)) }
+  const mistakes = problems.map((problem) => diagnosticOf(problem))
+  const { resourceBytes } = readingLimits
+  // A bundle that is checked by itself has no document, and may reach the API by URL.
+  if (manifest.document && mistakes.length === 0 && Buffer.byteLength(JSON.stringify(checked)) > resourceBytes) {
+    const message = `is larger than ${formatBytes(resourceBytes)} with its files inlined, which is all that a cluster stores; split it`
+    mistakes.push({ severity: 'error', reason: 'Invalid', path: ['spec'], message })
+  }
+  return { object: asStored(checked), mistakes }
 }
 
 export function defaultNodeSpec(): Specs['EdgeNode'] {

@@ -115,6 +115,16 @@ describe.skipIf(!hasGit)('a GitSource', () => {
     await says(/^FetchFailed: the commit has more than 256 MiB/)
   })
 
+  it('takes no submodule for an empty folder, and logs in with a token too', async () => {
+    await login({ password: 'wrong', bearerToken: 'open sesame\n' })
+    git.run('update-index', '--add', '--cacheinfo', `160000,${first},site`)
+    git.run('branch', 'nested', git.run('commit-tree', '-m', 'nested', git.run('write-tree')))
+    git.run('reset', '--quiet')
+    await follow({ ref: { branch: 'nested' } })
+    await says(/^FetchFailed: site is a submodule/)
+    expect(await machines()).toEqual(['a', 'manual'])
+  })
+
   it('follows a tag, a commit, and a branch of a local path', async () => {
     await follow({ ref: { branch: null, tag: 'v1' } })
     await applied(first)

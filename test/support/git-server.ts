@@ -59,7 +59,8 @@ export class GitServer {
 
   async #serve(request, response) {
     if (this.isDown) return response.writeHead(503).end()
-    if (request.headers.authorization !== `Basic ${btoa(`${login.username}:${login.password}`)}`)
+    const accepted = [`Basic ${btoa(`${login.username}:${login.password}`)}`, `Bearer ${login.password}`]
+    if (!accepted.includes(request.headers.authorization))
       return response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end()
     const [PATH_INFO, QUERY_STRING = ''] = request.url.split('?')
     const { 'content-type': CONTENT_TYPE, 'git-protocol': GIT_PROTOCOL } = request.headers
