@@ -130,7 +130,12 @@ export class Fleet {
     fleet.namespace = options.namespace ?? 'default'
     fleet.hubPort = await unusedPort()
     await fleet.api.put({ apiVersion: 'v1', kind: 'Namespace', metadata: { name: fleet.namespace } })
-    fleet.operator = await fleet.addReplica(fleet.hubPort)
+    try {
+      fleet.operator = await fleet.addReplica(fleet.hubPort)
+    } catch (error) {
+      await fleet.stop()
+      throw error
+    }
     return fleet
   }
 
