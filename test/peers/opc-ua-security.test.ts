@@ -106,6 +106,8 @@ describe('with a trust store', () => {
       Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${await plant.pid('plc')}/status`, 'utf8'))[1]) / 1024
     await py(`held = [await connect(url, scada, 'changer') for _ in range(4)]`)
     expect(await tryConnect(`scada, 'changer'`)).toBe('BadTooManySessions')
+    await py(`held.pop().disconnect_socket()`)
+    await expect.poll(() => tryConnect(`scada, 'changer'`)).toBe('Good')
     await py(`for each in held: await each.disconnect()`)
 
     await declare({ securityPolicies: ['None'], anonymousAccess: 'Read', trustAllWhenEmpty: true })
@@ -134,6 +136,18 @@ describe('with a trust store', () => {
     await expect.poll(() => py(`await outcome(level(first).read_value())`)).not.toBe('Good')
     await plant.apply({ 'users.yaml': users(roles) })
   })
+})
+
+test('a session goes on while the agent is killed and returns', async () => {
+  await py(`kept = await connect(url, scada, 'changer')`)
+  await plant.crash()
+  expect(await py(`await level(kept).read_value()`)).toBe(5)
+  await plant.start()
+  // Longer than a session waits for a user who has gone.
+  expect(await py(`await asyncio.sleep(6); [await level(kept).read_value(), await kept.disconnect()]`)).toEqual([
+    5,
+    null,
+  ])
 })
 
 test('a version whose port is taken leaves the one before serving', async () => {

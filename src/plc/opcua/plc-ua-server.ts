@@ -38,12 +38,18 @@ function revise({ session, request }: Message, items: { requestedParameters: Mon
 /** Where the library's server is bent to the node's logins, sampling intervals and data. */
 export class PlcUaServer extends OPCUAServer {
   readonly #logins: Logins
+  /** Oldest first. */
+  readonly #sessions = new Set<ServerSession>()
 
   constructor(logins: Logins, options: OPCUAServerOptions) {
     super({ ...options, userManager: logins.userManager })
     this.#logins = logins
     logins.onEnded = (session) => this.#end(session)
-    this.on('create_session', (session) => logins.guard(session))
+    this.on('create_session', (session) => {
+      logins.guard(session)
+      this.#sessions.add(session)
+    })
+    this.on('session_closed', (session) => this.#sessions.delete(session))
   }
 
   /** Answers these two services in place of the address space. */
@@ -82,6 +88,14 @@ export class PlcUaServer extends OPCUAServer {
     const [, session, token, answer] = args
     if (token instanceof UserNameIdentityToken) super.isUserAuthorized(...args)
     else answer(null, token instanceof AnonymousIdentityToken && this.#logins.admitAnonymous(session))
+  }
+
+  /** The session of a client that vanished waits for it, but not at the cost of one that is here. */
+  protected override _on_CreateSessionRequest(message: Message, channel: ServerSecureChannelLayer): Promise<void> {
+    const isFull = this.currentSessionCount >= this.engine.serverCapabilities.maxSessions
+    const abandoned = isFull && this.#sessions.values().find((session) => !session.channel || session.channel.aborted)
+    if (abandoned) this.#end(abandoned)
+    return super._on_CreateSessionRequest(message, channel)
   }
 
   protected override _on_CreateMonitoredItemsRequest(message: Message, channel: ServerSecureChannelLayer): void {
