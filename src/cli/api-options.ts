@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { Option, type Command } from 'commander'
 import type { KubeClient } from '../kube/client.ts'
@@ -47,10 +47,4 @@ export async function connectApi(
   const { KubeClient } = await import('../kube/client.ts')
   const client = await KubeClient.connect({ file, context: options.context })
   return { client, namespace: options.namespace ?? client.namespace, [Symbol.asyncDispose]: () => client.close() }
-}
-
-/** What the server that keeps its data there listens on, or `undefined` where none has started. */
-export function readEndpoints(dataDir = defaultDataDir): Endpoints | undefined {
-  const file = join(dataDir, 'endpoints.json')
-  return existsSync(file) ? (JSON.parse(readFileSync(file, 'utf8')) as Endpoints) : undefined
 }

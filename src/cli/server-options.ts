@@ -1,8 +1,6 @@
 import { once } from 'node:events'
 import { join } from 'node:path'
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { milliseconds } from '../resources/duration.ts'
-import { errorMessage } from '../resources/error-message.ts'
 import type { NodeOptions } from '../runtime/host-context.ts'
 import { writeFileAtomically } from '../storage/atomic-file.ts'
 import { defaultDataDir, type Endpoints } from './api-options.ts'
@@ -26,18 +24,6 @@ function parsePort(text: string): number {
 
 export function portOption(name: string, purpose: string, fallback: number): Option {
   return new Option(`--${name}-port <port>`, purpose).argParser(parsePort).default(fallback)
-}
-
-/** Its value is in milliseconds. */
-export function durationOption(flags: string, description: string, fallback?: string): Option {
-  const option = new Option(flags, description).argParser((text) => {
-    try {
-      return milliseconds(text)
-    } catch (error) {
-      throw new InvalidArgumentError(errorMessage(error))
-    }
-  })
-  return fallback ? option.default(milliseconds(fallback), fallback) : option
 }
 
 export function withServerOptions(command: Command, logLevel: string): Command {

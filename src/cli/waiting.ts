@@ -1,3 +1,4 @@
+import { durationOption } from './duration-option.ts'
 import { ProgressLine } from './progress-line.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Command } from 'commander'
@@ -7,7 +8,6 @@ import { keyOf } from '../project/project.ts'
 import { readAgain, type Readiness, readinessOf } from '../project/readiness.ts'
 import { formatRef, refOf } from '../resources/resource.ts'
 import { printable } from './colour.ts'
-import { durationOption } from './server-options.ts'
 
 /** The operator may find a resource Stalled while the one that it refers to is still on its way. */
 const stalledForGoodMs = 3000

@@ -23,9 +23,6 @@ const builtIn = {
   Lease: { apiVersion: 'coordination.k8s.io/v1', plural: 'leases', namespaced: true },
 }
 
-/** Our kinds, and those of Kubernetes that we use. */
-export type ApiKind = Kind | keyof typeof builtIn
-
 export function apiTypeOf(kind: string): ApiType {
   if (Object.hasOwn(builtIn, kind)) return { kind, ...builtIn[kind as keyof typeof builtIn] }
   if (!Object.hasOwn(kinds, kind)) throw new RangeError(`${kind} is not a kind that Edgewright uses`)

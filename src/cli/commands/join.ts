@@ -1,3 +1,4 @@
+import { durationOption } from '../duration-option.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import { type EdgeNode, openEnrolment } from '../../operator/hub/join-tokens.ts'
 import type { Labels } from '../../project/site.ts'
@@ -8,7 +9,6 @@ import { type ApiOptions, connectApi, withApiOptions } from '../api-options.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import { type OutputOptions, printData, withOutputOption } from '../output.ts'
 import { repeated } from '../project-options.ts'
-import { durationOption } from '../server-options.ts'
 
 type Options = ApiOptions & OutputOptions & { label?: string[]; expires: number; hubUrl?: string; timeout: number }
 

@@ -1,7 +1,8 @@
+import { durationOption } from '../duration-option.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import type { OperatorFlags } from '../operator/run-operator.ts'
 import { repeated } from '../project-options.ts'
-import { durationOption, portOption, withServerOptions } from '../server-options.ts'
+import { portOption, withServerOptions } from '../server-options.ts'
 
 const define: CommandDefinition = (command) => {
   withServerOptions(command, 'info')

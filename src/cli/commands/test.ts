@@ -1,10 +1,9 @@
+import { durationOption } from '../duration-option.ts'
 import { printDiagnostics } from '../diagnostics.ts'
 import { pathsOf, withPaths } from '../project-options.ts'
-import { milliseconds } from '../../resources/duration.ts'
 import { UserError, errorMessage } from '../../resources/error-message.ts'
 import { mkdir, writeFile } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { InvalidArgumentError } from 'commander'
 import { readScenarios } from '../../scenarios/read-scenarios.ts'
 import { ScenarioRunner } from '../../scenarios/scenario-runner.ts'
 import type { Scenario } from '../../scenarios/scenario.ts'
@@ -15,19 +14,10 @@ import { junitReport, resultData, resultLines, type TestResult } from '../test-r
 interface TestOptions extends OutputOptions {
   name?: string
   junit?: string
-  cycleTimeout?: number
+  cycleTimeout: number
 }
 
-function parseTimeout(text: string): number {
-  const ms = /^\d+(\.\d+)?(ms|s|m|h)$/.test(text) ? milliseconds(text) : 0
-  if (ms >= 100 && ms <= 3.6e6) return ms
-  throw new InvalidArgumentError('Give a duration from 100ms to 1h.')
-}
-
-async function runAll(
-  scenarios: readonly Scenario[],
-  { output, cycleTimeout = 5000 }: TestOptions,
-): Promise<TestResult[]> {
+async function runAll(scenarios: readonly Scenario[], { output, cycleTimeout }: TestOptions): Promise<TestResult[]> {
   const runner = new ScenarioRunner(cycleTimeout)
   const results: TestResult[] = []
   try {
@@ -57,7 +47,12 @@ const define: CommandDefinition = (command) => {
     .description('run the *.test.yaml scenarios of a project in virtual time, with no server')
     .option('--name <text>', 'run only the scenarios whose name contains this')
     .option('--junit <file>', 'also write a JUnit report')
-    .option('--cycle-timeout <duration>', 'real time after which a cycle counts as hung (default: 5s)', parseTimeout)
+    .addOption(
+      durationOption('--cycle-timeout <duration>', 'real time after which a cycle counts as hung', '5s', [
+        '100ms',
+        '1h',
+      ]),
+    )
     .action(async (_paths, options: TestOptions) => {
       const { name = '', junit, output } = options
       const { scenarios, diagnostics } = await readScenarios(pathsOf(command))

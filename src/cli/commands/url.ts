@@ -1,3 +1,4 @@
+import { durationOption } from '../duration-option.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import { Option } from 'commander'
 import { urlsRevokedAnnotation } from '../../protocol/parts/function.ts'
@@ -6,7 +7,6 @@ import { UserError } from '../../resources/error-message.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import { connectToNode, type NodeChoice, type NodeConnection, withNodeChoice } from '../node-connection.ts'
 import { type OutputOptions, printData, withOutputOption } from '../output.ts'
-import { durationOption } from '../server-options.ts'
 
 type Options = NodeChoice & OutputOptions & { dev?: boolean; expires?: number; revoke?: boolean; timeout: number }
 

@@ -1,5 +1,5 @@
+import { durationOption } from '../duration-option.ts'
 import { toJson } from '../../protocol/json-text.ts'
-import { milliseconds } from '../../resources/duration.ts'
 import { formatValue } from '../../protocol/ports/values.ts'
 import { formatType } from '../../protocol/ports/types.ts'
 import { formatTable } from '../table.ts'
@@ -10,18 +10,12 @@ import { PortDirectory, grants } from '../../protocol/ports/port-directory.ts'
 import type { OutputOptions } from '../output.ts'
 import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
 import { type LiveValues, type ProjectDescription, plcService } from '../../protocol/services/plc.ts'
-import { InvalidArgumentError, Option } from 'commander'
+import { Option } from 'commander'
 import { type CommandDefinition, withExample } from '../command.ts'
 
 interface Options extends NodeChoice, OutputOptions {
   interval: number
   once?: boolean
-}
-
-function parseInterval(text: string): number {
-  const ms = /^\d+(\.\d+)?(ms|s|m)$/.test(text) ? milliseconds(text) : NaN
-  if (ms >= 10 && ms <= 3_600_000) return ms
-  throw new InvalidArgumentError('Give a time from 10ms to 60m.')
 }
 
 /** A path with `*` stands for every port that it matches. */
@@ -66,7 +60,7 @@ const define: CommandDefinition = (command) => {
   withNodeChoice(command)
     .description('show the live values of ports')
     .argument('<ports...>', 'paths such as Tank1.Level, Line.Axes[2].Speed or "Tank1.*"')
-    .option('--interval <time>', 'how often to look for a change', parseInterval, 100)
+    .addOption(durationOption('--interval <duration>', 'how often to look for a change', '100ms', ['10ms', '1h']))
     .option('--once', 'print the present values and end')
     .addOption(new Option('-o, --output <format>', 'one line of JSON for each change').choices(['json']))
     .action(async (patterns: string[], options: Options) => {

@@ -7,7 +7,7 @@ import { schemaOf, withDefaults } from './defaults.ts'
 import { checkMetadata } from './metadata.ts'
 import type { Problem } from './problem.ts'
 
-export { diagnosticOf, type Problem } from './problem.ts'
+export { type Problem } from './problem.ts'
 
 /** After one of these Kubernetes runs no CEL rule, since a rule may rely on the shape. */
 const misshapen = new Set<Problem['type']>(['Required', 'TypeInvalid', 'NotSupported', 'TooLong', 'TooMany'])
