@@ -1,3 +1,4 @@
+import { takingTurns } from '../protocol/turns.ts'
 import { readFile } from 'node:fs/promises'
 import { errorCode } from '../resources/error-message.ts'
 import { writeFileAtomically } from './atomic-file.ts'
@@ -16,7 +17,7 @@ export function versionedFile<T>(
   migrations: readonly ((older: unknown) => unknown)[] = [],
 ): VersionedFile<T> {
   const formatVersion = migrations.length + 1
-  let lastWrite: Promise<unknown> = Promise.resolve()
+  const inTurn = takingTurns()
   let newer: NewerFormatError | undefined
   return {
     async read() {
@@ -38,9 +39,7 @@ export function versionedFile<T>(
     write(content) {
       if (newer) return Promise.reject(newer)
       const text = JSON.stringify({ formatVersion, content })
-      const write = lastWrite.then(() => writeFileAtomically(file, text))
-      lastWrite = write.catch(() => undefined)
-      return write
+      return inTurn(() => writeFileAtomically(file, text))
     },
   }
 }

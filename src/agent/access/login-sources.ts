@@ -1,3 +1,4 @@
+import { takingTurns } from '../../protocol/turns.ts'
 import { isDeepStrictEqual } from 'node:util'
 import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
 import { callerWith, type Caller } from '../../protocol/access/caller.ts'
@@ -14,21 +15,11 @@ export interface Accepted extends Identified {
   source: LoginSource
 }
 
-/** One hash at a time bounds memory, and leaves the other threads of Node's pool to files and name look-ups. */
-function inTurn(): <T>(work: () => Promise<T>) => Promise<T> {
-  let last: Promise<unknown> = Promise.resolve()
-  return (work) => {
-    const result = last.then(work)
-    last = result.catch(() => undefined)
-    return result
-  }
-}
-
 /** The node's Users and LdapServers, each by the name of its part. */
 export class LoginSources {
   readonly #users = new Map<string, LocalUser>()
   readonly #directories = new Map<string, Directory>()
-  readonly #hashing = inTurn()
+  readonly #hashing = takingTurns()
   readonly #onChange: () => void
 
   constructor(onChange: () => void) {

@@ -1,3 +1,4 @@
+import { takingTurns } from '../../protocol/turns.ts'
 import { appOpenings } from '../native/app-openings.ts'
 import { pause } from '../../protocol/backoff.ts'
 import { join } from 'node:path'
@@ -27,8 +28,7 @@ export default defineDriver(firewallPart, async (context) => {
   let loaded: { content: FirewallContent; rules: FilterRule[]; shape: string } | undefined
   const openings = await context.use(appOpenings)
   const closing = new AbortController()
-  let queue: Promise<unknown> = Promise.resolve()
-  const inTurn = (work: () => Promise<void>): Promise<void> => (queue = queue.then(work, work)) as Promise<void>
+  const inTurn = takingTurns()
   const reachesHub = (): Promise<boolean> =>
     context
       .client(hubLinkService)
@@ -117,7 +117,7 @@ export default defineDriver(firewallPart, async (context) => {
   context.onClose(async () => {
     clearInterval(timer)
     closing.abort()
-    await queue.catch(() => undefined)
+    await inTurn(() => undefined)
   })
 
   return {

@@ -1,3 +1,4 @@
+import { takingTurns } from '../../protocol/turns.ts'
 import { controlPart } from '../../protocol/parts/control.ts'
 import { EventEmitter } from 'node:events'
 import { Readable } from 'node:stream'
@@ -35,7 +36,7 @@ export class TrialGuard {
   #offer: Offer | undefined
   #watch: GateWatch | undefined
   #phaseBegan = performance.now()
-  #queue: Promise<unknown> = Promise.resolve()
+  readonly #inTurn = takingTurns()
   #ticking = false
 
   static async open(agent: NodeAgent): Promise<TrialGuard> {
@@ -82,12 +83,6 @@ export class TrialGuard {
 
   close(): void {
     clearInterval(this.#timer)
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.#queue.then(work)
-    this.#queue = done.catch(() => undefined)
-    return done
   }
 
   #runs(plan: Plan): boolean {

@@ -1,3 +1,4 @@
+import { takingTurns } from '../../protocol/turns.ts'
 import { EventEmitter } from 'node:events'
 import { defaultPlcSettings, type PlcSettings } from '../../protocol/parts/plc-settings.ts'
 import type { Value } from '../../protocol/ports/values.ts'
@@ -42,7 +43,7 @@ export class Controller {
   swapGate: { port?: string; abandon?: boolean } = {}
   /** The values as the last stop left them, before the safe ones. */
   #atStop: DataSpace | undefined
-  #queue: Promise<unknown> = Promise.resolve()
+  readonly inTurn = takingTurns()
   #saving: NodeJS.Timeout | undefined
   #isShutDown = false
   readonly #code = mappedFiles()
@@ -50,12 +51,6 @@ export class Controller {
   constructor(retained: RetainStore) {
     this.retained = retained
     this.#scheduleSaving()
-  }
-
-  inTurn<T>(work: () => T | Promise<T>): Promise<T> {
-    const done = this.#queue.then(work)
-    this.#queue = done.catch(() => undefined)
-    return done
   }
 
   configure(settings: PlcSettings): Promise<void> {

@@ -1,3 +1,4 @@
+import { takingTurns } from '../../protocol/turns.ts'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { Worker } from 'node:worker_threads'
@@ -31,7 +32,7 @@ export class DataLogger {
   readonly #folder: string
   readonly #sessions = new Map<string, Session>()
   #thread: RpcPeer | undefined
-  #queue: Promise<unknown> = Promise.resolve()
+  readonly #inTurn = takingTurns()
 
   constructor(plc: Plc, folder: string) {
     this.#plc = plc
@@ -60,12 +61,6 @@ export class DataLogger {
   async close(): Promise<void> {
     await this.#plc.controller.shutDown()
     await Promise.all(Array.from(this.#sessions.keys(), (part) => this.remove(part)))
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.#queue.then(work)
-    this.#queue = done.catch(() => undefined)
-    return done
   }
 
   #resume(): void {
