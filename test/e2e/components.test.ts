@@ -8,7 +8,7 @@ import { user } from '../support/logins.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
 import { descendantsOf, megabytesOf } from '../support/processes.ts'
-import { as, callComponent } from '../support/workloads.ts'
+import { as, callComponent, callMachine } from '../support/workloads.ts'
 
 const functionsOf = (sources) => Object.entries(sources).map(([name, source]) => ({ name, source }))
 const orders = resource('Component', 'orders', {
@@ -245,7 +245,53 @@ describe('aggregation', () => {
     await Promise.any(readers.map((reader) => once(reader, 'response')))
     for (let round = 0; round < 50; round++) expect((await aggregate([{ $count: 'n' }])).body).toEqual([{ n: 3 }])
     expect(used() - before).toBeLessThan(300)
+    const waiting = Array.from({ length: 257 }, () => aggregate([{ $limit: 1 }], 'events'))
+    expect(await Promise.race(waiting)).toEqual({ status: 429, body: { error: '256 queries are waiting; try again' } })
     for (const reader of readers) reader.destroy()
+    await Promise.all(waiting)
     expect((await aggregate([{ $count: 'n' }], 'events')).body).toEqual([{ n: 30_000 }])
   })
+})
+
+describe('versions', () => {
+  const notes = (version, spec = {}) => ({
+    'notes.yaml': resource('Component', 'notes', {
+      functions: functionsOf({ inner: `return ${version}`, outer: 'return inner({})' }),
+      ...spec,
+    }),
+  })
+  const total = async () => (await callComponent(plant, 'notes/models')).body.total
+
+  test('a new version takes over with no failed request', async () => {
+    await plant.apply(notes(1))
+    const seen = new Set()
+    const ask = async () => {
+      while (!seen.has(2)) seen.add((await callComponent(plant, 'notes/function/outer', {})).body)
+    }
+    await Promise.all([ask(), ask(), ask(), plant.apply(notes(2))])
+    expect(seen).toEqual(new Set([1, 2]))
+  })
+
+  test('deleting keeps the records unless the policy says otherwise', async () => {
+    await callComponent(plant, 'notes/models', {})
+    for (const expected of [1, 0]) {
+      await plant.save({ 'notes.yaml': null })
+      await expect.poll(total).toBeUndefined()
+      await plant.apply(notes(2, { deletionPolicy: 'Delete' }))
+      expect(await total()).toBe(expected)
+    }
+  })
+})
+
+test("in a Machine, $sdk has the Machine's permissions and not the caller's", async () => {
+  const source = `
+    const platform = new ($sdk.version('0.10').Platform)()
+    route('GET', 'users', async () => new RouteResult((await platform.users().find()).items))
+    route('GET', 'orders', async () => new RouteResult(await platform.component('orders').find()))`
+  await plant.apply({ 'desk.yaml': resource('Machine', 'desk', { source, permissions: ['manage base_users'] }) })
+  const asAdmin = { token: plant.endpoints.adminToken }
+  expect((await callMachine(plant, 'desk', 'users')).body).toEqual([{ uuid: 'clerk', name: 'clerk', roles: [] }])
+  expect((await callMachine(plant, 'desk', 'orders', asAdmin)).body.error).toContain(
+    'Machine/desk lacks the permission',
+  )
 })

@@ -48,6 +48,14 @@ const hooks = {
   },
   slow: { invokeTimeout: '0.2s', code: 'await sdk.sleep(60_000)' },
   refuse: { code: `return NormalSdk.InvokeError('not today')` },
+  steady: {
+    points: { query: { and: [field('instance', 'Valve1'), field('port', 'Position')] } },
+    code: `
+      const [point] = points
+      const isOpen = ({ value }) => value > 40
+      const answers = [(await point.data()).at(-1).value, await point.trueFor('1s', isOpen), await point.trueFor('1h', isOpen)]
+      return NormalSdk.InvokeSuccess(answers.join())`,
+  },
   off: { mode: 'MODE_DISABLED', code: '' },
 }
 const files = {
@@ -157,6 +165,10 @@ describe('hooks', () => {
       .toMatchObject({ trigger: 'TRIGGER_DATA', groups: ['valve1'], results: { valve1: { returnValue: '42' } } })
   })
 
+  test('a hook sees for how long a value has held', async () => {
+    await expect.poll(async () => (await run('steady')).results[''].returnValue).toBe('42,true,false')
+  })
+
   test('a schedule runs a hook, and its history keeps secrets out', async () => {
     const finished = async () => (await runsOf('tick')).filter(({ endTime }) => endTime)
     await expect.poll(async () => (await finished()).length).toBeGreaterThan(1)
@@ -179,7 +191,7 @@ describe('hooks', () => {
     const { token } = JSON.parse(
       /^<h1>Valves<\/h1>.*id="launch">(.*)<\/script>/.exec((await answerOf(plant.fetch('/apps/valves/'))).body)[1],
     )
-    expect((await api('valves/hooks', { token })).hooks).toHaveLength(8)
+    expect((await api('valves/hooks', { token })).hooks).toHaveLength(9)
     expect((await api('blind/hooks', { token })).error).toContain('lacks the permission')
   })
 

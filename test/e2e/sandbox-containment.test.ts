@@ -29,6 +29,8 @@ const misbehaviour = `
   if (how === 'growing list') for (const all = []; ;) all.push(new Array(100_000).fill(1.5))
   if (how === 'huge buffer') new Uint8Array(2 ** 31).fill(1)
   if (how === 'huge array') new Array(3e7).fill(0.5).concat(new Array(3e7))
+  if (how === 'growing set') for (const all = new Set(); ;) all.add(all.size)
+  if (how === 'impossible array') 'x'.repeat(2 ** 28).split('')
   if (how === 'recursion') (function deeper() { deeper() })()
   if (how === 'forgotten promise') Promise.reject(new Error('forgotten'))
   return 'fine'`
@@ -50,6 +52,7 @@ beforeAll(async () => {
       ...valve,
       fn('slow', misbehaviour, { plcAccess, limits: { timeout: '1s' } }),
       fn('greedy', misbehaviour, { plcAccess }),
+      fn('hoarder', misbehaviour, { limits: { memoryMb: 24 } }),
       fn('healthy', 'return { n: $input.body.n, version: 0 }'),
       fn(
         'host',
@@ -176,6 +179,24 @@ describe('code that misbehaves', () => {
     expect(await pids()).toEqual(before)
   })
 
+  test('a workload that V8 keeps giving up on rests, while the others serve on', async () => {
+    const sandbox = await plant.pid('sandbox')
+    // Whether V8 gives up depends on when it collects garbage, so it may take a few calls.
+    const hoard = async () => (await callFunction(plant, 'hoarder', { how: 'growing set' })).body.error
+    await expect.poll(hoard, { timeout: 80_000 }).toContain('rests for 10 minutes')
+    expect([(await callFunction(plant, 'healthy')).status, await plant.pid('sandbox')]).toEqual([200, sandbox])
+  })
+
+  test('an allocation that aborts the sandbox leaves the PLC and the agent running', async () => {
+    const plc = await plant.pid('plc')
+    expect(
+      await callFunction(plant, 'greedy', { how: 'impossible array' }).catch(() => ({ status: 500 })),
+    ).toMatchObject({ status: 500 })
+    await expect.poll(async () => (await callFunction(plant, 'greedy')).body).toBe('fine')
+    await plant.ready()
+    expect(await plant.pid('plc')).toBe(plc)
+  })
+
   test('a forgotten promise fails no call, and is logged', async () => {
     expect((await callFunction(plant, 'greedy', { how: 'forgotten promise' })).body).toBe('fine')
     await expect
@@ -200,7 +221,7 @@ describe('code that misbehaves', () => {
   test('after a crash of the sandbox the PLC runs on, requests succeed again, and no query is left running', async () => {
     const [plc, sandbox] = [await plant.pid('plc'), await plant.pid('sandbox')]
     const children = () => readFileSync(`/proc/${sandbox}/task/${sandbox}/children`, 'utf8').trim().split(' ')
-    await sql('second', 'SELECT 1')
+    await expect.poll(async () => (await sql('second', 'SELECT 1')).status).toBe(200)
     const stuck = sql('second', endlessSql).catch(() => 'cut off')
     await expect.poll(() => children().some((pid) => statOf(pid)[0] === 'R')).toBe(true)
     const orphans = children()

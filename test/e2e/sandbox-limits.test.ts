@@ -1,3 +1,4 @@
+import { connect } from 'node:net'
 import { FormData } from 'undici'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { resource } from '../support/control-project.ts'
@@ -77,4 +78,24 @@ test('a type nested deeper than 32 levels is refused', async () => {
   const output = Array.from({ length: 33 }).reduce((items) => ({ type: 'array', items }), { type: 'number' })
   const folder = temporaryFolder({ 'plant.yaml': resource('Function', 'deep', { source: '', signature: { output } }) })
   expect((await edgewright(['validate', folder])).stderr).toContain('nested deeper than 32 levels')
+})
+
+test.each([
+  ['4096 open requests', 4096, 0],
+  ['64 MB of bodies in memory', 16, 4 * 2 ** 20 - 1],
+])('past %s the gateway answers 503, until they end', async (_limit, count, sent) => {
+  const head = `POST /v1/machine/excess/production/call/none HTTP/1.1\r\nHost: node\r\nContent-Type: text/plain\r\nContent-Length: ${sent + 1}\r\n\r\n`
+  const status = async () => (await callMachine(plant, 'excess', 'none', { json: 'x'.repeat(20_000) })).status
+  const sockets = []
+  let heard = ''
+  while (sockets.length <= count) {
+    const socket = connect(Number(new URL(plant.endpoints.http).port), '127.0.0.1')
+      .on('error', () => undefined)
+      .on('data', (text) => (heard += text))
+    await new Promise((written) => socket.write(head + 'x'.repeat(sent), written))
+    sockets.push(socket)
+  }
+  await expect.poll(() => heard).toContain('HTTP/1.1 503')
+  for (const socket of sockets) socket.destroy()
+  await expect.poll(status).toBe(404)
 })

@@ -13,7 +13,7 @@ import { routeSockets } from '../../runtime/http/route-socket.ts'
 import { defaultIdentity } from './default-identity.ts'
 import { forwarder } from './forwarding.ts'
 import { registerGatewayMetrics } from './gateway-metrics.ts'
-import { Router } from './router.ts'
+import { maxOpenRequests, Router } from './router.ts'
 
 export interface Gateway {
   readonly ports: GatewayPorts
@@ -25,7 +25,8 @@ export interface Gateway {
   setIdentity(identity: Identity | undefined): void
 }
 
-const maxConnections = 4096
+/** More than there may be requests, so that those past that limit still get their answer. */
+const maxConnections = 2 * maxOpenRequests
 const drainMs = 3000
 /** An upload may take as long as it needs, but no connection may be silent for longer than this. */
 const silenceMs = 15 * 60_000

@@ -74,8 +74,8 @@ export class Instance {
       memoryMb: blueprint.limits.memoryMb,
       askSync: this.#askSync,
       onLost: () => {
-        this.end(this.#outOfMemory())
         blueprint.onLost()
+        this.end(this.#outOfMemory())
       },
     })
     // Code that a timer or a socket started has no call, and so no deadline but this.

@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os'
 import { Counter } from 'prom-client'
 import type { Compilation } from '../../linker/workloads/compile-code.ts'
 import { defaultLimits } from '../../protocol/sandbox-code.ts'
@@ -23,19 +24,20 @@ export interface IsolateRuntime {
 
 type Tally = { resource: ResourceRef; counts: Record<string, number> }
 
-const lostIsolatesTolerated = 2
-const restartAfterLossMs = 60_000
+const lostMbTolerated = Math.min(512, totalmem() / 2 ** 20 / 4)
 
 const operationsOf = (extensions: Extension[], key: 'operations' | 'syncOperations'): Map<string, Operation> =>
   new Map(extensions.flatMap((extension) => Object.entries(extension[key] ?? {})))
 
-// Only a new process gets a lost isolate's memory back. The restart waits, so that the other workloads serve on.
-function restartAfterLosses({ log }: HostContext): (resource: ResourceRef) => void {
-  let losses = 0
-  return (resource) => {
-    log.error({ workload: formatRef(resource) }, 'an isolate ran out of memory beyond repair; the sandbox will restart')
-    // An orderly exit would wait for the lost thread.
-    setTimeout(() => process.kill(process.pid, 'SIGKILL'), ++losses > lostIsolatesTolerated ? 100 : restartAfterLossMs)
+// Only a new process gets a lost isolate's memory back. That interrupts all workloads, so it waits until it is worth it.
+function restartAfterLosses({ log }: HostContext): (resource: ResourceRef, memoryMb: number) => void {
+  let lostMb = 0
+  return (resource, memoryMb) => {
+    // The end of an orderly exit would wait for the lost thread.
+    if (lostMb === 0) process.once('exit', () => process.kill(process.pid, 'SIGKILL'))
+    const restarts = (lostMb += memoryMb) >= lostMbTolerated
+    log.error({ workload: formatRef(resource), lostMb, restarts }, 'an isolate ran out of memory beyond repair')
+    if (restarts) process.kill(process.pid, 'SIGTERM')
   }
 }
 
@@ -69,6 +71,7 @@ export const isolateRuntime: Feature<IsolateRuntime> = async (context) => {
     const resource = { kind: spec.resource.kind, name: spec.resource.name }
     const log = logs.of(resource, spec.label)
     const redact = redactor(spec.secrets)
+    const limits = { ...defaultLimits, ...spec.limits }
     const names = new Set([...Object.values(spec.code).flatMap((code) => code.names), ...(spec.names ?? [])])
     const used = offered.filter(
       (offer) => offer.except !== resource.kind && offer.names.some((name) => names.has(name)),
@@ -82,13 +85,13 @@ export const isolateRuntime: Feature<IsolateRuntime> = async (context) => {
       {
         bundle: await bundles.get(extensions.map((extension) => extension.guest)),
         setup: { code: spec.code, settings: extensions.map((each) => each.settings), frozen: !spec.writableGlobals },
-        limits: { ...defaultLimits, ...spec.limits },
+        limits,
         redact,
         operations: operationsOf(extensions, 'operations'),
         syncOperations: operationsOf(extensions, 'syncOperations'),
         onUnhandledRejection: (error) =>
           log.write('error', `a promise failed unobserved: ${redact(errorMessage(error))}`),
-        onLost: () => onLost(resource),
+        onLost: () => onLost(resource, limits.memoryMb),
       },
       { log, count: (outcome) => (tally.counts[outcome] = (tally.counts[outcome] ?? 0) + 1) },
     )

@@ -13,6 +13,8 @@ const idleMs = 60_000
 const stopTimeoutMs = 5000
 const firstRestartMs = 500
 const longestRestartMs = 60_000
+/** A workload that loses two isolates within this time rests for as long, or it would restart the whole sandbox. */
+const restMs = 10 * 60_000
 
 export interface WorkloadObserver {
   log: WorkloadLog
@@ -34,10 +36,19 @@ export class Workload {
   #onDrained: (() => void) | undefined
   #openCalls = 0
   #lastJobId = 0
+  #lostAt = -Infinity
+  #restsUntil = 0
 
   constructor(spec: WorkloadSpec, blueprint: Blueprint, observer: WorkloadObserver) {
     this.#spec = spec
-    this.#blueprint = blueprint
+    this.#blueprint = {
+      ...blueprint,
+      onLost: () => {
+        if (performance.now() - this.#lostAt < restMs) this.#restsUntil = performance.now() + restMs
+        this.#lostAt = performance.now()
+        blueprint.onLost()
+      },
+    }
     this.#observer = observer
   }
 
@@ -115,7 +126,14 @@ export class Workload {
   readonly #dispatch = (job: Job): void => {
     // A call from within may be one that the start itself waits for, as when bootstrap fetches its own route.
     if (this.#instance && (!this.#starting || job.call.depth > 0)) this.#instance.submit(job)
-    else this.#begin().jobs.add(job)
+    else if (performance.now() >= this.#restsUntil) this.#begin().jobs.add(job)
+    else
+      job.reject(
+        new CallFailure(
+          'Unavailable',
+          'it keeps running out of memory, and rests for 10 minutes or until it is changed',
+        ),
+      )
   }
 
   #begin(): { done: Promise<void>; jobs: Set<Job> } {
@@ -166,7 +184,8 @@ export class Workload {
       longestRestartMs,
       Math.max(firstRestartMs, ranLong ? 0 : this.#restart.delayMs * 2),
     )
-    this.#timer = setTimeout(() => void this.start().catch(() => undefined), this.#restart.delayMs)
+    const waitMs = Math.max(this.#restart.delayMs, this.#restsUntil - performance.now())
+    this.#timer = setTimeout(() => void this.start().catch(() => undefined), waitMs)
   }
 
   #onIdle(): void {
