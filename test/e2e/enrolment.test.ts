@@ -1,3 +1,4 @@
+import { Pool } from 'undici'
 import { X509Certificate } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
@@ -173,6 +174,29 @@ describe('the hub', () => {
     expect(recorded.length).toBeLessThan(300)
     await expect(agent.hub.renew({ request: 'x'.repeat(16 * 2 ** 20) })).rejects.toThrow()
     await agent.peer.closed
+  })
+
+  it('slows a flood of enrolments down', async () => {
+    const { url, ca } = await joined('early')
+    const pool = new Pool(url, {
+      connections: 4,
+      pipelining: 100,
+      connect: { ca, checkServerIdentity: () => undefined },
+    })
+    const flood = Array.from({ length: 5000 }, async () => {
+      const { statusCode, body } = await pool.request({
+        method: 'POST',
+        path: hubPaths.enrol,
+        body: '{}',
+        idempotent: true,
+        blocking: false,
+      })
+      await body.dump()
+      return statusCode
+    })
+    expect(new Set(await Promise.all(flood))).toEqual(new Set([400, 429]))
+    await pool.close()
+    await expect.poll(() => askHub({ url, ca }, hubPaths.enrol, {}).catch(String)).toContain('needs token')
   })
 
   it('refuses a certificate of another authority, another protocol version and an outsize enrolment', async () => {

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import { spawnSync } from 'node:child_process'
 import { symlinkSync } from 'node:fs'
 import { join } from 'node:path'
@@ -113,6 +114,20 @@ describe.skipIf(!hasGit)('a GitSource', () => {
     git.run('reset', '--quiet')
     await follow({ ref: { branch: 'large' } })
     await says(/^FetchFailed: the commit has more than 256 MiB/)
+  })
+
+  it('refuses a commit of too many files', async () => {
+    const blob = git.run('hash-object', '-w', join(temporaryFolder({ empty: '' }), 'empty'))
+    const treeOf = (count, entry) => {
+      const input = Array.from({ length: count }, (_none, index) => `${entry}\t${index}\n`).join('')
+      return String(execFileSync('git', ['mktree'], { cwd: git.folder, input })).trim()
+    }
+    const tree = treeOf(101, `040000 tree ${treeOf(1000, `100644 blob ${blob}`)}`)
+    await follow({ ref: { branch: 'missing' } })
+    await says(/no such branch/)
+    git.run('branch', 'crowded', git.run('commit-tree', '-m', 'crowded', tree))
+    await follow({ ref: { branch: 'crowded' } })
+    await says(/^FetchFailed: the commit has more than .*100,?000 files/)
   })
 
   it('takes no submodule for an empty folder, and logs in with a token too', async () => {

@@ -192,3 +192,8 @@ test('watch prints live values, and set takes 64-bit numbers and structs', async
     stderr: expect.stringContaining('did you mean "Shapes.Third"'),
   })
 })
+
+test('too many paths, and too long a path, are refused', async () => {
+  await expect(plc.read(...Array.from({ length: 10_001 }, () => 'Count.Out'))).rejects.toThrow(/paths/)
+  await expect(plc.read('x'.repeat(1025))).rejects.toThrow('at most 1024 characters')
+})

@@ -12,8 +12,10 @@ const manifests =
       OffGrid: 'out DINT',
       LongestStep: 'out LREAL',
       Reach: 'out STRING',
+      Queued: 'out DINT',
     },
     execute(`if (cycle.count === 0) io.First = cycle.time
+if (cycle.count === 0) while (cycle.notify('Test.Flood')) io.Queued++
 const steps = (cycle.time - io.First) / 10
 if (Math.abs(steps - Math.round(steps)) > 1e-4 || cycle.time <= io.Due) io.OffGrid++
 io.Due = cycle.time
@@ -51,4 +53,9 @@ test('deadlines are absolute: every 10 ms of 10 s is a cycle, run or counted as 
 
 test('a program reaches nothing of Node', async () => {
   expect(await plc.value('C.Reach')).toBe('undefined,undefined,undefined,undefined')
+})
+
+test('a program that floods its message queue is told so, and does not wait', async () => {
+  expect(await plc.value('C.Queued')).toBeGreaterThanOrEqual(64)
+  expect(await plc.value('C.Queued')).toBeLessThan(1000)
 })

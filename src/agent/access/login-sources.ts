@@ -19,6 +19,7 @@ export interface Accepted extends Identified {
 export class LoginSources {
   readonly #users = new Map<string, LocalUser>()
   readonly #directories = new Map<string, Directory>()
+  /** One hash at a time bounds memory, and leaves the other threads of Node's pool to files and name look-ups. */
   readonly #hashing = takingTurns()
   readonly #onChange: () => void
 
