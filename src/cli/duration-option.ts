@@ -1,6 +1,6 @@
+import { InvalidArgumentError, Option } from 'commander'
 import { milliseconds } from '../resources/duration.ts'
 import { errorMessage } from '../resources/error-message.ts'
-import { InvalidArgumentError, Option } from 'commander'
 
 function parseDuration(text: string): number {
   try {

@@ -1,9 +1,8 @@
-import { withExample } from './command.ts'
-import { printable } from './colour.ts'
-import { explainFailure } from './explain-failure.ts'
 import { Command, CommanderError } from 'commander'
-
 import { productVersion } from '../resources/product-version.ts'
+import { printable } from './colour.ts'
+import { withExample } from './command.ts'
+import { explainFailure } from './explain-failure.ts'
 import { commands } from './generated/commands.ts'
 
 const wrongUsage = 2

@@ -1,9 +1,9 @@
-import { writeFileAtomically } from '../storage/atomic-file.ts'
-import { counted } from './output.ts'
-import { UserError, errorMessage } from '../resources/error-message.ts'
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Command } from 'commander'
+import { UserError, errorMessage } from '../resources/error-message.ts'
+import { writeFileAtomically } from '../storage/atomic-file.ts'
+import { counted } from './output.ts'
 
 export interface FolderOptions {
   out?: string

@@ -1,10 +1,10 @@
-import { formatTable } from './table.ts'
-import { formatRef } from '../resources/resource.ts'
-import { counted } from './output.ts'
-import { colour, printable } from './colour.ts'
-import type { RootCause } from '../project/root-causes.ts'
 import type { ResourceSummary } from '../project/resource-summary.ts'
+import type { RootCause } from '../project/root-causes.ts'
 import type { Kind } from '../resources/generated/kinds.ts'
+import { formatRef } from '../resources/resource.ts'
+import { colour, printable } from './colour.ts'
+import { counted } from './output.ts'
+import { formatTable } from './table.ts'
 
 export interface SiteStatus {
   namespace: string

@@ -1,5 +1,5 @@
-import { formatDuration } from '../resources/duration.ts'
 import { element, formatXml } from '../importers/xml/write-xml.ts'
+import { formatDuration } from '../resources/duration.ts'
 import type { Outcome, Scenario } from '../scenarios/scenario.ts'
 import { colour, printable } from './colour.ts'
 

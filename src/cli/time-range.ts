@@ -1,5 +1,5 @@
-import { parsePointInTime, pointInTimeForms } from '../resources/point-in-time.ts'
 import { type Command, InvalidArgumentError } from 'commander'
+import { parsePointInTime, pointInTimeForms } from '../resources/point-in-time.ts'
 
 /** In milliseconds since 1970. */
 export interface TimeRange {

@@ -1,5 +1,3 @@
-import { durationOption } from './duration-option.ts'
-import { ProgressLine } from './progress-line.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Command } from 'commander'
 import type { StoredObject } from '../kube/api-object.ts'
@@ -8,6 +6,8 @@ import { keyOf } from '../project/project.ts'
 import { readAgain, type Readiness, readinessOf } from '../project/readiness.ts'
 import { formatRef, refOf } from '../resources/resource.ts'
 import { printable } from './colour.ts'
+import { durationOption } from './duration-option.ts'
+import { ProgressLine } from './progress-line.ts'
 
 /** The operator may find a resource Stalled while the one that it refers to is still on its way. */
 const stalledForGoodMs = 3000

@@ -1,8 +1,8 @@
 import * as z from 'zod/mini'
-import type { RpcRequest } from '../protocol/rpc/dispatcher.ts'
-import { hostNames } from '../protocol/part.ts'
-import { call, defineService, stream } from '../protocol/service.ts'
 import type { ResourceSummary } from '../project/resource-summary.ts'
+import { hostNames } from '../protocol/part.ts'
+import type { RpcRequest } from '../protocol/rpc/dispatcher.ts'
+import { call, defineService, stream } from '../protocol/service.ts'
 import { kinds, type Kind } from '../resources/generated/kinds.ts'
 
 export const consolePaths = { page: '/console/', socket: '/console/socket', links: '/console/links' }

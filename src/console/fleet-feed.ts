@@ -1,11 +1,11 @@
-import { summariseResource } from '../project/resource-summary.ts'
-import { pause } from '../protocol/backoff.ts'
-import { isKind } from '../resources/schema/crd.ts'
-import { formatRef } from '../resources/resource.ts'
-import type { Kind } from '../resources/generated/kinds.ts'
-import type { FleetChange, FleetRow } from './console-service.ts'
 import type { StoredObject } from '../kube/api-object.ts'
 import type { Operator } from '../operator/operator.ts'
+import { summariseResource } from '../project/resource-summary.ts'
+import { pause } from '../protocol/backoff.ts'
+import type { Kind } from '../resources/generated/kinds.ts'
+import { formatRef } from '../resources/resource.ts'
+import { isKind } from '../resources/schema/crd.ts'
+import type { FleetChange, FleetRow } from './console-service.ts'
 
 const lookEveryMs = 400
 

@@ -1,9 +1,9 @@
-import { userOf } from '../operator/hub/user-access.ts'
-import { Tickets } from './tickets.ts'
-import { RpcError } from '../protocol/service.ts'
-import { Allowance } from '../protocol/allowance.ts'
 import type { KubeClient } from '../kube/client.ts'
+import { userOf } from '../operator/hub/user-access.ts'
+import { Allowance } from '../protocol/allowance.ts'
+import { RpcError } from '../protocol/service.ts'
 import type { Credentials } from './console-service.ts'
+import { Tickets } from './tickets.ts'
 
 const hourMs = 3_600_000
 

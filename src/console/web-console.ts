@@ -1,11 +1,11 @@
-import { loginPath } from './login-path.ts'
-import { Tickets } from './tickets.ts'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Duplex } from 'node:stream'
 import type { Logger } from 'pino'
 import type { KubeClient } from '../kube/client.ts'
 import type { Operator } from '../operator/operator.ts'
 import type { ConsoleServer } from './console-server.ts'
+import { loginPath } from './login-path.ts'
+import { Tickets } from './tickets.ts'
 
 export interface ConsoleOptions {
   operator: Operator

@@ -1,6 +1,6 @@
-import { isApiError } from '../kube/api-error.ts'
 import { EventEmitter } from 'node:events'
 import type { Logger } from 'pino'
+import { isApiError } from '../kube/api-error.ts'
 import type { ApiObject, StoredObject } from '../kube/api-object.ts'
 import { KubeClient } from '../kube/client.ts'
 import { Informer } from '../kube/informer.ts'

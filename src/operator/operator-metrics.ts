@@ -1,6 +1,6 @@
-import type { NodeReport } from '../protocol/report.ts'
 import type { Registry } from 'prom-client'
 import { readCounter, readGauge } from '../protocol/read-metrics.ts'
+import type { NodeReport } from '../protocol/report.ts'
 import { refOf } from '../resources/resource.ts'
 import { isKind } from '../resources/schema/crd.ts'
 import type { OperatorContext } from './operator-context.ts'

@@ -1,8 +1,8 @@
 // Making certificates needs a large library and happens seldom: import this module only at that moment.
 import 'reflect-metadata'
-import * as x509 from '@peculiar/x509'
 import { createPrivateKey, KeyObject, randomBytes, webcrypto } from 'node:crypto'
 import { isIP } from 'node:net'
+import * as x509 from '@peculiar/x509'
 import type { Identity } from './identity.ts'
 
 export interface CertificateOptions {

@@ -1,7 +1,7 @@
-import { formatBytes, readingLimits } from '../resources/reading/limits.ts'
 import { apiTypeOf, type StoredObject } from '../kube/api-object.ts'
 import type { Diagnostic } from '../resources/diagnostic.ts'
 import type { Specs } from '../resources/generated/kinds.ts'
+import { formatBytes, readingLimits } from '../resources/reading/limits.ts'
 import { Manifest } from '../resources/reading/manifest.ts'
 import { checkObject } from '../resources/schema/check-object.ts'
 import { withDefaults } from '../resources/schema/defaults.ts'

@@ -1,5 +1,5 @@
-import type { LookupFunction } from 'node:net'
 import { lookup } from 'node:dns/promises'
+import type { LookupFunction } from 'node:net'
 import { BlockList, isIP } from 'node:net'
 import { parseAllowedTarget, type AllowedTarget } from './network-targets.ts'
 

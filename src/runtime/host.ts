@@ -1,4 +1,3 @@
-import { releaseMemory } from './release-memory.ts'
 import { join } from 'node:path'
 import { Registry } from 'prom-client'
 import { hostNames, type HostName } from '../protocol/part.ts'
@@ -11,6 +10,7 @@ import type { Feature, HostContext, NodeOptions } from './host-context.ts'
 import { LocalSockets } from './local-sockets.ts'
 import { createLogger } from './logger.ts'
 import { notificationOutbox } from './notification-outbox.ts'
+import { releaseMemory } from './release-memory.ts'
 import { StatusBoard } from './status-board.ts'
 
 export interface Plugins {

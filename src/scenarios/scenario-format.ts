@@ -1,9 +1,9 @@
-import { isMap } from '../resources/reading/manifest.ts'
-import { didYouMean } from '../resources/suggestion.ts'
-import { checkValues } from '../resources/schema/check-values.ts'
-import type { Schema } from '../resources/schema/crd.ts'
 import type { StartKind } from '../protocol/services/plc.ts'
 import type { FieldPath } from '../resources/diagnostic.ts'
+import { isMap } from '../resources/reading/manifest.ts'
+import { checkValues } from '../resources/schema/check-values.ts'
+import type { Schema } from '../resources/schema/crd.ts'
+import { didYouMean } from '../resources/suggestion.ts'
 
 type Values = Record<string, unknown>
 

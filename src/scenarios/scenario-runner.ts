@@ -1,9 +1,9 @@
-import { formatDuration } from '../resources/duration.ts'
-import { errorCode } from '../resources/error-message.ts'
 import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { loaderOf } from '../plc/languages/language.ts'
 import { pausedFrames } from '../plc/tasks/paused-frames.ts'
+import { formatDuration } from '../resources/duration.ts'
+import { errorCode } from '../resources/error-message.ts'
 import type { Outcome, Scenario } from './scenario.ts'
 import { progressField } from './virtual-plc.ts'
 

@@ -1,10 +1,10 @@
 // Aggregation through the gateway, beside the same question as plain SQL on the same file.
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
-import { descendantsOf } from '../support/processes.ts'
-import { startPlant } from '../support/plant.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
+import { startPlant } from '../support/plant.ts'
+import { descendantsOf } from '../support/processes.ts'
 import { callComponent, residentMb } from '../support/workloads.ts'
 
 const sizes = process.argv.includes('--quick') ? [100_000] : [100_000, 1_000_000]

@@ -6,11 +6,11 @@ import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { benchmarkPeer } from '../support/benchmark-peers.ts'
 import { temporaryFolder } from '../support/command-line.ts'
-import { startPlant } from '../support/plant.ts'
-import { waitFor } from '../support/wait.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
+import { startPlant } from '../support/plant.ts'
 import { unusedPort } from '../support/unused-port.ts'
+import { waitFor } from '../support/wait.ts'
 
 const isQuick = process.argv.includes('--quick')
 const [rounds, seconds] = isQuick ? [1, 2] : [3, 5]

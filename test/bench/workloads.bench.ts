@@ -1,9 +1,9 @@
 // What 200 workloads cost in memory, beside what the same process takes with one.
 import { setTimeout as delay } from 'node:timers/promises'
-import { startPlant } from '../support/plant.ts'
-import { megabytesOf } from '../support/processes.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
+import { startPlant } from '../support/plant.ts'
+import { megabytesOf } from '../support/processes.ts'
 import { callComponent, callFunction, callMachine } from '../support/workloads.ts'
 
 const count = process.argv.includes('--quick') ? 30 : 200

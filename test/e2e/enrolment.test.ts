@@ -1,7 +1,7 @@
-import { Pool } from 'undici'
 import { X509Certificate } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
+import { Pool } from 'undici'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { createAuthority, issueIdentity } from '../../src/pki/issue.ts'
 import { askHub, dialHub } from '../../src/protocol/hub-client.ts'

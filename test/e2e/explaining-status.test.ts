@@ -55,15 +55,13 @@ test('one mistake is one cause, with all that it holds up and the next step; --w
 
 test('a fault is laid at the program that threw, and its text cannot steer the terminal', async () => {
   await patchPump(execute(String.raw`throw new Error('dry\u001b[2J run')`))
-  await expect
-    .poll(causes)
-    .toMatchObject([
-      {
-        resource: 'Program/pump',
-        reason: 'ProgramException',
-        nextStep: expect.stringContaining('plc start --node local'),
-      },
-    ])
+  await expect.poll(causes).toMatchObject([
+    {
+      resource: 'Program/pump',
+      reason: 'ProgramException',
+      nextStep: expect.stringContaining('plc start --node local'),
+    },
+  ])
   const { stdout } = await plant.cli('status')
   expect(stdout).toContain('PLC Faulted')
   expect(stdout).toContain(String.raw`dry\x1b[2J run`)

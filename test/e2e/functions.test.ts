@@ -3,10 +3,10 @@ import { join } from 'node:path'
 import { FormData } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { spawnEdgewright } from '../support/command-line.ts'
-import { type Plant, startPlant } from '../support/plant.ts'
-import { user } from '../support/logins.ts'
 import { resource } from '../support/control-project.ts'
+import { user } from '../support/logins.ts'
 import { manifests, secret } from '../support/manifests.ts'
+import { type Plant, startPlant } from '../support/plant.ts'
 import { answerOf, as, callFunction, filesIn, valve } from '../support/workloads.ts'
 
 const fn = (name, source, spec = {}) => resource('Function', name, { source, ...spec })

@@ -4,9 +4,9 @@ import { buffer } from 'node:stream/consumers'
 import sharp from 'sharp'
 import { FormData } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { type Plant, startPlant } from '../support/plant.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests, secret } from '../support/manifests.ts'
+import { type Plant, startPlant } from '../support/plant.ts'
 import { answerOf, callMachine, filesIn, serveOnLoopback } from '../support/workloads.ts'
 
 const source = `

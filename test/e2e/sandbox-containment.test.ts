@@ -5,9 +5,9 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { Pool } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { temporaryFolder } from '../support/command-line.ts'
-import { type Plant, startPlant } from '../support/plant.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
+import { type Plant, startPlant } from '../support/plant.ts'
 import {
   answerOf,
   callFunction,

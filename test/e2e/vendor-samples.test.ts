@@ -4,10 +4,10 @@ import { text as textOf } from 'node:stream/consumers'
 import sharp from 'sharp'
 import { FormData } from 'undici'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { type Plant, startPlant } from '../support/plant.ts'
-import { hasShared, shared } from '../support/shared-files.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
+import { type Plant, startPlant } from '../support/plant.ts'
+import { hasShared, shared } from '../support/shared-files.ts'
 import { answerOf, callComponent, callFunction, callMachine, serveOnLoopback } from '../support/workloads.ts'
 
 // The code samples of the platforms that Machines, Functions, Components and Forge apps follow, cut from their manuals.

@@ -1,9 +1,9 @@
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { edgewright, temporaryFolder } from '../support/command-line.ts'
-import { kubectlFor } from '../support/kubectl.ts'
 import { decodeText } from '../../src/resources/reading/source-text.ts'
 import { parseDocuments } from '../../src/resources/reading/yaml-document.ts'
+import { edgewright, temporaryFolder } from '../support/command-line.ts'
+import { kubectlFor } from '../support/kubectl.ts'
 
 const kubectl = kubectlFor('/dev/null')
 const words =

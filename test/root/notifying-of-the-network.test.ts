@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
 import { notificationArchivesService } from '../../src/protocol/services/notification-archives.ts'
 import { notificationsService } from '../../src/protocol/services/notifications.ts'
-import { startPlant } from '../support/plant.ts'
 import { startNodeOnCable } from '../support/node-on-cable.ts'
+import { startPlant } from '../support/plant.ts'
 
 test('a node tells of its links, and its warnings become Events once the link is back', async () => {
   await using plant = await startPlant()

@@ -1,9 +1,9 @@
+import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { createServer, type RequestListener } from 'node:http'
-import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
-import { passwordOf } from './logins.ts'
 import { resource } from './control-project.ts'
+import { passwordOf } from './logins.ts'
 import type { Plant } from './plant.ts'
 
 /** Options for `plant.fetch`, to call as a User from `user`. */

@@ -1,10 +1,3 @@
-import { withConnection } from './ldap-connection.ts'
-import { escapeDnValue, normalDn } from '../../protocol/access/distinguished-name.ts'
-import { errorMessage } from '../../resources/error-message.ts'
-import { callerWith } from '../../protocol/access/caller.ts'
-import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
-import { type LdapContent, userPlaceholder } from '../../protocol/parts/ldap-server.ts'
-import type { Finding } from '../../protocol/report.ts'
 import {
   type Client as LdapClient,
   type Entry,
@@ -16,6 +9,13 @@ import {
   SASL_MECHANISMS,
 } from 'ldapts'
 import type { Logger } from 'pino'
+import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
+import { callerWith } from '../../protocol/access/caller.ts'
+import { escapeDnValue, normalDn } from '../../protocol/access/distinguished-name.ts'
+import { type LdapContent, userPlaceholder } from '../../protocol/parts/ldap-server.ts'
+import type { Finding } from '../../protocol/report.ts'
+import { errorMessage } from '../../resources/error-message.ts'
+import { withConnection } from './ldap-connection.ts'
 import type { Directory, LoginVerdict } from './login-source.ts'
 
 type Lookup = Entry | 'unknown' | 'refused'

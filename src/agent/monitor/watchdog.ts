@@ -1,7 +1,7 @@
-import { plcService } from '../../protocol/services/plc.ts'
 import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import { agentService } from '../../protocol/services/agent.ts'
+import { plcService } from '../../protocol/services/plc.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 
 const haltWithinMs = 5000

@@ -1,7 +1,7 @@
-import { nativeRoot } from './active-programs.ts'
 import { chmodSync, chownSync, lstatSync, mkdirSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { NodeOptions } from '../../runtime/host-context.ts'
+import { nativeRoot } from './active-programs.ts'
 
 const nobody = 65_534
 /** Other features make these when they first need them, and then with the usual rights. */

@@ -1,5 +1,5 @@
-import { toJson } from '../../protocol/json-text.ts'
 import type { DatabaseSync } from 'node:sqlite'
+import { toJson } from '../../protocol/json-text.ts'
 import { securityNamespace, severityRank } from '../../protocol/notifications/names.ts'
 import type { ArchiveSettings } from '../../protocol/parts/notification-archive.ts'
 import type { ArchiveQuery } from '../../protocol/services/notification-archives.ts'

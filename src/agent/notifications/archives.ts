@@ -1,7 +1,7 @@
-import type { Finding } from '../../protocol/report.ts'
 import { join } from 'node:path'
 import { securityNamespace } from '../../protocol/notifications/names.ts'
 import type { ArchiveSettings } from '../../protocol/parts/notification-archive.ts'
+import type { Finding } from '../../protocol/report.ts'
 import { RpcError } from '../../protocol/service.ts'
 import type {
   ArchivedNotification,

@@ -1,5 +1,5 @@
-import { plcSettingsPart } from '../../protocol/parts/plc-settings.ts'
 import { partKey } from '../../protocol/part.ts'
+import { plcSettingsPart } from '../../protocol/parts/plc-settings.ts'
 import type { PartReport } from '../../protocol/report.ts'
 import type { Breach, HealthGates } from '../../protocol/rollout.ts'
 import type { Client } from '../../protocol/service.ts'

@@ -1,7 +1,6 @@
-import { takingTurns } from '../../protocol/turns.ts'
-import { controlPart } from '../../protocol/parts/control.ts'
 import { EventEmitter } from 'node:events'
 import { Readable } from 'node:stream'
+import { controlPart } from '../../protocol/parts/control.ts'
 import { type Plan, type PlanEntry, planOf } from '../../protocol/plan.ts'
 import {
   type Breach,
@@ -12,6 +11,7 @@ import {
   withSettings,
 } from '../../protocol/rollout.ts'
 import { plcService } from '../../protocol/services/plc.ts'
+import { takingTurns } from '../../protocol/turns.ts'
 import type { NodeAgent, PartSource } from '../node-agent.ts'
 import { GateWatch, notReady, safeStateOf } from './health-gates.ts'
 import { isOpen, isTakenBack, type Trial, TrialStore } from './trial-store.ts'

@@ -1,5 +1,5 @@
-import { Backoff } from '../../protocol/backoff.ts'
 import { Option } from 'commander'
+import { Backoff } from '../../protocol/backoff.ts'
 import { authorityOf } from '../../protocol/listen.ts'
 import { UserError, errorMessage } from '../../resources/error-message.ts'
 import { type CommandDefinition, withExample } from '../command.ts'

@@ -1,10 +1,10 @@
-import { formatTable } from '../table.ts'
-import { colour, printable } from '../colour.ts'
-import { type OutputOptions, printData, withOutputOption } from '../output.ts'
-import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
-import { type CommandDefinition, withExample } from '../command.ts'
-import { type Alarm, alarmsService } from '../../protocol/services/alarms.ts'
 import type { Command } from 'commander'
+import { type Alarm, alarmsService } from '../../protocol/services/alarms.ts'
+import { colour, printable } from '../colour.ts'
+import { type CommandDefinition, withExample } from '../command.ts'
+import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
+import { type OutputOptions, printData, withOutputOption } from '../output.ts'
+import { formatTable } from '../table.ts'
 
 type Options = NodeChoice & OutputOptions
 

@@ -1,4 +1,3 @@
-import { withProgress } from '../progress-line.ts'
 import { applyChanges, previewProject } from '../../project/apply.ts'
 import { hasErrors, readProject } from '../../project/project.ts'
 import { UserError } from '../../resources/error-message.ts'
@@ -7,6 +6,7 @@ import { connectApi } from '../api-options.ts'
 import { withExample, type CommandDefinition } from '../command.ts'
 import { printDiagnostics } from '../diagnostics.ts'
 import { counted, printData } from '../output.ts'
+import { withProgress } from '../progress-line.ts'
 import { ownershipOf, pathsOf, summaryOf, withChangeOptions, type ChangeOptions } from '../project-options.ts'
 import { waitUntil, withTimeoutOption } from '../waiting.ts'
 

@@ -1,7 +1,7 @@
+import { Argument } from 'commander'
+import { type CommandDefinition, withExample } from '../command.ts'
 import { completionsOf } from '../completion/command-tree.ts'
 import { completionScripts } from '../completion/scripts.ts'
-import { type CommandDefinition, withExample } from '../command.ts'
-import { Argument } from 'commander'
 
 const define: CommandDefinition = (command) => {
   command

@@ -1,7 +1,7 @@
-import { type OutputOptions, printData, withOutputOption } from '../output.ts'
-import { type CommandDefinition, withExample } from '../command.ts'
 import { consolePaths } from '../../console/console-service.ts'
 import { defaultDataDir, connectApi } from '../api-options.ts'
+import { type CommandDefinition, withExample } from '../command.ts'
+import { type OutputOptions, printData, withOutputOption } from '../output.ts'
 
 async function printLink({ dataDir, output }: OutputOptions & { dataDir: string }): Promise<void> {
   await using api = await connectApi({ dataDir })

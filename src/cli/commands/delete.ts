@@ -1,7 +1,7 @@
 import { isApiError } from '../../kube/api-error.ts'
-import { hasFinalizer, withoutFinalizer } from '../../operator/site/finalizers.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
+import { hasFinalizer, withoutFinalizer } from '../../operator/site/finalizers.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { readManifests } from '../../resources/reading/read-manifests.ts'
 import { formatRef, refOf } from '../../resources/resource.ts'

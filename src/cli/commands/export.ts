@@ -1,6 +1,6 @@
-import { definePlcnextExport } from '../export/plcnext.ts'
-import { defineHistoryExport } from '../export/history.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
+import { defineHistoryExport } from '../export/history.ts'
+import { definePlcnextExport } from '../export/plcnext.ts'
 
 const define: CommandDefinition = (command) => {
   command.description('write resources or logged data in the format of another tool')

@@ -1,10 +1,10 @@
-import { printDiagnostics } from '../diagnostics.ts'
-import { formatYaml } from '../../resources/yaml-output.ts'
-import { apiTypeOf } from '../../kube/api-object.ts'
 import { resolve } from 'node:path'
 import { InvalidArgumentError } from 'commander'
+import { apiTypeOf } from '../../kube/api-object.ts'
 import type { ManifestObject } from '../../resources/reading/manifest.ts'
+import { formatYaml } from '../../resources/yaml-output.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
+import { printDiagnostics } from '../diagnostics.ts'
 import { type FolderOptions, withFolderOptions, writeFolder } from '../output-folder.ts'
 
 type Variables = Record<string, string>

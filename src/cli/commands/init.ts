@@ -1,9 +1,9 @@
-import { editorSchema } from '../init/editor-schema.ts'
-import { UserError } from '../../resources/error-message.ts'
-import { type CommandDefinition, withExample } from '../command.ts'
 import { existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
+import { UserError } from '../../resources/error-message.ts'
 import { defaultDataDir } from '../api-options.ts'
+import { type CommandDefinition, withExample } from '../command.ts'
+import { editorSchema } from '../init/editor-schema.ts'
 
 const schemaFile = '.schemas/edgewright.json'
 

@@ -1,4 +1,3 @@
-import { durationOption } from '../duration-option.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import { type EdgeNode, openEnrolment } from '../../operator/hub/join-tokens.ts'
 import type { Labels } from '../../project/site.ts'
@@ -7,6 +6,7 @@ import { formatDuration } from '../../resources/duration.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { type ApiOptions, connectApi, withApiOptions } from '../api-options.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
+import { durationOption } from '../duration-option.ts'
 import { type OutputOptions, printData, withOutputOption } from '../output.ts'
 import { repeated } from '../project-options.ts'
 

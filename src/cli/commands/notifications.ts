@@ -1,18 +1,18 @@
-import { withTimeRange } from '../time-range.ts'
+import { type Command, InvalidArgumentError, Option } from 'commander'
 import { isUnder, securityNamespace, severityRank } from '../../protocol/notifications/names.ts'
-import { formatTable } from '../table.ts'
-import { colour, printable } from '../colour.ts'
-import { UserError } from '../../resources/error-message.ts'
-import { type OutputOptions, printData, withOutputOption } from '../output.ts'
-import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
-import { type CommandDefinition, withExample } from '../command.ts'
 import {
   type ArchiveQuery,
   maxQueryLimit,
   notificationArchivesService,
 } from '../../protocol/services/notification-archives.ts'
-import { type Command, InvalidArgumentError, Option } from 'commander'
 import { type Notification, notificationsService, severities } from '../../protocol/services/notifications.ts'
+import { UserError } from '../../resources/error-message.ts'
+import { colour, printable } from '../colour.ts'
+import { type CommandDefinition, withExample } from '../command.ts'
+import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
+import { type OutputOptions, printData, withOutputOption } from '../output.ts'
+import { formatTable } from '../table.ts'
+import { withTimeRange } from '../time-range.ts'
 
 type Options = NodeChoice & OutputOptions
 type ListOptions = Options & ArchiveQuery & { security?: boolean }

@@ -1,5 +1,5 @@
-import { durationOption } from '../duration-option.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
+import { durationOption } from '../duration-option.ts'
 import type { OperatorFlags } from '../operator/run-operator.ts'
 import { repeated } from '../project-options.ts'
 import { portOption, withServerOptions } from '../server-options.ts'

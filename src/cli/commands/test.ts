@@ -1,14 +1,14 @@
-import { durationOption } from '../duration-option.ts'
-import { printDiagnostics } from '../diagnostics.ts'
-import { pathsOf, withPaths } from '../project-options.ts'
-import { UserError, errorMessage } from '../../resources/error-message.ts'
 import { mkdir, writeFile } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { UserError, errorMessage } from '../../resources/error-message.ts'
 import { readScenarios } from '../../scenarios/read-scenarios.ts'
 import { ScenarioRunner } from '../../scenarios/scenario-runner.ts'
 import type { Scenario } from '../../scenarios/scenario.ts'
 import { withExample, type CommandDefinition } from '../command.ts'
+import { printDiagnostics } from '../diagnostics.ts'
+import { durationOption } from '../duration-option.ts'
 import { counted, printData, withOutputOption, type OutputOptions } from '../output.ts'
+import { pathsOf, withPaths } from '../project-options.ts'
 import { junitReport, resultData, resultLines, type TestResult } from '../test-report.ts'
 
 interface TestOptions extends OutputOptions {

@@ -1,10 +1,10 @@
-import { durationOption } from '../duration-option.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import { Option } from 'commander'
 import { urlsRevokedAnnotation } from '../../protocol/parts/function.ts'
 import { functionsService } from '../../protocol/services/functions.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
+import { durationOption } from '../duration-option.ts'
 import { connectToNode, type NodeChoice, type NodeConnection, withNodeChoice } from '../node-connection.ts'
 import { type OutputOptions, printData, withOutputOption } from '../output.ts'
 

@@ -1,10 +1,10 @@
-import { withExample } from '../command.ts'
-import { toJson } from '../../protocol/json-text.ts'
-import { type TimeRange, withTimeRange } from '../time-range.ts'
-import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
-import { type HistoryPage, type HistoryRow, type LoggedValue, historyService } from '../../protocol/services/history.ts'
 import { pipeline } from 'node:stream/promises'
 import { type Command, Option } from 'commander'
+import { toJson } from '../../protocol/json-text.ts'
+import { type HistoryPage, type HistoryRow, type LoggedValue, historyService } from '../../protocol/services/history.ts'
+import { withExample } from '../command.ts'
+import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
+import { type TimeRange, withTimeRange } from '../time-range.ts'
 
 interface Options extends NodeChoice, TimeRange {
   session?: string

@@ -1,8 +1,8 @@
+import type { Command } from 'commander'
 import { withExample } from '../command.ts'
 import { printDiagnostics } from '../diagnostics.ts'
-import { pathsOf, withPaths } from '../project-options.ts'
-import type { Command } from 'commander'
 import { type FolderOptions, withFolderOptions, writeFolder } from '../output-folder.ts'
+import { pathsOf, withPaths } from '../project-options.ts'
 
 async function exportProject(paths: string[], { out, force }: FolderOptions): Promise<void> {
   const [{ checkProject }, { exportPlcnext }, { ldapFile }] = await Promise.all([

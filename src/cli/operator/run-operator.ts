@@ -1,7 +1,6 @@
-import { apiListener } from '../up/api-listener.ts'
-import { WebConsole } from '../../console/web-console.ts'
 import { createServer } from 'node:http'
 import { collectDefaultMetrics, Registry } from 'prom-client'
+import { WebConsole } from '../../console/web-console.ts'
 import { KubeClient } from '../../kube/client.ts'
 import { FrontDoor } from '../../operator/hub/front-door.ts'
 import { LeaderElection } from '../../operator/leader-election.ts'
@@ -12,6 +11,7 @@ import { UserError } from '../../resources/error-message.ts'
 import { group } from '../../resources/resource.ts'
 import { createLogger } from '../../runtime/logger.ts'
 import { type ServerFlags, shutdownSignal, writeEndpoints } from '../server-options.ts'
+import { apiListener } from '../up/api-listener.ts'
 
 export interface OperatorFlags extends ServerFlags {
   kubeconfig?: string

@@ -1,7 +1,7 @@
-import { typedArrayNames } from '../../protocol/ports/typescript-code.ts'
-import { severities } from '../../protocol/services/notifications.ts'
 import type { PortDefinition, ProgramDefinition } from '../../protocol/parts/control.ts'
 import { type DataType, type Member, formatType, storageOf } from '../../protocol/ports/types.ts'
+import { typedArrayNames } from '../../protocol/ports/typescript-code.ts'
+import { severities } from '../../protocol/services/notifications.ts'
 
 const cycle = `export interface Cycle {
   /** Seconds since the last cycle was due: the cycle time, or a multiple of it after missed cycles. */

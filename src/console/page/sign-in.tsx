@@ -1,10 +1,10 @@
-import { errorMessage } from '../../resources/error-message.ts'
-import { connection } from './state/connection.ts'
-import { capitalised } from './format.ts'
-import { RpcError } from '../../protocol/service.ts'
-import { Notice } from './parts/basics.tsx'
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { RpcError } from '../../protocol/service.ts'
+import { errorMessage } from '../../resources/error-message.ts'
+import { capitalised } from './format.ts'
+import { Notice } from './parts/basics.tsx'
+import { connection } from './state/connection.ts'
 
 export function SignIn({ refusal: earlier }: { refusal?: string }): VNode {
   const [token, setToken] = useState('')

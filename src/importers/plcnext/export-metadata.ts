@@ -1,4 +1,3 @@
-import { lastName } from './metadata.ts'
 import { isDeepStrictEqual } from 'node:util'
 import type { Block, PortDefinition } from '../../protocol/parts/control.ts'
 import { type DataType, formatType, storageOf, type StructType } from '../../protocol/ports/types.ts'
@@ -6,6 +5,7 @@ import type { Resource } from '../../resources/resource.ts'
 import { type Attributes, element, type XmlNode } from '../xml/write-xml.ts'
 import { annotations, guessedPort, iecNames } from './conventions.ts'
 import type { ExportedFiles } from './exported-files.ts'
+import { lastName } from './metadata.ts'
 
 /** A Program, with the names that PLCnext knows it by. */
 export interface ExportedProgram {

@@ -1,5 +1,10 @@
 import { linkProgram } from '../../linker/control/programs.ts'
 import { linkContext } from '../../linker/link.ts'
+import { defaultNodeSpec } from '../../project/check-schema.ts'
+import type { Declared } from '../../project/project.ts'
+import { Site } from '../../project/site.ts'
+import type { Block } from '../../protocol/parts/control.ts'
+import { UserError } from '../../resources/error-message.ts'
 import { exportControl } from './export-control.ts'
 import {
   exportArchives,
@@ -8,12 +13,7 @@ import {
   exportOpcUaServer,
   exportSystemMonitors,
 } from './export-services.ts'
-import { defaultNodeSpec } from '../../project/check-schema.ts'
-import { UserError } from '../../resources/error-message.ts'
-import { Site } from '../../project/site.ts'
 import { ExportedFiles } from './exported-files.ts'
-import type { Block } from '../../protocol/parts/control.ts'
-import type { Declared } from '../../project/project.ts'
 
 const exportedKinds = [
   'Program',

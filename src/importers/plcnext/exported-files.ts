@@ -1,7 +1,7 @@
-import { isMap } from '../../resources/reading/manifest.ts'
 import type { Declared } from '../../project/project.ts'
 import { type FieldPath, formatPath } from '../../resources/diagnostic.ts'
 import type { Kind } from '../../resources/generated/kinds.ts'
+import { isMap } from '../../resources/reading/manifest.ts'
 import { type Resource, formatRef, refOf } from '../../resources/resource.ts'
 import type { Remark } from '../xml/element.ts'
 import { element, formatXml, type XmlNode } from '../xml/write-xml.ts'

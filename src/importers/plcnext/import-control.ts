@@ -1,7 +1,7 @@
-import { durationIn, leaveOutUnless, numberIn } from './attribute-values.ts'
 import { defaultComponent, fullName } from '../../protocol/ports/layout.ts'
 import { type DataType, formatType, type StructType } from '../../protocol/ports/types.ts'
 import type { XmlElement } from '../xml/element.ts'
+import { durationIn, leaveOutUnless, numberIn } from './attribute-values.ts'
 import { annotations, eventNames, globalsInstance, guessedPort, isFieldbus } from './conventions.ts'
 import type { ImportedResources } from './imported-resources.ts'
 import type { Instance, Instances } from './instances.ts'

@@ -1,6 +1,6 @@
-import { booleanIn, durationIn, leaveOutUnless, numberIn, oneOf } from './attribute-values.ts'
 import { basename } from 'node:path'
 import type { XmlElement } from '../xml/element.ts'
+import { booleanIn, durationIn, leaveOutUnless, numberIn, oneOf } from './attribute-values.ts'
 import { anyCore } from './conventions.ts'
 import type { ImportedResources } from './imported-resources.ts'
 import type { Sources } from './read-sources.ts'

@@ -1,5 +1,5 @@
-import { parseType } from '../../protocol/ports/type-syntax.ts'
 import type { Direction, Exposure } from '../../protocol/parts/control.ts'
+import { parseType } from '../../protocol/ports/type-syntax.ts'
 import { type DataType, structOf } from '../../protocol/ports/types.ts'
 import type { XmlElement } from '../xml/element.ts'
 import { iecNames } from './conventions.ts'

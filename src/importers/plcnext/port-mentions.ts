@@ -1,5 +1,5 @@
-import { esmDataName, fullName, shortName } from '../../protocol/ports/layout.ts'
 import type { Direction } from '../../protocol/parts/control.ts'
+import { esmDataName, fullName, shortName } from '../../protocol/ports/layout.ts'
 import { type DataType, elementary, formatType, structOf } from '../../protocol/ports/types.ts'
 import type { XmlElement } from '../xml/element.ts'
 import { globalsInstance, isFieldbus } from './conventions.ts'

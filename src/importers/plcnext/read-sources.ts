@@ -1,12 +1,12 @@
-import { readXml } from '../xml/read-xml.ts'
-import { readDictionary } from './read-dictionary.ts'
-import { UnreadableError, startOf } from '../../resources/reading/source-text.ts'
-import { FileAccess, describeFileError } from '../../resources/reading/file-access.ts'
 import { globSync, readdirSync, realpathSync, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, resolve, relative } from 'node:path'
 import type { Diagnostic } from '../../resources/diagnostic.ts'
+import { FileAccess, describeFileError } from '../../resources/reading/file-access.ts'
+import { UnreadableError, startOf } from '../../resources/reading/source-text.ts'
 import type { Remark, XmlElement } from '../xml/element.ts'
+import { readXml } from '../xml/read-xml.ts'
 import { rootElements, type Schema } from './conventions.ts'
+import { readDictionary } from './read-dictionary.ts'
 
 export interface SourceFile {
   path: string

@@ -1,4 +1,3 @@
-import { build } from '../bundler.ts'
 import { existsSync, realpathSync } from 'node:fs'
 import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { builtinModules } from 'node:module'
@@ -8,6 +7,7 @@ import type { BuildFailure, Plugin } from 'esbuild'
 import { type Bundle, BundleError } from '../../protocol/apps/bundle.ts'
 import type { CompiledCode } from '../../protocol/sandbox-code.ts'
 import { isWithin } from '../../resources/reading/file-access.ts'
+import { build } from '../bundler.ts'
 import { compileCode } from '../workloads/compile-code.ts'
 
 const normalSdk = '@normalframework/applications-sdk'

@@ -1,7 +1,7 @@
-import { didYouMean } from '../../resources/suggestion.ts'
 import { isDeepStrictEqual } from 'node:util'
 import type { Block, PortDefinition } from '../../protocol/parts/control.ts'
 import { formatType, sizeOf } from '../../protocol/ports/types.ts'
+import { didYouMean } from '../../resources/suggestion.ts'
 import { compileSource } from '../structured-text/compile-source.ts'
 import { encodeInitial, maxBlockBytes } from './blocks.ts'
 import type { CompileInput, Compiler } from './language.ts'

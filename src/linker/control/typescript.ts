@@ -1,8 +1,8 @@
-import { build } from '../bundler.ts'
 import type { BuildFailure, Message, Plugin } from 'esbuild'
 import { lifecycleFunctions, type TypeScriptCode } from '../../protocol/ports/typescript-code.ts'
 import type { Position } from '../../resources/diagnostic.ts'
 import { didYouMean } from '../../resources/suggestion.ts'
+import { build } from '../bundler.ts'
 import type { Compiler } from './language.ts'
 
 interface Compilation {

@@ -1,9 +1,9 @@
 import { unfitnessForOpcUa } from '../../pki/application-certificate.ts'
-import { refOf } from '../../resources/resource.ts'
-import { parseSocketAddress } from '../../protocol/network-targets.ts'
-import type { Specs } from '../../resources/generated/kinds.ts'
 import type { Identity } from '../../pki/identity.ts'
+import { parseSocketAddress } from '../../protocol/network-targets.ts'
 import { type OpcUaContent, opcUaPartName, opcUaServerPart } from '../../protocol/parts/opc-ua-server.ts'
+import type { Specs } from '../../resources/generated/kinds.ts'
+import { refOf } from '../../resources/resource.ts'
 import { identityStore, trustStore } from '../access/certificate-stores.ts'
 import type { Field, LinkContext, PartDraft } from '../part-linker.ts'
 

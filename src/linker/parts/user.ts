@@ -1,7 +1,7 @@
-import { passwordIn } from '../access/password.ts'
 import { hashPassword } from '../../protocol/access/password-hash.ts'
 import { type UserContent, userPart } from '../../protocol/parts/user.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
+import { passwordIn } from '../access/password.ts'
 import { checkRole, tokenLifetimeMs } from '../access/roles.ts'
 import { withoutDuplicates } from '../control/blocks.ts'
 import type { LinkContext, PartDraft } from '../part-linker.ts'

@@ -1,5 +1,5 @@
-import { alignUp } from '../../protocol/ports/types.ts'
 import type { StructuredTextCode } from '../../protocol/ports/structured-text-code.ts'
+import { alignUp } from '../../protocol/ports/types.ts'
 import type { Position } from '../../resources/diagnostic.ts'
 import { maxBlockBytes } from '../control/blocks.ts'
 import { type CompileError, fail } from './compile-error.ts'

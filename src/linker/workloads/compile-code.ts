@@ -1,7 +1,7 @@
-import { transform } from '../bundler.ts'
 import type { TransformFailure, TransformOptions } from 'esbuild'
 import type { CompiledCode } from '../../protocol/sandbox-code.ts'
 import type { Position } from '../../resources/diagnostic.ts'
+import { transform } from '../bundler.ts'
 
 export interface CodeMistake {
   message: string

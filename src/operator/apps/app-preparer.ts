@@ -1,7 +1,7 @@
 import { BundleError } from '../../protocol/apps/bundle.ts'
 import { errorMessage } from '../../resources/error-message.ts'
-import { WebhookError } from './webhook-error.ts'
 import type { Preparer } from '../site/preparer.ts'
+import { WebhookError } from './webhook-error.ts'
 
 /** Fetches an App's bundles, installs their dependencies and calls their webhooks. */
 export const appPreparer: Preparer<'App'> = {

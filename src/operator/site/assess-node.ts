@@ -1,8 +1,8 @@
-import { NodeState } from './node-state.ts'
-import { enrolledKeyOf } from '../hub/join-tokens.ts'
 import { thisNode } from '../../linker/part-linker.ts'
+import { enrolledKeyOf } from '../hub/join-tokens.ts'
 import type { Assessment, Verdict } from '../status/conditions.ts'
 import { assessOnNode, type NodeView, offline } from './assess-resources.ts'
+import { NodeState } from './node-state.ts'
 
 /** A change that arrives within this time does not touch the EdgeNode. */
 export const behindAfterMs = 30_000

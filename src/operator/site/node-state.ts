@@ -1,9 +1,9 @@
-import { SharedPlans } from './shared-plans.ts'
 import { type Part, partKey } from '../../protocol/part.ts'
 import type { PartReport } from '../../protocol/report.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import type { BriefReport, Hello } from '../../protocol/services/hub.ts'
 import { type IndexedPlan, Profile } from './profile.ts'
+import { SharedPlans } from './shared-plans.ts'
 
 const plansRemembered = 8
 

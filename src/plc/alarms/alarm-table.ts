@@ -1,13 +1,13 @@
-import { plc } from '../plc.ts'
-import { fillTemplate } from '../../protocol/notifications/template.ts'
-import { didYouMean } from '../../resources/suggestion.ts'
-import type { Severity } from '../../protocol/services/notifications.ts'
-import { RpcError } from '../../protocol/service.ts'
-import type { Feature, HostContext } from '../../runtime/host-context.ts'
-import { Allowance } from '../../protocol/allowance.ts'
-import type { Alarm } from '../../protocol/services/alarms.ts'
 import { EventEmitter } from 'node:events'
 import * as z from 'zod/mini'
+import { Allowance } from '../../protocol/allowance.ts'
+import { fillTemplate } from '../../protocol/notifications/template.ts'
+import { RpcError } from '../../protocol/service.ts'
+import type { Alarm } from '../../protocol/services/alarms.ts'
+import type { Severity } from '../../protocol/services/notifications.ts'
+import { didYouMean } from '../../resources/suggestion.ts'
+import type { Feature, HostContext } from '../../runtime/host-context.ts'
+import { plc } from '../plc.ts'
 
 const maxAlarms = 10_000
 const maxParameters = 10

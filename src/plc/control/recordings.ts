@@ -1,5 +1,5 @@
-import { maxRingBytes } from '../../protocol/parts/logger-session.ts'
 import { isDeepStrictEqual } from 'node:util'
+import { maxRingBytes } from '../../protocol/parts/logger-session.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
 import { type DataType, sizeOf } from '../../protocol/ports/types.ts'
 import { runsOf } from '../data-space/copy-table.ts'

@@ -1,5 +1,5 @@
-import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { controlPart, controlPartName } from '../../protocol/parts/control.ts'
+import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
 import { projectFindings } from '../control/plc-status.ts'

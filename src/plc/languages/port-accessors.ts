@@ -1,4 +1,3 @@
-import { typedArrayNames } from '../../protocol/ports/typescript-code.ts'
 import {
   type ArrayType,
   type Member,
@@ -7,6 +6,7 @@ import {
   storageSizes,
   type StructType,
 } from '../../protocol/ports/types.ts'
+import { typedArrayNames } from '../../protocol/ports/typescript-code.ts'
 
 /**
  * Writes the JavaScript for `io`: a class for each struct, whose accessors lead straight to memory. Typed arrays give

@@ -1,6 +1,4 @@
-import { takingTurns } from '../../protocol/turns.ts'
-import { rights } from '../../protocol/access/roles.ts'
-import type { Client } from '../../protocol/service.ts'
+import { setImmediate as breathe } from 'node:timers/promises'
 import {
   type AddressSpace,
   type CallMethodResultOptions,
@@ -13,10 +11,11 @@ import {
   type UAObject,
   type Variant,
 } from 'node-opcua'
+import { rights } from '../../protocol/access/roles.ts'
+import type { Client } from '../../protocol/service.ts'
 import { type Alarm, alarmsService } from '../../protocol/services/alarms.ts'
+import { takingTurns } from '../../protocol/turns.ts'
 import type { Logins } from './logins.ts'
-
-import { setImmediate as breathe } from 'node:timers/promises'
 
 type Action = 'acknowledge' | 'confirm'
 

@@ -1,8 +1,5 @@
-import { rights } from '../../protocol/access/roles.ts'
-import { isDeepStrictEqual } from 'node:util'
-import { accessService } from '../../protocol/services/access.ts'
-import type { Client } from '../../protocol/service.ts'
 import { setTimeout as delay } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
 import {
   type BaseNode,
   type ISessionContext,
@@ -15,7 +12,10 @@ import {
   WellKnownRoles,
 } from 'node-opcua'
 import { type Caller, callerWith, hasPermission } from '../../protocol/access/caller.ts'
+import { rights } from '../../protocol/access/roles.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
+import type { Client } from '../../protocol/service.ts'
+import { accessService } from '../../protocol/services/access.ts'
 
 interface Login {
   caller: Caller

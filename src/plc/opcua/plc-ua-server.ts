@@ -1,4 +1,3 @@
-import { rights } from '../../protocol/access/roles.ts'
 import {
   AnonymousIdentityToken,
   AttributeIds,
@@ -16,6 +15,7 @@ import {
   type UAObject,
   UserNameIdentityToken,
 } from 'node-opcua'
+import { rights } from '../../protocol/access/roles.ts'
 import type { Logins } from './logins.ts'
 
 export const samplingIntervalsMs = [100, 250, 500, 1000, 2000, 5000]

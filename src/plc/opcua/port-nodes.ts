@@ -1,7 +1,3 @@
-import { takingTurns } from '../../protocol/turns.ts'
-import { samplingIntervalsMs } from './plc-ua-server.ts'
-import { fromVariant, toVariant } from './variants.ts'
-import { StructTypes } from './struct-types.ts'
 import { setImmediate as breathe } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import {
@@ -22,7 +18,11 @@ import {
 } from 'node-opcua'
 import type { DataType } from '../../protocol/ports/types.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
+import { takingTurns } from '../../protocol/turns.ts'
+import { samplingIntervalsMs } from './plc-ua-server.ts'
+import { StructTypes } from './struct-types.ts'
 import type { ProvidedVariable, ServerHost } from './thread-services.ts'
+import { fromVariant, toVariant } from './variants.ts'
 
 export interface PortNode {
   variable: ProvidedVariable

@@ -1,6 +1,3 @@
-import { createApplicationRequest, createRsaKey } from './issue-certificates.ts'
-import { bindTrustListFile } from './trust-list-file.ts'
-import { applicationUriOf, unfitnessForOpcUa } from '../../pki/application-certificate.ts'
 import { createPrivateKey, X509Certificate } from 'node:crypto'
 import {
   type AddressSpace,
@@ -14,8 +11,11 @@ import {
   type UAObject,
   VariantArrayType,
 } from 'node-opcua'
+import { applicationUriOf, unfitnessForOpcUa } from '../../pki/application-certificate.ts'
 import type { Identity } from '../../pki/identity.ts'
+import { createApplicationRequest, createRsaKey } from './issue-certificates.ts'
 import { bindPushMethods, type PushTarget, recordPush } from './push-methods.ts'
+import { bindTrustListFile } from './trust-list-file.ts'
 
 type Update = [
   group: NodeId,

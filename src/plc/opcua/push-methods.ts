@@ -1,4 +1,3 @@
-import { rights } from '../../protocol/access/roles.ts'
 import {
   type ISessionContext,
   MessageSecurityMode,
@@ -8,6 +7,7 @@ import {
   type Variant,
   type VariantLike,
 } from 'node-opcua'
+import { rights } from '../../protocol/access/roles.ts'
 import type { CertificateFile } from './certificate-file.ts'
 import type { Logins } from './logins.ts'
 import type { ServerIdentity } from './server-identity.ts'

@@ -1,6 +1,3 @@
-import { toVariant } from './variants.ts'
-import { rights } from '../../protocol/access/roles.ts'
-import type { Client } from '../../protocol/service.ts'
 import {
   DataValue,
   HistoryData,
@@ -13,10 +10,13 @@ import {
   TimestampsToReturn,
 } from 'node-opcua'
 import type { HistoryReadRequest, HistoryReadValueId } from 'node-opcua-types'
+import { rights } from '../../protocol/access/roles.ts'
+import type { Client } from '../../protocol/service.ts'
 import { type LoggedValue, type RowQuery, historyService } from '../../protocol/services/history.ts'
 import type { Logins } from './logins.ts'
 import type { Accessor } from './plc-ua-server.ts'
 import type { PortNodes } from './port-nodes.ts'
+import { toVariant } from './variants.ts'
 
 /** For all nodes of one answer together. */
 export const maxHistoryValues = 10_000

@@ -1,5 +1,5 @@
-import { x509 } from 'node-opcua-crypto'
 import type { X509Certificate } from 'node:crypto'
+import { x509 } from 'node-opcua-crypto'
 
 const plainSerial = (hex: string): string => hex.replace(/^0+/, '').toUpperCase()
 

@@ -1,9 +1,9 @@
-import { createApplicationIdentity } from './issue-certificates.ts'
-import { applicationUriOf } from '../../pki/application-certificate.ts'
 import { createPrivateKey, X509Certificate } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
+import { applicationUriOf } from '../../pki/application-certificate.ts'
 import { type Identity, isDueForRenewal } from '../../pki/identity.ts'
 import type { CertificateFile } from './certificate-file.ts'
+import { createApplicationIdentity } from './issue-certificates.ts'
 import type { ServerSettings } from './thread-services.ts'
 
 /** The server's certificate and key, as the library asks for them: a pushed one, else the Secret's, else its own. */

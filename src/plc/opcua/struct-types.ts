@@ -1,7 +1,7 @@
-import { shapeOf, uaTypeOf } from './variants.ts'
-import { contentHash } from '../../resources/content-hash.ts'
 import { coerceNodeId, type INamespace, type NodeId, resolveNodeId } from 'node-opcua'
 import type { DataType, StructType } from '../../protocol/ports/types.ts'
+import { contentHash } from '../../resources/content-hash.ts'
+import { shapeOf, uaTypeOf } from './variants.ts'
 
 interface StructNodes {
   dataType: NodeId

@@ -1,9 +1,9 @@
-import { revocationKey, revokedBy } from './revocation-lists.ts'
-import { fingerprint } from '../../pki/identity.ts'
 import { X509Certificate } from 'node:crypto'
 import { type StatusCode, StatusCodes } from 'node-opcua'
+import { fingerprint } from '../../pki/identity.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
 import type { PushedTrust } from './certificate-file.ts'
+import { revocationKey, revokedBy } from './revocation-lists.ts'
 import type { ServerHost } from './thread-services.ts'
 
 type Verdict =

@@ -1,4 +1,3 @@
-import { storeValue } from '../io/channel-bytes.ts'
 import { BinaryStream, DataType as UaType, type NodeId, sameNodeId, Variant, VariantArrayType } from 'node-opcua'
 import { OpaqueStructure } from 'node-opcua-extension-object'
 import {
@@ -10,6 +9,7 @@ import {
   type StructType,
 } from '../../protocol/ports/types.ts'
 import { readValue, type Value, viewOf } from '../../protocol/ports/values.ts'
+import { storeValue } from '../io/channel-bytes.ts'
 
 type Item = Exclude<DataType, ArrayType>
 

@@ -1,7 +1,7 @@
-import { returnFreedMemory } from '../tasks/linux.ts'
+import type { HostContext } from '../../runtime/host-context.ts'
 import { releaseMemory } from '../../runtime/release-memory.ts'
 import { plc } from '../plc.ts'
-import type { HostContext } from '../../runtime/host-context.ts'
+import { returnFreedMemory } from '../tasks/linux.ts'
 
 const settleMs = 2000
 

@@ -1,7 +1,7 @@
-import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { isDeepStrictEqual } from 'node:util'
 import { pause } from '../../protocol/backoff.ts'
 import { toJson } from '../../protocol/json-text.ts'
+import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { grants, type PortRef } from '../../protocol/ports/port-directory.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
 import type { Value } from '../../protocol/ports/values.ts'

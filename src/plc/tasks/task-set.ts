@@ -1,4 +1,3 @@
-import { MemoryWatch } from './memory-watch.ts'
 import { setTimeout as delay } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import type { SystemEvent, TaskDefinition } from '../../protocol/parts/control.ts'
@@ -9,6 +8,7 @@ import { DataSpace } from '../data-space/data-space.ts'
 import type { ProgramMessage } from '../data-space/message-queue.ts'
 import { carriedRuns } from '../data-space/wiring.ts'
 import { monotonicUs } from './linux.ts'
+import { MemoryWatch } from './memory-watch.ts'
 import { TaskHandle, outOfMemory } from './task-handle.ts'
 import type { Handover } from './task-loop.ts'
 

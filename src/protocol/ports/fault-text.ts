@@ -1,5 +1,5 @@
-import { shortName } from './layout.ts'
 import type { Fault } from '../services/plc.ts'
+import { shortName } from './layout.ts'
 
 export function describeFault({ task, instance, program, line, message }: Fault): string {
   const place = [

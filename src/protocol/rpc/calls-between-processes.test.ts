@@ -1,6 +1,6 @@
-import * as fc from 'fast-check'
 import { once } from 'node:events'
 import { connect, createServer, type AddressInfo } from 'node:net'
+import * as fc from 'fast-check'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { WebSocket, WebSocketServer } from 'ws'
 import * as z from 'zod/mini'

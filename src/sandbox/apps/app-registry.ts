@@ -1,7 +1,7 @@
-import { PointSource } from './point-source.ts'
 import type { AppEnvironment, AppViews, Deployment } from '../../protocol/parts/app.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { Workload } from '../isolates/workload.ts'
+import { PointSource } from './point-source.ts'
 import { RunningHook } from './running-hook.ts'
 
 export interface RunningDeployment {

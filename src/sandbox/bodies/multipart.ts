@@ -1,5 +1,5 @@
-import { Busboy } from '@fastify/busboy'
 import type { Readable } from 'node:stream'
+import { Busboy } from '@fastify/busboy'
 import { errorMessage } from '../../resources/error-message.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
 import { megabyte } from '../../runtime/http/request-body.ts'

@@ -9,8 +9,8 @@ import { HttpError } from '../../runtime/http/http-error.ts'
 import { checkFields, mismatchError } from '../signatures/type-check.ts'
 import { findQueryOf, withDates } from './find-query.ts'
 import { checkedPipeline, checkedQuery, resultLimits, type Stage } from './pipeline.ts'
-import { queryService, type QuerySource } from './query-service.ts'
 import { QueryProcesses } from './query-processes.ts'
+import { queryService, type QuerySource } from './query-service.ts'
 import { type RecordData, RecordStore } from './record-store.ts'
 
 const bufferedWithinMs = 30_000

@@ -1,17 +1,17 @@
-import { becomeHelper } from '../helper-process.ts'
-import type { Channel } from '../../protocol/rpc/channel.ts'
-import { runPipeline } from './run-pipeline.ts'
 import { DatabaseSync, type SQLInputValue } from 'node:sqlite'
 import { compare, resolve } from 'mingo/util'
+import type { Channel } from '../../protocol/rpc/channel.ts'
 import { ServiceTable } from '../../protocol/rpc/dispatcher.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import { RpcError } from '../../protocol/service.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { isJsonObject } from '../../resources/schema/crd.ts'
+import { becomeHelper } from '../helper-process.ts'
 import type { FindQuery } from './find-query.ts'
 import type { Stage } from './pipeline.ts'
 import { queryService, type QuerySource } from './query-service.ts'
 import { type RecordData, recordJson } from './record-store.ts'
+import { runPipeline } from './run-pipeline.ts'
 
 // Runs queries over Components' records, one at a time.
 

@@ -1,10 +1,10 @@
-import { forkHelper } from '../helper-process.ts'
-import { errorMessage } from '../../resources/error-message.ts'
 import { clientOf } from '../../protocol/rpc/dispatcher.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import type { Client } from '../../protocol/service.ts'
+import { errorMessage } from '../../resources/error-message.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { overloaded, HttpError } from '../../runtime/http/http-error.ts'
+import { forkHelper } from '../helper-process.ts'
 import { queryService } from './query-service.ts'
 
 const maxProcesses = 4

@@ -1,4 +1,3 @@
-import { workloadLogs } from '../logs/workload-logs.ts'
 import { join } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
 import {
@@ -15,6 +14,7 @@ import { Installations, type Installed, notifyOfApp } from '../../runtime/instal
 import { appRegistry, type RunningApp } from '../apps/app-registry.ts'
 import { CallFailure } from '../isolates/call-failure.ts'
 import { isolateRuntime } from '../isolates/isolate-runtime.ts'
+import { workloadLogs } from '../logs/workload-logs.ts'
 
 /** What uninstalling needs, kept from the version that was installed last. */
 type Farewell = Pick<Deployment, 'scripts' | 'views'> & Omit<AppContent, 'deployments'>

@@ -1,5 +1,5 @@
-import { toJson } from '../../protocol/json-text.ts'
 import { Allowance } from '../../protocol/allowance.ts'
+import { toJson } from '../../protocol/json-text.ts'
 import { userNameProblem } from '../../protocol/notifications/names.ts'
 import { fillTemplate, maxPayloadFields } from '../../protocol/notifications/template.ts'
 import { EventQueue } from '../../protocol/rpc/event-queue.ts'

@@ -1,5 +1,5 @@
-import { build } from '../../linker/bundler.ts'
 import { fileURLToPath } from 'node:url'
+import { build } from '../../linker/bundler.ts'
 
 /** The guest's core and some extensions as one script, which evaluates to a function that starts them. */
 export interface GuestBundle {

@@ -1,4 +1,3 @@
-import { forkHelper } from '../helper-process.ts'
 import { type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'
@@ -6,6 +5,7 @@ import type { SQLInputValue } from 'node:sqlite'
 import { formatDuration } from '../../resources/duration.ts'
 import { isJsonObject } from '../../resources/schema/crd.ts'
 import { overloaded } from '../../runtime/http/http-error.ts'
+import { forkHelper } from '../helper-process.ts'
 import type { SqlAnswer, SqlRequest } from './sql-process.ts'
 
 const idleMs = 30_000

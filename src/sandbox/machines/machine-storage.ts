@@ -1,10 +1,10 @@
-import { explainFull, pagesIn } from './storage-quota.ts'
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
 import { deserialize, serialize } from 'node:v8'
 import { megabyte } from '../../runtime/http/request-body.ts'
 import { inTransaction, openDatabase } from '../../storage/database.ts'
 import { BlobStore } from '../bodies/blob-store.ts'
+import { explainFull, pagesIn } from './storage-quota.ts'
 
 const migrations = [
   `CREATE TABLE entries (key TEXT PRIMARY KEY, value BLOB NOT NULL);

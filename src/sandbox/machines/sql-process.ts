@@ -1,7 +1,7 @@
-import { becomeHelper } from '../helper-process.ts'
 import { constants, DatabaseSync, type SQLInputValue, type StatementSync } from 'node:sqlite'
-import { explainFull, pagesIn } from './storage-quota.ts'
 import { errorMessage } from '../../resources/error-message.ts'
+import { becomeHelper } from '../helper-process.ts'
+import { explainFull, pagesIn } from './storage-quota.ts'
 
 // Runs the SQL of one environment of a Machine.
 

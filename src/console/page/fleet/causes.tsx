@@ -1,9 +1,9 @@
-import { linkToResource } from '../state/route.ts'
-import { formatCount, capitalised } from '../format.ts'
-import type { RootCause } from '../../../project/root-causes.ts'
-import type { Fleet } from '../state/fleet.ts'
-import { Advice, Badge, Card, Notice } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
+import type { RootCause } from '../../../project/root-causes.ts'
+import { formatCount, capitalised } from '../format.ts'
+import { Advice, Badge, Card, Notice } from '../parts/basics.tsx'
+import type { Fleet } from '../state/fleet.ts'
+import { linkToResource } from '../state/route.ts'
 
 const most = { causes: 5, affected: 6 }
 

@@ -1,13 +1,13 @@
-import { matcher } from '../format.ts'
-import { linkToResource } from '../state/route.ts'
-import { formatRef } from '../../../resources/resource.ts'
-import type { FleetRow } from '../../console-service.ts'
-import type { Fleet } from '../state/fleet.ts'
-import { type Column, LongTable } from '../parts/table.tsx'
-import { Causes, HiddenKinds } from './causes.tsx'
-import { Badge, Card, Empty, Filter, StateBadge } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { formatRef } from '../../../resources/resource.ts'
+import type { FleetRow } from '../../console-service.ts'
+import { matcher } from '../format.ts'
+import { Badge, Card, Empty, Filter, StateBadge } from '../parts/basics.tsx'
+import { type Column, LongTable } from '../parts/table.tsx'
+import type { Fleet } from '../state/fleet.ts'
+import { linkToResource } from '../state/route.ts'
+import { Causes, HiddenKinds } from './causes.tsx'
 
 export function ResourcesPage({ fleet }: { fleet: Fleet }): VNode {
   const [filter, setFilter] = useState('')

@@ -1,7 +1,7 @@
-import { formatCount } from '../format.ts'
-import type { FleetRow } from '../../console-service.ts'
-import { Advice, Badge, Card, type Tone } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
+import type { FleetRow } from '../../console-service.ts'
+import { formatCount } from '../format.ts'
+import { Advice, Badge, Card, type Tone } from '../parts/basics.tsx'
 
 function standingOf({ phase, wave = 1, state, reason }: FleetRow, number: number): [Tone, string] {
   if (phase === 'Undone') return ['bad', 'Undone']

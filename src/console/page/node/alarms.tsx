@@ -1,13 +1,13 @@
-import { errorMessage } from '../../../resources/error-message.ts'
-import { capitalised, formatTime } from '../format.ts'
-import { type ShownNode, useNode } from './node-context.ts'
-import { type Remote, usePolled } from '../state/remote.ts'
-import { type Column, LongTable } from '../parts/table.tsx'
-import { Badge, Card, Empty, Loaded, Notice } from '../parts/basics.tsx'
-import { type Alarm, alarmsService } from '../../../protocol/services/alarms.ts'
-import { ActionButton } from './plc-controls.tsx'
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { type Alarm, alarmsService } from '../../../protocol/services/alarms.ts'
+import { errorMessage } from '../../../resources/error-message.ts'
+import { capitalised, formatTime } from '../format.ts'
+import { Badge, Card, Empty, Loaded, Notice } from '../parts/basics.tsx'
+import { type Column, LongTable } from '../parts/table.tsx'
+import { type Remote, usePolled } from '../state/remote.ts'
+import { type ShownNode, useNode } from './node-context.ts'
+import { ActionButton } from './plc-controls.tsx'
 
 export function useAlarms(node: ShownNode): Remote<Alarm[]> {
   return usePolled('alarms', (signal) => node.client(alarmsService).list(undefined, { signal }), 1000)

@@ -1,14 +1,14 @@
+import type { VNode } from 'preact'
+import type { PartReport } from '../../../protocol/report.ts'
 import { call, defineService } from '../../../protocol/service.ts'
-import { usePolled } from '../state/remote.ts'
-import { useNode } from './node-context.ts'
-import { linkToResource } from '../state/route.ts'
 import type { hubLinkService } from '../../../protocol/services/hub.ts'
 import { formatRef, selects } from '../../../resources/resource.ts'
 import type { FleetRow } from '../../console-service.ts'
-import { type Column, LongTable } from '../parts/table.tsx'
 import { Card, Empty, Loaded, StateBadge } from '../parts/basics.tsx'
-import type { VNode } from 'preact'
-import type { PartReport } from '../../../protocol/report.ts'
+import { type Column, LongTable } from '../parts/table.tsx'
+import { usePolled } from '../state/remote.ts'
+import { linkToResource } from '../state/route.ts'
+import { useNode } from './node-context.ts'
 
 const kindsShown = new Set(['App', 'Machine', 'Function', 'Component'])
 

@@ -1,11 +1,11 @@
-import { usePolled } from '../state/remote.ts'
-import { useNode } from './node-context.ts'
-import { formatBytes, formatCount } from '../format.ts'
-import { RpcError } from '../../../protocol/service.ts'
-import { type Column, LongTable } from '../parts/table.tsx'
-import { Badge, Card, Empty, Loaded } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
 import { type FilterRule, firewallService, type Span } from '../../../protocol/parts/firewall.ts'
+import { RpcError } from '../../../protocol/service.ts'
+import { formatBytes, formatCount } from '../format.ts'
+import { Badge, Card, Empty, Loaded } from '../parts/basics.tsx'
+import { type Column, LongTable } from '../parts/table.tsx'
+import { usePolled } from '../state/remote.ts'
+import { useNode } from './node-context.ts'
 
 type Rule = FilterRule & { packets: number; bytes: number }
 

@@ -1,9 +1,9 @@
+import type { VNode } from 'preact'
+import type { DataType } from '../../../protocol/ports/types.ts'
 import { formatValue } from '../../../protocol/ports/values.ts'
 import { formatLive } from '../format.ts'
-import type { Reading } from './node-context.ts'
-import type { DataType } from '../../../protocol/ports/types.ts'
 import { Badge } from '../parts/basics.tsx'
-import type { VNode } from 'preact'
+import type { Reading } from './node-context.ts'
 
 export function LiveValue({ type, reading }: { type: DataType; reading?: Reading }): VNode {
   const { value, forced } = reading ?? {}

@@ -1,12 +1,12 @@
-import { useStream } from '../state/remote.ts'
-import { useNode } from './node-context.ts'
-import { formatTime, matcher } from '../format.ts'
-import { formatRef } from '../../../resources/resource.ts'
-import { type LogLevel, type LogLine, workloadLogsService } from '../../../protocol/services/workload-logs.ts'
-import { type Column, Table } from '../parts/table.tsx'
-import { Badge, Card, Empty, Filter, Loaded, type Tone } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { type LogLevel, type LogLine, workloadLogsService } from '../../../protocol/services/workload-logs.ts'
+import { formatRef } from '../../../resources/resource.ts'
+import { formatTime, matcher } from '../format.ts'
+import { Badge, Card, Empty, Filter, Loaded, type Tone } from '../parts/basics.tsx'
+import { type Column, Table } from '../parts/table.tsx'
+import { useStream } from '../state/remote.ts'
+import { useNode } from './node-context.ts'
 
 const tail = 500
 const tones: Record<LogLevel, Tone> = { debug: 'quiet', info: 'quiet', warn: 'warn', error: 'bad' }

@@ -1,13 +1,13 @@
-import { connection } from '../state/connection.ts'
-import { type Remote, usePolled, useStream, untilAborted } from '../state/remote.ts'
-import { type PlcStatus, type ProjectDescription, plcService } from '../../../protocol/services/plc.ts'
-import type { FleetRow } from '../../console-service.ts'
-import type { Fleet } from '../state/fleet.ts'
 import { createContext } from 'preact'
 import { useContext, useRef } from 'preact/hooks'
-import type { Client, Methods, Service } from '../../../protocol/service.ts'
-import { type Dispatcher, clientOf } from '../../../protocol/rpc/dispatcher.ts'
 import type { Value } from '../../../protocol/ports/values.ts'
+import { type Dispatcher, clientOf } from '../../../protocol/rpc/dispatcher.ts'
+import type { Client, Methods, Service } from '../../../protocol/service.ts'
+import { type PlcStatus, type ProjectDescription, plcService } from '../../../protocol/services/plc.ts'
+import type { FleetRow } from '../../console-service.ts'
+import { connection } from '../state/connection.ts'
+import type { Fleet } from '../state/fleet.ts'
+import { type Remote, usePolled, useStream, untilAborted } from '../state/remote.ts'
 
 export interface ShownNode {
   fleet: Fleet

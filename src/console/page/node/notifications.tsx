@@ -1,17 +1,17 @@
-import { usePolled, useStream } from '../state/remote.ts'
-import { useNode } from './node-context.ts'
-import { notificationArchivesService } from '../../../protocol/services/notification-archives.ts'
-import { formatTime, matcher } from '../format.ts'
-import { type Column, Table } from '../parts/table.tsx'
-import { Badge, Card, Choice, Empty, Filter, Loaded, type Tone } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { notificationArchivesService } from '../../../protocol/services/notification-archives.ts'
 import {
   type Notification,
   notificationsService,
   severities,
   type Severity,
 } from '../../../protocol/services/notifications.ts'
+import { formatTime, matcher } from '../format.ts'
+import { Badge, Card, Choice, Empty, Filter, Loaded, type Tone } from '../parts/basics.tsx'
+import { type Column, Table } from '../parts/table.tsx'
+import { usePolled, useStream } from '../state/remote.ts'
+import { useNode } from './node-context.ts'
 
 const limit = 300
 

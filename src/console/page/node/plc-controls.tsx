@@ -1,10 +1,10 @@
-import { useNode } from './node-context.ts'
-import { shortName } from '../../../protocol/ports/layout.ts'
-import { type StartKind, plcService } from '../../../protocol/services/plc.ts'
-import { Confirmation } from '../parts/confirmation.tsx'
-import { Badge, Notice } from '../parts/basics.tsx'
 import type { ComponentChildren, VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { shortName } from '../../../protocol/ports/layout.ts'
+import { type StartKind, plcService } from '../../../protocol/services/plc.ts'
+import { Badge, Notice } from '../parts/basics.tsx'
+import { Confirmation } from '../parts/confirmation.tsx'
+import { useNode } from './node-context.ts'
 
 /** A button that leads to a change of the machine. Where that is barred it stays in view, and says why. */
 export function ActionButton({

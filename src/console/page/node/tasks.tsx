@@ -1,17 +1,17 @@
-import { usePolled } from '../state/remote.ts'
-import { useNode } from './node-context.ts'
+import type { VNode } from 'preact'
+import type { Trigger, TaskDefinition } from '../../../protocol/parts/control.ts'
 import { shortName } from '../../../protocol/ports/layout.ts'
-import { formatCount, formatMicroseconds } from '../format.ts'
 import {
   type ProjectDescription,
   type TaskStatistics,
   latenessBoundsUs,
   plcService,
 } from '../../../protocol/services/plc.ts'
-import { type Column, Table } from '../parts/table.tsx'
+import { formatCount, formatMicroseconds } from '../format.ts'
 import { Badge, Card, Empty, Loaded } from '../parts/basics.tsx'
-import type { VNode } from 'preact'
-import type { Trigger, TaskDefinition } from '../../../protocol/parts/control.ts'
+import { type Column, Table } from '../parts/table.tsx'
+import { usePolled } from '../state/remote.ts'
+import { useNode } from './node-context.ts'
 
 type Row = TaskStatistics & { task?: TaskDefinition }
 

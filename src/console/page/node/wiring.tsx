@@ -1,13 +1,13 @@
-import { formatType } from '../../../protocol/ports/types.ts'
-import { formatTrigger } from './tasks.tsx'
-import { formatCount, formatLive, isCompound } from '../format.ts'
-import { type Reading, useReadings } from './node-context.ts'
-import type { ProjectDescription } from '../../../protocol/services/plc.ts'
-import { type DrawnBlock, blockSize, instancesOf, layOutWiring, maxBlocks, rowCentre } from './wiring-layout.ts'
-import { Card, Choice, Empty } from '../parts/basics.tsx'
 import type { VNode } from 'preact'
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks'
 import { type Port, fullName, shortName } from '../../../protocol/ports/layout.ts'
+import { formatType } from '../../../protocol/ports/types.ts'
+import type { ProjectDescription } from '../../../protocol/services/plc.ts'
+import { formatCount, formatLive, isCompound } from '../format.ts'
+import { Card, Choice, Empty } from '../parts/basics.tsx'
+import { type Reading, useReadings } from './node-context.ts'
+import { formatTrigger } from './tasks.tsx'
+import { type DrawnBlock, blockSize, instancesOf, layOutWiring, maxBlocks, rowCentre } from './wiring-layout.ts'
 
 type Readings = ReadonlyMap<string, Reading> | undefined
 

@@ -1,7 +1,7 @@
-import { useNode } from './node-context.ts'
+import type { VNode } from 'preact'
 import type { ProjectDescription } from '../../../protocol/services/plc.ts'
 import { Empty, Loaded } from '../parts/basics.tsx'
-import type { VNode } from 'preact'
+import { useNode } from './node-context.ts'
 
 export function WithProject({ children }: { children: (project: ProjectDescription) => VNode }): VNode {
   return (

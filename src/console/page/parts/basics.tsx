@@ -1,8 +1,8 @@
-import { capitalised } from '../format.ts'
-import type { ResourceSummary } from '../../../project/resource-summary.ts'
-import type { Remote } from '../state/remote.ts'
-import type { PlcState } from '../../../protocol/services/plc.ts'
 import type { ComponentChildren, VNode } from 'preact'
+import type { ResourceSummary } from '../../../project/resource-summary.ts'
+import type { PlcState } from '../../../protocol/services/plc.ts'
+import { capitalised } from '../format.ts'
+import type { Remote } from '../state/remote.ts'
 
 export type Tone = 'good' | 'warn' | 'bad' | 'quiet'
 

@@ -1,9 +1,9 @@
-import { useObserved } from '../state/observable.ts'
-import { errorMessage } from '../../../resources/error-message.ts'
-import { connection } from '../state/connection.ts'
-import { Notice } from './basics.tsx'
 import type { ComponentChildren, VNode } from 'preact'
 import { useLayoutEffect, useRef, useState } from 'preact/hooks'
+import { errorMessage } from '../../../resources/error-message.ts'
+import { connection } from '../state/connection.ts'
+import { useObserved } from '../state/observable.ts'
+import { Notice } from './basics.tsx'
 
 interface ConfirmationProps {
   title: string

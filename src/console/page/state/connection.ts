@@ -1,10 +1,10 @@
-import { webSocketChannel } from '../../../protocol/rpc/websocket-channel.ts'
-import { errorMessage } from '../../../resources/error-message.ts'
 import { clientOf, router } from '../../../protocol/rpc/dispatcher.ts'
 import { RpcPeer } from '../../../protocol/rpc/peer.ts'
+import { webSocketChannel } from '../../../protocol/rpc/websocket-channel.ts'
 import { RpcError } from '../../../protocol/service.ts'
-import { Observable } from './observable.ts'
+import { errorMessage } from '../../../resources/error-message.ts'
 import { consolePaths, consoleService, type Credentials } from '../../console-service.ts'
+import { Observable } from './observable.ts'
 
 export interface ConnectionState {
   phase: 'connecting' | 'online' | 'offline' | 'signedOut'

@@ -1,9 +1,9 @@
-import { formatRef } from '../../../resources/resource.ts'
-import { connection } from './connection.ts'
 import { type RootCause, rootCauses } from '../../../project/root-causes.ts'
-import { type Remote, useStream } from './remote.ts'
-import type { FleetRow } from '../../console-service.ts'
 import type { Kind } from '../../../resources/generated/kinds.ts'
+import { formatRef } from '../../../resources/resource.ts'
+import type { FleetRow } from '../../console-service.ts'
+import { connection } from './connection.ts'
+import { type Remote, useStream } from './remote.ts'
 
 export interface Fleet {
   site: string

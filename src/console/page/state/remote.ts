@@ -1,8 +1,8 @@
+import { useEffect, useState } from 'preact/hooks'
+import { RpcError } from '../../../protocol/service.ts'
 import { errorMessage } from '../../../resources/error-message.ts'
 import { connection } from './connection.ts'
-import { RpcError } from '../../../protocol/service.ts'
 import { Observable, useObserved } from './observable.ts'
-import { useEffect, useState } from 'preact/hooks'
 
 /** Something that the server tells. A value that comes with an error is the last one known, and is stale. */
 export interface Remote<T> {

@@ -1,9 +1,9 @@
-import { formatLive, formatTime, isBool, isFloat } from '../format.ts'
-import { Track } from './track.ts'
 import type { ComponentChildren, VNode } from 'preact'
 import { useLayoutEffect, useRef, useState } from 'preact/hooks'
 import uPlot from 'uplot'
 import type { DataType } from '../../../protocol/ports/types.ts'
+import { formatLive, formatTime, isBool, isFloat } from '../format.ts'
+import { Track } from './track.ts'
 
 export type TimeSpan = [from: number, to: number]
 

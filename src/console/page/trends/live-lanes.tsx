@@ -1,13 +1,13 @@
-import { useStream } from '../state/remote.ts'
-import { plcService } from '../../../protocol/services/plc.ts'
-import { historyService } from '../../../protocol/services/history.ts'
-import { Track } from './track.ts'
-import { type ShownNode, useNode } from '../node/node-context.ts'
-import { Loaded } from '../parts/basics.tsx'
-import { LiveValue } from '../node/live-value.tsx'
-import { Lane, type TimeSpan, type Trended } from './lane.tsx'
 import type { VNode } from 'preact'
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks'
+import { historyService } from '../../../protocol/services/history.ts'
+import { plcService } from '../../../protocol/services/plc.ts'
+import { LiveValue } from '../node/live-value.tsx'
+import { type ShownNode, useNode } from '../node/node-context.ts'
+import { Loaded } from '../parts/basics.tsx'
+import { useStream } from '../state/remote.ts'
+import { Lane, type TimeSpan, type Trended } from './lane.tsx'
+import { Track } from './track.ts'
 
 const sampleMs = 100
 const shortestSpanMs = 15_000

@@ -1,5 +1,5 @@
-import { nanosecondsPerDay } from '../syntax/literals.ts'
 import { fail } from '../compile-error.ts'
+import { nanosecondsPerDay } from '../syntax/literals.ts'
 import type { Scope } from './scope.ts'
 import { spill } from './spill.ts'
 import {

@@ -1,5 +1,4 @@
 import type { Position } from '../../../resources/diagnostic.ts'
-
 import type { Expression, Name, Unit, VariableDeclaration } from '../syntax/tree.ts'
 import type { Initial, Machine, Member, StructType, Type } from './types.ts'
 import type { Value } from './value.ts'
