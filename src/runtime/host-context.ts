@@ -36,6 +36,8 @@ export interface HostContext {
 
   /** The one instance of a feature in this process. */
   use<T>(feature: Feature<T>): Promise<T>
+  /** The process has just started, and the agent is still giving it its parts. */
+  isRestoring: () => boolean
   /** Runs at a deliberate shutdown, the last registered first. */
   onClose(close: () => unknown): void
 

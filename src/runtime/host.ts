@@ -53,6 +53,7 @@ export function createHost(host: HostName, options: NodeOptions, plugins: Plugin
   const board = new StatusBoard()
   const features = new Map<Feature, Promise<unknown>>()
   const closers: (() => unknown)[] = []
+  let isRestoring = true
 
   const anyHost = router(async (request) => {
     const target = hostNames.find((name) => name === request.host)
@@ -74,6 +75,7 @@ export function createHost(host: HostName, options: NodeOptions, plugins: Plugin
       }
       return features.get(feature) as Promise<T>
     },
+    isRestoring: () => isRestoring,
     onClose: (close) => void closers.push(close),
     serve: (service, handlers) => void services.serve(service, handlers),
     client: (service) => clientOf(service, anyHost),
@@ -90,6 +92,7 @@ export function createHost(host: HostName, options: NodeOptions, plugins: Plugin
     status: (_none, { signal }) => board.watch(signal),
     metrics: () => context.metrics.metrics(),
     ping: () => undefined,
+    restored: () => void (isRestoring = false),
   })
 
   return {

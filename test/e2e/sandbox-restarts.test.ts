@@ -18,7 +18,7 @@ test(
     const call = (route) =>
       plant.fetch(`/v1/machine/busy/production/call/${route}`).then(({ status }) => status, String)
     const { threadId } = await plcOf(plant).statistics('main')
-    const pids = new Set()
+    const [pids, answers] = [new Set(), new Set()]
     for (let round = 0; round < 100; round++) {
       const pid = await plant.pid('sandbox')
       pids.add(pid)
@@ -29,8 +29,10 @@ test(
         process.kill(pid, 'SIGKILL')
         expect(await spinning).not.toBe(200)
       }
-      await expect.poll(() => call('ping'), { interval: 20, timeout: 60_000 }).toBe(200)
+      const ping = () => call('ping').then((answer) => (answers.add(answer), answer))
+      await expect.poll(ping, { interval: 10, timeout: 60_000 }).toBe(200)
     }
+    expect(answers).not.toContain(404)
     expect([pids.size, plant.process.exitCode, (await plcOf(plant).statistics('main')).threadId]).toEqual([
       100,
       null,

@@ -138,6 +138,14 @@ describe('with a trust store', () => {
   })
 })
 
+test('a session ends with a changed password', async () => {
+  await py(`earlier = await connect(url, scada, 'changer')`)
+  await plant.apply({ 'users.yaml': users(roles).replace('open-sesame', 'close-sesame') })
+  await expect.poll(() => py(`await outcome(level(earlier).read_value())`)).not.toBe('Good')
+  await plant.apply({ 'users.yaml': users(roles) })
+  await expect.poll(() => py(`await outcome(connect(url, scada, 'changer'))`)).toBe('Good')
+})
+
 test('a session goes on while the agent is killed and returns', async () => {
   await py(`kept = await connect(url, scada, 'changer')`)
   await plant.crash()

@@ -4,6 +4,7 @@ import { callerWith, type Caller } from '../../protocol/access/caller.ts'
 import { hashPassword, matchesPassword } from '../../protocol/access/password-hash.ts'
 import type { UserContent } from '../../protocol/parts/user.ts'
 import { takingTurns } from '../../protocol/turns.ts'
+import { contentHash } from '../../resources/content-hash.ts'
 import type { Directory, Identified, LoginSource, LoginVerdict } from './login-source.ts'
 
 interface LocalUser extends LoginSource {
@@ -48,6 +49,10 @@ export class LoginSources {
   /** The local users, by name. */
   callers(): Caller[] {
     return Array.from(this.#users.values(), ({ caller }) => caller).sort((a, b) => (a.name < b.name ? -1 : 1))
+  }
+
+  passwordStamps(): [name: string, stamp: string][] {
+    return Array.from(this.#users.values(), ({ content }) => [content.name, contentHash(content.password ?? '')])
   }
 
   user(name: string): LocalUser | undefined {

@@ -83,6 +83,7 @@ export const logins: Feature<LoginSources> = (context) => {
       return caller && { caller, expiresAt: Date.now() + rememberMs }
     },
     users: () => sources.callers(),
+    passwordStamps: () => sources.passwordStamps(),
     revocations(_none, { signal }) {
       const follower = new EventQueue<null>({ signal, capacity: 1, onEnd: () => followers.delete(follower) })
       followers.add(follower)

@@ -32,6 +32,7 @@ export class Reconciler {
   readonly #slots = new Map<string, PartSlot>()
   /** The processes that are attached. */
   readonly #hosts = new Map<HostName, HostStatus>()
+  readonly #restoring = new Set<HostName>()
   #retry: NodeJS.Timeout | undefined
   #active = false
 
@@ -62,6 +63,7 @@ export class Reconciler {
   /** What a process already runs is taken over as it is. */
   hostAttached(host: HostName, running: Part[], status: HostStatus): void {
     this.#hosts.set(host, status)
+    this.#restoring.add(host)
     for (const part of running) {
       this.#slot(partKey(part)).runningHash = part.hash
       this.#persist(() => this.#store.record(part, 'good'))
@@ -118,10 +120,23 @@ export class Reconciler {
     for (const [slot, step] of open) {
       if (!slot.underWay && !sorts.some((other) => waitsFor(step, other))) void this.#take(slot, step)
     }
+    this.#noteRestored(open.keys())
     clearTimeout(this.#retry)
     if (retryAt < Infinity) this.#retry = setTimeout(() => this.#advance(), retryAt - now + 1)
     if (open.size === 0) this.#persist(() => this.#events.settled())
     this.#events.changed()
+  }
+
+  #noteRestored(busy: IteratorObject<PartSlot>): void {
+    if (this.#restoring.size === 0) return
+    for (const host of this.#restoring.difference(new Set(busy.map((slot) => slot.host)))) {
+      this.#restoring.delete(host)
+      // A process that has gone meanwhile is attached anew.
+      this.#context
+        .client(hostService(host))
+        .restored()
+        .catch(() => undefined)
+    }
   }
 
   async #take(slot: PartSlot, step: Step): Promise<void> {

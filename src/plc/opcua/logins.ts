@@ -1,5 +1,4 @@
 import { setTimeout as delay } from 'node:timers/promises'
-import { isDeepStrictEqual } from 'node:util'
 import {
   type BaseNode,
   type ISessionContext,
@@ -19,8 +18,8 @@ import { accessService } from '../../protocol/services/access.ts'
 
 interface Login {
   caller: Caller
-  /** Its rights follow the User, where those of an LDAP login stay as they were. */
-  isLocal: boolean
+  /** Only for a local User. Its session follows that User, where one of an LDAP login stays as it was. */
+  passwordStamp?: string
 }
 
 const anonymousRoles = { None: [], Read: ['DataViewer'], Write: ['DataChanger'] }
@@ -61,7 +60,7 @@ export class Logins {
   }
 
   admitAnonymous(session: ServerSession): boolean {
-    return this.#admit(session, { caller: this.#anonymous, isLocal: false })
+    return this.#admit(session, { caller: this.#anonymous })
   }
 
   nameOf(context: ISessionContext): string | undefined {
@@ -108,13 +107,12 @@ export class Logins {
 
   async #logIn(session: ServerSession, name: string, password: string): Promise<boolean> {
     const address = session.channel?.remoteAddress ?? ''
+    // Asked first, so that a password that changes meanwhile ends the session.
+    const stamps = new Map(await this.#access.passwordStamps())
     const result = await this.#access.checkPassword({ name, password, address })
     if (result.outcome !== 'granted') return false
     const { caller } = result
-    return this.#admit(session, {
-      caller,
-      isLocal: isDeepStrictEqual((await this.#access.user({ name }))?.caller, caller),
-    })
+    return this.#admit(session, { caller, passwordStamp: stamps.get(caller.name) })
   }
 
   async #followUsers(): Promise<void> {
@@ -133,12 +131,18 @@ export class Logins {
   /** Answers whether the user of some session is missing. */
   async #refresh(endsOrphans: boolean): Promise<boolean> {
     const users = new Map((await this.#access.users()).map((caller) => [caller.name, caller]))
+    const stamps = new Map(await this.#access.passwordStamps())
     let hasOrphans = false
-    for (const [key, { caller, isLocal }] of this.#logins) {
+    for (const [key, { caller, passwordStamp }] of this.#logins) {
       const [session, now] = [key as ServerSession, users.get(caller.name)]
-      if (!isLocal) continue
+      if (passwordStamp === undefined) continue
       if (!now && !endsOrphans) hasOrphans = true
-      else if (!now || !this.#admit(session, { caller: now, isLocal })) this.onEnded(session)
+      else if (
+        !now ||
+        stamps.get(caller.name) !== passwordStamp ||
+        !this.#admit(session, { caller: now, passwordStamp })
+      )
+        this.onEnded(session)
     }
     return hasOrphans
   }

@@ -46,6 +46,8 @@ export const accessService = defineService('access', 'agent', {
   /** A local User by its login name, for code that runs as that user. */
   user: call<{ name: string }, Grant | undefined>(),
   users: call<void, Caller[]>(),
+  /** By login name: a text that changes with a local User's password, and tells nothing of it. */
+  passwordStamps: call<void, [name: string, stamp: string][]>(),
   /** Yields at once, and whenever an earlier answer may have become wrong. */
   revocations: stream<void, null>(),
 })

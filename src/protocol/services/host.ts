@@ -22,6 +22,8 @@ type HostMethods = {
   status: Method<void, HostStatus, true>
   metrics: Method<void, string, false>
   ping: Method<void, void, false>
+  /** The process has been given every part that the node had. */
+  restored: Method<void, void, false>
 }
 
 /** How the agent drives each process of the node, its own included. */
@@ -32,5 +34,6 @@ export function hostService(host: HostName): Service<HostMethods> {
     status: stream(),
     metrics: call(),
     ping: call(),
+    restored: call(),
   })
 }

@@ -36,7 +36,7 @@ const serverOptions = { requestTimeout: 0, headersTimeout: 20_000, keepAliveTime
 export const gateway: Feature<Gateway> = async (context) => {
   const { options, log } = context
   const [selfSigned, socketOf] = await Promise.all([defaultIdentity(context), context.use(routeSockets)])
-  const router = new Router(await context.use(callers), log)
+  const router = new Router(await context.use(callers), context)
   const tlsOptions = { minVersion: 'TLSv1.2' } as const
   const plain = createServer(serverOptions, router.listener)
   const secure = createTlsServer(

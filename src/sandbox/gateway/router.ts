@@ -3,6 +3,7 @@ import type { Logger } from 'pino'
 import type { Caller } from '../../protocol/access/caller.ts'
 import type { GatewayRoute } from '../../protocol/gateway-route.ts'
 import type { Callers } from '../../runtime/access/callers.ts'
+import type { HostContext } from '../../runtime/host-context.ts'
 import { requirePermission, unauthenticated } from '../../runtime/http/authorization.ts'
 import { type Exchange, type HttpHandler, splitTarget } from '../../runtime/http/exchange.ts'
 import { HttpError, overloaded } from '../../runtime/http/http-error.ts'
@@ -26,9 +27,11 @@ export class Router {
   readonly answers = new Map<number, number>()
   readonly #callers: Callers
   readonly #log: Logger
+  readonly #isRestoring: () => boolean
   #mounts: Mount[] = []
 
-  constructor(callers: Callers, log: Logger) {
+  constructor(callers: Callers, { log, isRestoring }: Pick<HostContext, 'log' | 'isRestoring'>) {
+    this.#isRestoring = isRestoring
     this.#callers = callers
     this.#log = log
   }
@@ -65,7 +68,9 @@ export class Router {
         address,
       })
     } catch (error) {
-      sendError(response, error, this.#log)
+      // What is missing just after a start is most likely on its way, and a client must not take it for deleted.
+      const isEarly = error instanceof HttpError && error.status === 404 && this.#isRestoring()
+      sendError(response, isEarly ? overloaded('the node is starting; try again') : error, this.#log)
     } finally {
       this.openRequests--
       this.answers.set(response.statusCode, (this.answers.get(response.statusCode) ?? 0) + 1)
