@@ -5,6 +5,7 @@ import type { KubeClient } from '../kube/client.ts'
 import type { LinkCache } from '../linker/link-cache.ts'
 import type { Diagnostic } from '../resources/diagnostic.ts'
 import { UserError } from '../resources/error-message.ts'
+import type { Specs } from '../resources/generated/kinds.ts'
 import { formatRef, refOf } from '../resources/resource.ts'
 import { type Change, changeFor, type Ownership, planChanges } from './changes.ts'
 import { diagnose } from './check.ts'
@@ -27,7 +28,10 @@ const deletionPollMs = 250
 const deletionWaitMs = 15_000
 
 /** What governs a change, and then what others refer to, comes first and is deleted last. */
-function stageOf({ action, object: { kind } }: Change): number {
+function stageOf({ action, object: { kind, spec } }: Change): number {
+  // A PLC that is to stop must not run the new project first, nor one that is to start the old.
+  if (kind === 'EdgeNode' && action !== 'deleted')
+    return (spec as Specs['EdgeNode']).plc?.state === 'Stopped' ? -0.5 : 0.5
   const rank = { Namespace: 3, Rollout: 2, Secret: 1, ConfigMap: 1 }[kind] ?? 0
   return action === 'deleted' ? 1 + rank : -rank
 }

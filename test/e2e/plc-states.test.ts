@@ -48,6 +48,12 @@ beforeAll(async () => {
 })
 afterAll(() => plant?.stop())
 
+test('a PLC that is declared stopped together with its project runs no cycle', async () => {
+  const manifests = project() + resource('EdgeNode', 'local', { plc: { state: 'Stopped' } })
+  await using stopped = await startPlant({ manifests })
+  expect(await plcOf(stopped).read('M.Count', 'M.Began')).toEqual([0, ''])
+})
+
 describe('stops and starts', () => {
   test('the first start is cold', async () => {
     expect([await plc.value('M.Began'), await eventRuns()]).toEqual(['cold', [1, 0, 0, 0, 0]])

@@ -1,7 +1,9 @@
 import { existsSync, rmSync } from 'node:fs'
 import { join, resolve } from 'node:path'
+import { setTimeout as delay } from 'node:timers/promises'
 import { HubLink } from '../../agent/link/hub-link.ts'
 import { NodeIdentity } from '../../agent/link/node-identity.ts'
+import type { NodeAgent } from '../../agent/node-agent.ts'
 import { startAgent } from '../../agent/start-agent.ts'
 import { kubeconfigOf, loadCredentials } from '../../apiserver/credentials.ts'
 import { openEmbeddedApi } from '../../apiserver/embedded-api.ts'
@@ -33,6 +35,7 @@ import { Progress } from './progress.ts'
 
 export type UpFlags = ServerFlags & NodeFlags & { apiPort: number; hubPort: number }
 
+const restoreLimitMs = 10_000
 const loopback = '127.0.0.1'
 const node = { namespace: 'default', name: 'local' }
 const yearMs = 365 * 24 * 3_600_000
@@ -47,6 +50,12 @@ function printNextSteps({ http, https, api }: Endpoints, kubeconfig: string, con
     `\n${formatTable(rows)}\n\nTry next, in another terminal:\n  export KUBECONFIG=${kubeconfig}\n  kubectl get edgewright\n`,
   )
   console.log('Saving a manifest changes the running plant. Ctrl-C stops it.')
+}
+
+/** The stored status says Ready from the last run, so nobody is told where the API is until that is true again. */
+async function restored(agent: NodeAgent): Promise<void> {
+  const isBusy = (): boolean => agent.report().parts.some(({ state }) => state === 'Applying')
+  for (const end = performance.now() + restoreLimitMs; isBusy() && performance.now() < end;) await delay(10)
 }
 
 /** The embedded API, the operator and one node, in this process and its two children. */
@@ -103,6 +112,7 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
   const consoleUrl = api.replace('https:', 'http:') + (await page.promise).linkFor(adminToken)
 
   const agent = await starting
+  await restored(agent)
   const token = async (): Promise<string> =>
     formatJoinToken({ ...node, fingerprint: operator.fingerprint, secret: await openEnrolment(client, node, 60_000) })
   const link = await HubLink.start(agent, { url: hub, identity: await NodeIdentity.open(agentDir), token })
