@@ -249,6 +249,11 @@ spec:
                       description: Runs the tasks under SCHED_FIFO with locked memory, where the node has the right to.
                       type: boolean
                       default: true
+                    keepCoresAwake:
+                      description: Keeps idle cores out of their sleep states while a real-time task cycles every 5 ms or faster. That costs
+                        power, and shortens wake-up.
+                      type: boolean
+                      default: true
                 restData:
                   description: The PLCnext REST data interface.
                   type: object

@@ -1,6 +1,7 @@
-import { readFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { connections, execute, plcOf, program, task } from '../support/control-project.ts'
+import { connections, execute, plcOf, program, resource, task } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
 
 const manifests = [
@@ -52,3 +53,21 @@ test('without the right to, tasks run at normal priority and the node says how t
     message: expect.stringContaining('CAP_SYS_NICE'),
   })
 })
+
+// Some containers do not have the device.
+test.runIf(existsSync('/dev/cpu_dma_latency'))(
+  'cores are kept awake while a fast task runs, unless the node says otherwise',
+  async () => {
+    await using plant = await startPlant({ manifests })
+    const descriptors = `/proc/${await plant.pid('plc')}/fd`
+    const isAsking = () =>
+      readdirSync(descriptors).some((each) => readlinkSync(join(descriptors, each)) === '/dev/cpu_dma_latency')
+    await expect.poll(isAsking).toBe(true)
+    await plcOf(plant).service().stop()
+    await expect.poll(isAsking).toBe(false)
+    await plcOf(plant).service().start({ kind: 'hot' })
+    await expect.poll(isAsking).toBe(true)
+    await plant.apply({ 'node.yaml': resource('EdgeNode', 'local', { plc: { keepCoresAwake: false } }) })
+    await expect.poll(isAsking).toBe(false)
+  },
+)

@@ -2,6 +2,7 @@
 import type { DriverDefinition } from '../../runtime/driver.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import alarms from '../startup/alarms.ts'
+import awakeCores from '../startup/awake-cores.ts'
 import devices from '../startup/devices.ts'
 import history from '../startup/history.ts'
 import memory from '../startup/memory.ts'
@@ -11,6 +12,7 @@ import restData from '../startup/rest-data.ts'
 
 export const startup: Feature[] = [
   alarms,
+  awakeCores,
   devices,
   history,
   memory,

@@ -149,6 +149,10 @@ export interface EdgeNodeSpec {
      * Runs the tasks under SCHED_FIFO with locked memory, where the node has the right to.
      */
     realTime: boolean
+    /**
+     * Keeps idle cores out of their sleep states while a real-time task cycles every 5 ms or faster. That costs power, and shortens wake-up.
+     */
+    keepCoresAwake: boolean
   }
   /**
    * The PLCnext REST data interface.
