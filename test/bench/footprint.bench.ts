@@ -84,7 +84,20 @@ const joined = /edgewright (agent .*)/.exec((await plant.cli('join', 'edge')).st
 const dataDir = temporaryFolder()
 const agent = spawn(
   privateNode(),
-  [executable, ...joined, '--data-dir', dataDir, '--http-port', '0', '--https-port', '0', '--listen', '127.0.0.1'],
+  [
+    executable,
+    ...joined,
+    '--data-dir',
+    dataDir,
+    '--http-port',
+    '0',
+    '--https-port',
+    '0',
+    '--log-level',
+    'warn',
+    '--listen',
+    '127.0.0.1',
+  ],
   { stdio: ['ignore', 'ignore', 'inherit'] },
 )
 try {

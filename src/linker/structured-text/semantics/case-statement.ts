@@ -13,7 +13,8 @@ interface Label {
   at: Expression
 }
 
-const tableSpan = { leastLabels: 4, most: 512n }
+// An indirect jump costs more than a few comparisons.
+const tableSpan = { leastLabels: 8, most: 512n }
 
 function dispatch(selector: Value<Scalar>, labels: Label[], otherwise: string): string {
   const [low = 0n, high = 0n] = [labels[0]?.bounds[0], labels.at(-1)?.bounds[1]]
