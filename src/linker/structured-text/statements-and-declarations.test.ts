@@ -72,6 +72,13 @@ test('IF and CASE take one branch', async () => {
   expect(results).toEqual(['140', '111', '240', '210', '222', '332', '342'])
 })
 
+test('a CASE of many labels, which becomes a table, takes the same branches', async () => {
+  const program = await loadProgram(`PROGRAM P VAR_INPUT K : INT; END_VAR VAR B : INT; END_VAR
+    CASE K OF -2, 1: B := 1; 2..4: B := 2; 7: B := 3; 8, 10, 12, 14: B := 5; ELSE B := 4; END_CASE;
+  END_PROGRAM`)
+  expect([-3, -2, 0, 1, 4, 7, 9, 14, 15].map((K) => program.run({ K }).B)).toEqual([4, 1, 4, 1, 2, 3, 4, 5, 4])
+})
+
 test('loops, also up to the end of their counter’s range', async () => {
   const ports = await runOnce(`PROGRAM P
     VAR i : INT; u : USINT; by3 : INT := -3; Full, Down, Stepped, Never, Skipped, Once, After : DINT; END_VAR

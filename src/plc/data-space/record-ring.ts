@@ -35,6 +35,8 @@ export function createRing(types: readonly DataType[], capacity: number, overwri
   const recordBytes = recordHeader.bytes + alignUp(size, 8)
   const fields = placed.map(({ type, offset }) => ({ type, offset: recordHeader.bytes + offset }))
   const buffer = new SharedArrayBuffer(ringHeader.bytes + capacity * recordBytes)
+  // The kernel provides a page when it is first touched, which must not be in a cycle.
+  new Uint8Array(buffer).fill(0)
   const ring = { buffer, capacity, recordBytes, fields, overwrites }
   markGap(ring)
   return ring

@@ -1,6 +1,6 @@
 import { figure, globalWord } from './area-map.ts'
 import { copy, Views } from './copy-table.ts'
-import { positionsOf, recordHeader, type RingDescriptor, ringHeader } from './record-ring.ts'
+import { positionsOf, recordHeader, type RingDescriptor, ringHeader, createRing } from './record-ring.ts'
 import { SharedArea } from './shared-area.ts'
 
 /** How a task fills one ring. */
@@ -64,4 +64,11 @@ export class Recorder {
       copy(runs, area.views, area.slotOf(version), this.#ring, at)
     } while (!area.isIntact(version))
   }
+}
+
+/** Records into a ring that nobody reads, in each way that a real plan may. */
+export function rehearsalPlan(area: number): RecorderPlan {
+  const ring = createRing([{ kind: 'string', wide: false, length: 255 }], 8, true)
+  const runs = Int32Array.from([1, 8, 128].flatMap((length) => [0, recordHeader.bytes, length]))
+  return { ring, every: 1, own: runs, others: [{ source: area, runs }] }
 }

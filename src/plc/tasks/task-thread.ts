@@ -1,7 +1,7 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads'
 import type { StartKind } from '../../protocol/services/plc.ts'
-import { globalWord, order, phase } from '../data-space/area-map.ts'
-import type { RecorderPlan } from '../data-space/recorder.ts'
+import { globalWord, order, phase, word } from '../data-space/area-map.ts'
+import { type RecorderPlan, Recorder, rehearsalPlan } from '../data-space/recorder.ts'
 import { schedule, sharpenTimers, threadId } from './linux.ts'
 import type { ProgramFailure } from './task-cycle.ts'
 import { type Handover, TaskLoop, WatchdogExpiry } from './task-loop.ts'
@@ -38,12 +38,16 @@ const { cycle } = loop
 function warmUp(): void {
   tell({ type: 'rehearsing' })
   cycle.muted = true
+  // A path that the rehearsal has not taken would throw the optimised code away in a real cycle.
+  for (const { words } of cycle.areas) Atomics.store(words, word.live, 1)
+  cycle.recorders = [new Recorder(rehearsalPlan(plan.area), cycle.area, cycle.areas)]
   try {
     cycle.hook('initialize')
     loop.rehearse(rehearsal.cycles, rehearsal.withinMs)
   } catch {
     // These are not the real values, so it proves nothing.
   }
+  cycle.recorders = []
   cycle.muted = false
   cycle.reset()
 }
@@ -68,8 +72,9 @@ try {
       cycle.area.publish()
     }
   }
-  schedule(0, 'normal')
+  // In this order, since its successor waits for the word, and would otherwise wait for a thread of normal priority.
   loop.setPhase(phase.ended)
+  schedule(0, 'normal')
 } catch (error) {
   Atomics.store(cycle.area.views.i32, globalWord.released, 0)
   schedule(0, 'normal')
