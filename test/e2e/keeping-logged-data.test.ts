@@ -155,6 +155,13 @@ describe('recorded rows', () => {
     expect((await historyOf(plant, 'kept')).slice(0, before.length)).toEqual(before)
   })
 
+  test('begin as soon as a session that replaces the only other one is Ready', async () => {
+    await declare(session('before', ['C.Count']))
+    await declare(session('after', ['C.Count']))
+    const count = await plc().value('C.Count')
+    expect((await recorded('after', 5))[0].values[0]).toBeLessThanOrEqual(count + 1)
+  })
+
   test('that wait for writeInterval are written at a shutdown', async () => {
     await declare(session('patient', ['C.Count'], { writeInterval: 100_000 }))
     const goal = (await plc().value('C.Count')) + 20

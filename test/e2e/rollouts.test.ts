@@ -26,6 +26,10 @@ async function govern(spec: object) {
   await fleet.put('Program', 'press', pressProgram(good))
   await fleet.ready('Program', 'press')
   await runs(good, good, good)
+  // A soak that the last Rollout left open would count as a change under way.
+  await expect
+    .poll(() => Promise.all(nodes.map(async (node) => (await node.report()).trial)))
+    .toEqual(nodes.map(() => undefined))
   const healthGates = { ports: [{ port: 'Press.Pressure', max: 10 }] }
   await fleet.put('Rollout', 'careful', { waves: [{ count: 1 }], soakTime: '500ms', healthGates, ...spec })
   await fleet.ready('Rollout', 'careful')
@@ -100,6 +104,7 @@ describe('a good change', () => {
     await runs(good, good, good)
     await fleet.cli('rollout', 'resume')
     await runs(next, next, next)
+    await fleet.ready('Rollout', 'careful')
     good = next
   })
 

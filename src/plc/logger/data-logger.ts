@@ -54,7 +54,9 @@ export class DataLogger {
       this.#sessions.delete(part)
       await endRecordings(session)
       if (this.#thread) await clientOf(loggerService, this.#thread).close({ part })
-      if (this.#sessions.size === 0) this.#thread?.close()
+      if (this.#sessions.size > 0) return
+      this.#thread?.close()
+      this.#thread = undefined
     })
   }
 
@@ -139,7 +141,9 @@ export class DataLogger {
       for await (const { part, findings } of clientOf(loggerService, thread).findings()) this.onFindings(part, findings)
     }
     void follow().catch(() => {
-      if (this.#thread === thread) this.#thread = undefined
+      // A thread that was closed on purpose has lost nothing.
+      if (this.#thread !== thread) return
+      this.#thread = undefined
       for (const session of this.#sessions.values()) session.rings = undefined
       setTimeout(() => this.#resume(), 1000).unref()
     })
