@@ -8,6 +8,7 @@ import { edgewright, executable, repository, temporaryFolder } from '../support/
 import { connections, execute, program, resource, task } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
 import { descendantsOf, megabytesOf } from '../support/processes.ts'
+import { median } from './batches.ts'
 
 const isQuick = process.argv.includes('--quick')
 const example = join(repository, 'examples/plant')
@@ -23,7 +24,7 @@ async function medianSeconds(work: () => unknown, rounds = isQuick ? 1 : 5) {
     times.push((performance.now() - began) / 1000)
     await done?.stop?.()
   }
-  return times.sort((a, b) => a - b)[times.length >> 1]
+  return median(times)
 }
 
 async function validate(path: string) {

@@ -11,12 +11,12 @@ import { manifests } from '../support/manifests.ts'
 import { startPlant } from '../support/plant.ts'
 import { unusedPort } from '../support/unused-port.ts'
 import { waitFor } from '../support/wait.ts'
+import { median } from './batches.ts'
 
 const isQuick = process.argv.includes('--quick')
 const [rounds, seconds] = isQuick ? [1, 2] : [3, 5]
 const body = JSON.stringify({ percent: 42 })
 const expected = JSON.stringify({ litres: 840 })
-const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 await using stack = new AsyncDisposableStack()
 

@@ -6,6 +6,7 @@ import { getHeapStatistics } from 'node:v8'
 import { compileSource } from '../../src/linker/structured-text/compile-source.ts'
 import loader from '../../src/plc/languages/structured-text.ts'
 import { temporaryFolder } from '../support/command-line.ts'
+import { median } from './batches.ts'
 
 const [turns, rounds, cycles] = [process.argv.includes('--quick') ? 5 : 50, 20, 1000]
 const sources = join(import.meta.dirname, 'structured-text')
@@ -70,7 +71,7 @@ function heapGrowth(count: number) {
     run(instance, count)
     return getHeapStatistics().used_heap_size - before
   })
-  return grown.sort((a, b) => a - b)[10]
+  return median(grown)
 }
 const perCycle = (heapGrowth(1001) - heapGrowth(1)) / 1000
 console.log(
