@@ -22,8 +22,12 @@ async function change(statements = '') {
 
 /** Declares the good version again, and then these terms. */
 async function govern(spec: object) {
-  await fleet.delete('Rollout', 'careful')
+  // The operator must know that the bad version is gone before the Rollout lets go, or every node would get it.
   await fleet.put('Program', 'press', pressProgram(good))
+  await fleet.until('Program', 'press', ({ metadata, status }) => status.observedGeneration === metadata.generation)
+  await fleet.delete('Rollout', 'careful')
+  await fleet.put('Task', 'main', pressTask)
+  await fleet.ready('Task', 'main')
   await fleet.ready('Program', 'press')
   await runs(good, good, good)
   // A soak that the last Rollout left open would count as a change under way.
@@ -205,11 +209,10 @@ describe('a bad change', () => {
     await says(/^RolledBack: a breached WatchdogExpired/)
     await runs(good, good, good)
     await fleet.until('EdgeNode', 'a', ({ status }) => status.plc.state === 'Running')
-    await fleet.put('Task', 'main', pressTask)
   })
 
   it('is taken back when a resource does not become Ready', async () => {
-    await govern({ timeout: '2s' })
+    await govern({ timeout: '8s' })
     await fleet.put('Machine', 'broken', { source: 'throw new Error("no start")' })
     await says(/^RolledBack: a breached Ready \(machine\/broken: .*no start/)
     await expect.poll(async () => (await nodes[0].report()).parts.map(({ name }) => name)).not.toContain('broken')

@@ -1,11 +1,13 @@
 import { partKey } from '../../protocol/part.ts'
 import { plcSettingsPart } from '../../protocol/parts/plc-settings.ts'
-import type { PartReport } from '../../protocol/report.ts'
+import type { Finding, PartReport } from '../../protocol/report.ts'
 import type { Breach, HealthGates } from '../../protocol/rollout.ts'
 import type { Client } from '../../protocol/service.ts'
 import { plcService } from '../../protocol/services/plc.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { NodeAgent } from '../node-agent.ts'
+
+const errorOf = ({ findings }: PartReport): Finding | undefined => findings.find(({ severity }) => severity === 'error')
 
 /** Judges a plan on trial by what the node itself can see. */
 export class GateWatch {
@@ -21,18 +23,19 @@ export class GateWatch {
     this.#plc = agent.context.client(plcService)
   }
 
-  /** The parts that do not run as planned yet. */
+  /** The parts that do not run as planned yet; first those that can say why. */
   laggards(): PartReport[] {
     return this.#agent
       .report()
       .parts.filter(({ kind }) => kind !== plcSettingsPart.kind)
-      .filter(({ state, findings }) => state !== 'Running' || findings.some(({ severity }) => severity === 'error'))
+      .filter((part) => part.state !== 'Running' || errorOf(part))
+      .sort((a, b) => Number(!errorOf(a)) - Number(!errorOf(b)))
   }
 
   /** While parts still start, only a failure that cannot pass counts. */
   async breach(phase: 'Applying' | 'Soaking'): Promise<Breach | undefined> {
     for (const part of this.laggards()) {
-      const finding = part.findings.find(({ severity }) => severity === 'error')
+      const finding = errorOf(part)
       const isFault = ['WatchdogExpired', 'ProgramException', 'OutOfMemory'].includes(finding?.reason ?? '')
       if (finding && isFault) return { gate: finding.reason, value: finding.message }
       if (phase === 'Soaking' || finding?.permanent) return notReady(part)
@@ -76,5 +79,5 @@ export async function safeStateOf(
 }
 
 export function notReady(part: PartReport): Breach {
-  return { gate: 'Ready', value: `${partKey(part)}: ${part.findings[0]?.message ?? `it is still ${part.state}`}` }
+  return { gate: 'Ready', value: `${partKey(part)}: ${errorOf(part)?.message ?? `it is still ${part.state}`}` }
 }
