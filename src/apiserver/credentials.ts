@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
-import { isDueForRenewal, type Identity } from '../pki/identity.ts'
+import type { Identity } from '../pki/identity.ts'
 import { formatYaml } from '../resources/yaml-output.ts'
 import { versionedFile } from '../storage/versioned-file.ts'
 
@@ -14,17 +14,17 @@ export interface ApiCredentials {
 export async function loadCredentials(folder: string): Promise<ApiCredentials> {
   const file = versionedFile<ApiCredentials>(join(folder, 'credentials.json'))
   const stored = await file.read()
-  if (stored && !isDueForRenewal(stored.server.cert)) return stored
-  const { createAuthority, issueIdentity, year } = await import('../pki/issue.ts')
-  const authority = stored?.authority ?? (await createAuthority('Edgewright embedded API'))
+  if (stored) return stored
+  const { createAuthority, forever, issueIdentity } = await import('../pki/issue.ts')
+  const authority = await createAuthority('Edgewright embedded API')
   const hosts = ['localhost', '127.0.0.1', '::1']
   const server = await issueIdentity(authority, {
     commonName: 'localhost',
     hosts,
     usage: 'server',
-    lifetimeMs: 10 * year,
+    lifetimeMs: forever,
   })
-  const credentials = { authority, server, adminToken: stored?.adminToken ?? randomBytes(32).toString('base64url') }
+  const credentials = { authority, server, adminToken: randomBytes(32).toString('base64url') }
   await file.write(credentials)
   return credentials
 }

@@ -17,6 +17,8 @@ export interface CertificateOptions {
 const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' }
 const hour = 3_600_000
 export const year = 365 * 24 * hour
+/** Valid whatever the clock says. For what is trusted by pinning: a controller with a flat battery boots in 1970. */
+export const forever = Infinity
 
 const newKeys = (): Promise<webcrypto.CryptoKeyPair> =>
   webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify'])
@@ -30,13 +32,13 @@ function nameOf({ commonName, organization }: Pick<CertificateOptions, 'commonNa
   ])
 }
 
-// Backdated for clocks that are behind, but never by so much that a short life is due for renewal at once.
 function validity(lifetimeMs: number): { serialNumber: string; notBefore: Date; notAfter: Date } {
-  return {
-    serialNumber: `01${randomBytes(15).toString('hex')}`,
-    notBefore: new Date(Date.now() - Math.min(24 * hour, lifetimeMs / 10)),
-    notAfter: new Date(Date.now() + lifetimeMs),
-  }
+  const serialNumber = `01${randomBytes(15).toString('hex')}`
+  if (lifetimeMs === forever)
+    return { serialNumber, notBefore: new Date(0), notAfter: new Date('9999-12-31T23:59:59Z') }
+  // Backdated for clocks that are behind, but never by so much that a short life is due for renewal at once.
+  const notBefore = new Date(Date.now() - Math.min(24 * hour, lifetimeMs / 10))
+  return { serialNumber, notBefore, notAfter: new Date(Date.now() + lifetimeMs) }
 }
 
 function leafExtensions({ usage, hosts = [] }: CertificateOptions): x509.Extension[] {
@@ -62,7 +64,7 @@ async function signSelf(name: x509.Name, lifetimeMs: number, extensions: x509.Ex
   return { cert: `${cert.toString('pem')}\n`, key: toPem(keys.privateKey) }
 }
 
-export function createAuthority(commonName: string, lifetimeMs = 30 * year): Promise<Identity> {
+export function createAuthority(commonName: string, lifetimeMs = forever): Promise<Identity> {
   return signSelf(nameOf({ commonName }), lifetimeMs, [
     new x509.BasicConstraintsExtension(true, 0, true),
     new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign, true),

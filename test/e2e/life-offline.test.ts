@@ -1,9 +1,9 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import { temporaryFolder } from '../support/command-line.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { counterMachine, declarePress, pressProgram } from '../support/press.ts'
+import { clockShiftedBy } from '../support/shifted-clock.ts'
 
 let fleet: Fleet
 let node: AgentProcess
@@ -67,9 +67,7 @@ it('restarts nothing and writes no status when the link or the operator comes ba
 
 it('boots from its stored plan with no operator, 400 days later, and again after a restart', async () => {
   await fleet.operator.stop()
-  const later = `const Real = Date, now = () => Real.now() + 400 * 86_400_000
-    globalThis.Date = class extends Real { constructor(...a) { super(...(a.length ? a : [now()])) } static now = now }`
-  node.options.env = { NODE_OPTIONS: `--require ${join(temporaryFolder({ 'later.cjs': later }), 'later.cjs')}` }
+  node.options.env = clockShiftedBy(400)
   for (let boots = 0; boots < 2; boots++) {
     await node.stop()
     await node.start()

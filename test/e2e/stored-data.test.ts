@@ -1,12 +1,13 @@
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync, globSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, globSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
 import { describe, expect, test } from 'vitest'
 import { spawnEdgewright, temporaryFolder } from '../support/command-line.ts'
 import { plcOf } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
+import { clockShiftedBy } from '../support/shifted-clock.ts'
 
 const releases = globSync('data-*.tar.gz', { cwd: join(import.meta.dirname, 'fixtures') })
 const notes = '/v1/machine/shift-log/production/call/notes'
@@ -19,8 +20,9 @@ function unpacked(release) {
 
 describe.each(releases)('%s', (release) => {
   test('opens whole', async () => {
-    const began = new Date().toISOString()
-    await using plant = await startPlant({ dataDir: unpacked(release), follow: false })
+    const dataDir = unpacked(release)
+    const written = new Date(statSync(join(dataDir, 'agent/datalogger/level.db')).mtimeMs + 1000).toISOString()
+    await using plant = await startPlant({ dataDir, follow: false })
     await plant.ready()
     const text = async (path) => (await plant.fetch(path)).text()
     expect(await plant.list()).toHaveLength(11)
@@ -29,7 +31,7 @@ describe.each(releases)('%s', (release) => {
     expect((await text('/v4/system/component/recipes/models')).match(/"(rinse|soak)"/g)).toHaveLength(2)
     expect(await text('/v1/notifications')).toContain('Control1.Low')
     expect(
-      (await plant.cli('export', 'history', '--session', 'level-history', '--to', began)).stdout.split('\n').length,
+      (await plant.cli('export', 'history', '--session', 'level-history', '--to', written)).stdout.split('\n').length,
     ).toBeGreaterThan(100)
   })
 
@@ -58,6 +60,18 @@ describe.each(releases)('%s', (release) => {
       await ended
     }
   })
+})
+
+test.each([
+  ['20 years after it was written', -20 * 365],
+  ['after the clock has fallen back by 20 years', 20 * 365],
+])('a data folder opens %s, and its node connects', async (_when, days) => {
+  await using first = await startPlant({ env: clockShiftedBy(days), ready: false })
+  const identity = () => readFileSync(join(first.agentDir, 'identity.json'), 'utf8')
+  await expect.poll(identity).toContain('"cert"')
+  await first.stop()
+  await using plant = await startPlant({ dataDir: first.dataDir })
+  await expect.poll(async () => (await plant.fetch('/metrics')).text()).toMatch(/^edgewright_agent_connected\S* 1$/m)
 })
 
 function markAsNewer(file) {

@@ -20,13 +20,13 @@ export async function loadHubCredentials(client: KubeClient, namespace: string):
       server: { cert: text('tls.crt'), key: text('tls.key') },
     }
   }
-  const { createAuthority, issueIdentity, year } = await import('../../pki/issue.ts')
+  const { createAuthority, forever, issueIdentity } = await import('../../pki/issue.ts')
   const authority = await createAuthority('Edgewright hub')
   const server = await issueIdentity(authority, {
     commonName: 'hub',
     hosts: ['localhost', '127.0.0.1'],
     usage: 'server',
-    lifetimeMs: 29 * year,
+    lifetimeMs: forever,
   })
   const stringData = {
     'ca.crt': authority.cert,
