@@ -58,8 +58,11 @@ const walk: Record<string, { request: string; needs: Needs }[]> = {
   ],
   '/_pxc_api': [
     ...under('nothing', 'POST /api/auth/auth-token', 'POST /api/auth/access-token', 'POST /api/sessions'),
-    ...under('nothing', 'GET /api', 'GET /api/sessions', 'GET /api/sessions/1', 'DELETE /api/sessions/1'),
+    ...under('nothing', 'GET /api', 'GET /api/sessions', 'POST /api/sessions/1', 'PUT /api/sessions/1'),
     ...guarded(
+      'GET /api/sessions/1',
+      'POST /api/sessions/1?stationID=2',
+      'DELETE /api/sessions/1',
       'GET /api/variables',
       'POST /api/variables',
       'PUT /api/variables',

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { startPlant, type Plant } from '../support/plant.ts'
+import { callRest, refusal } from '../support/rest-data.ts'
 
 const user = (name, roles) => `
 apiVersion: edgewright.io/v1
@@ -63,16 +64,7 @@ spec: { connectors: [{ startPort: Main.Up, endPort: Main.Fed }] }
 const pathPrefix = 'Arp.Plc.Eclr/Main.'
 let plant: Plant
 
-/** `line` is a method and what follows /_pxc_api/. A body that is no text goes as JSON, without a content type. */
-async function call(line: string, body?: unknown, options = {}) {
-  const [method, path] = line.split(/ (.*)/)
-  const text = typeof body === 'object' ? JSON.stringify(body) : (body as string)
-  const response = await plant.fetch(`/_pxc_api/${path}`, { method, body: text && Buffer.from(text), ...options })
-  const answer = await response.text()
-  return { status: response.status, headers: response.headers, ...(answer && JSON.parse(answer)) }
-}
-
-const refusal = ({ status, error }) => `${status} ${error?.details[0].domain} ${error?.details[0].reason}`
+const call = (line: string, body?: unknown, options = {}) => callRest(plant, line, body, options)
 const valuesOf = ({ variables }) => variables.map(({ value }) => value)
 const read = async (paths) => valuesOf(await call(`GET api/variables?pathPrefix=${pathPrefix}&paths=${paths}`))
 const write = (values, options?) =>
@@ -117,7 +109,7 @@ describe('logging in', () => {
     expect(refusal(await call('POST auth/access-token', fields, nobody))).toBe('401 auth invalidCode')
     for (const token of [null, '', 'a'.repeat(48)]) {
       const answer = await call('GET api/variables?paths=Main.Go', undefined, { token })
-      expect(answer.status).toBe(401)
+      expect(refusal(answer)).toBe('401 auth accessDenied')
       expect(answer.headers.get('www-authenticate')).toBe('Bearer realm="pxcapi", error="invalid_token"')
     }
     expect((await plant.fetch('/ehmi/data.dictionary.json', nobody)).status).toBe(401)
@@ -140,67 +132,6 @@ describe('logging in', () => {
       version: '1.8.0.0',
       userAuthenticationRequired: true,
     })
-  })
-})
-
-describe('sessions', () => {
-  const open = (body) => call('POST v1.2/sessions/', body, nobody)
-
-  test('are created, kept alive, reassigned and deleted without a token', async () => {
-    const created = await open('stationID=10&timeout=60000')
-    expect(created).toMatchObject({ status: 201, timeout: '60000' })
-    expect(created.headers.get('location')).toMatch(new RegExp(`/_pxc_api/v1.2/sessions/${created.sessionID}$`))
-    expect(refusal(await open('stationID=10'))).toBe('409 sessions duplicateSessionID')
-    for (const method of ['POST', 'PUT'])
-      expect(await call(`${method} api/sessions/${created.sessionID}`, undefined, nobody)).toMatchObject({
-        status: 200,
-        sessionID: created.sessionID,
-      })
-
-    const moved = await call(`POST api/sessions/${created.sessionID}`, 'stationID=Welder1', nobody)
-    expect(moved).toMatchObject({ status: 201, timeout: '60000' })
-    expect(refusal(await call(`POST api/sessions/${created.sessionID}`))).toBe('410 sessions invalidSessionID')
-    const [listed] = (await call('GET v1.2/sessions', undefined, nobody)).sessions
-    expect(listed).toMatchObject({
-      id: moved.sessionID,
-      stationID: 'Welder1',
-      ipAddress: '127.0.0.1',
-      anonymous: false,
-    })
-    expect(Math.abs(Number(listed.createdTimestamp) - Date.now())).toBeLessThan(60_000)
-
-    expect((await call(`DELETE api/sessions/${moved.sessionID}`, undefined, nobody)).status).toBe(204)
-    expect((await call(`GET api/variables?paths=Main.Go&sessionID=${moved.sessionID}`)).status).toBe(410)
-  })
-
-  test('last while data requests name them, and then time out', async () => {
-    const { sessionID } = await open('stationID=7&timeout=2000')
-    for (const until = Date.now() + 2500; Date.now() < until;)
-      expect((await call(`GET api/variables?paths=Main.Go&sessionID=${sessionID}`)).status).toBe(200)
-    await expect.poll(async () => (await call('GET api/sessions')).sessions).toEqual([])
-    expect((await call(`POST api/sessions/${sessionID}`)).status).toBe(410)
-  })
-
-  test('are listed in pages, and limited for one address', async () => {
-    const ids = []
-    for (let count = 0; count < 250; count++) ids.push((await open('stationID=0&timeout=60000')).sessionID)
-    expect(refusal(await open('stationID=0'))).toBe('503 sessions serviceUnavailable')
-    const listed = []
-    for (let next = '/_pxc_api/api/sessions'; next;) {
-      const page = await call(`GET ${next.split('/_pxc_api/')[1]}`)
-      expect(page.sessions.length).toBeLessThanOrEqual(100)
-      listed.push(...page.sessions.map(({ id }) => id))
-      next = page.next
-    }
-    expect(listed).toEqual(ids)
-    for (const id of ids) await call(`DELETE api/sessions/${id}`)
-  })
-
-  test('refuse malformed requests', async () => {
-    for (const body of ['timeout=soon', `stationID=${'x'.repeat(129)}`, '[1]', '{"stationID": {}}'])
-      expect(refusal(await open(body))).toBe('400 sessions invalidRequest')
-    expect((await open('{"stationID":')).status).toBe(400)
-    expect((await open(`stationID=1&x=${'x'.repeat(17_000)}`)).status).toBe(413)
   })
 })
 
@@ -297,6 +228,17 @@ describe('variables', () => {
     for (const paths of [Array(10_001).fill('Go'), Array(4).fill('Wide'), lists])
       expect(refusal(await call('POST api/variables', { pathPrefix, paths }))).toBe('400 variables invalidRequest')
     expect((await call('POST api/variables', `paths=${'x'.repeat(4 * 1024 * 1024)}`)).status).toBe(413)
+  })
+
+  test('count against those limits also where they lead nowhere', async () => {
+    const list = `Parts[${Array(480).fill(1).join()}]`
+    const copies = Array(21).fill({ path: 'Go', value: `Main.${list}`, valueType: 'Variable' })
+    const answers = [
+      await call('POST api/variables', { pathPrefix: 'x'.repeat(1025), paths: ['Go'] }),
+      await call('POST api/variables', { pathPrefix: 'Nope.', paths: Array(21).fill(list) }),
+      await call('PUT api/variables', { pathPrefix, variables: copies }),
+    ]
+    expect(answers.map(refusal)).toEqual(Array(3).fill('400 variables invalidRequest'))
   })
 })
 

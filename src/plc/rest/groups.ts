@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { Plc } from '../plc.ts'
-import { outcomeOf, pathsIn, readSelections, type Selection, typeNameOf, selectAll } from './hmi-paths.ts'
+import { outcomeOf, pathsIn, prefixIn, readSelections, type Selection, typeNameOf, selectAll } from './hmi-paths.ts'
 import { type Lease, Leases } from './leases.ts'
 import { pageOf, type RestAnswer, type RestCall } from './rest-call.ts'
 import { RestError, tooMany } from './rest-error.ts'
@@ -40,7 +40,7 @@ export class Groups {
 
   register({ fields, exchange, base }: RestCall): RestAnswer {
     const owner = `${exchange.address} ${exchange.caller?.name} ${fields.text('sessionID') ?? ''}`
-    const wanted: Group = { owner, prefix: fields.text('pathPrefix') ?? '', paths: pathsIn(fields, 'groups') }
+    const wanted: Group = { owner, prefix: prefixIn(fields, 'groups'), paths: pathsIn(fields, 'groups') }
     const unknown = this.#selections(wanted)
       .filter(({ error }) => error)
       .map(({ path }) => path.slice(0, 200))

@@ -22,6 +22,13 @@ export interface Selection {
   error?: string
 }
 
+/** It is joined to every path, so its length counts thousands of times. */
+export function prefixIn(fields: RequestFields, domain: Domain): string {
+  const prefix = fields.text('pathPrefix') ?? ''
+  if (prefix.length > maxPathLength) throw invalidRequest(domain, `pathPrefix has at most ${maxPathLength} characters`)
+  return prefix
+}
+
 /** Splits at commas that are not within brackets. */
 export function pathsIn(fields: RequestFields, domain: Domain): string[] {
   const given = fields.value('paths')
@@ -46,7 +53,7 @@ function expand(plc: Plc, path: string): string[] {
   return isGrid ? [path] : list.split(/[;,]/).map((index) => `${head}[${index}]`)
 }
 
-export function select(plc: Plc, path: string): Selection {
+function select(plc: Plc, path: string): Selection {
   const refs =
     path.length > maxPathLength ? [undefined] : expand(plc, path).map((each) => plc.project?.directory.find(each))
   if (refs.every((ref) => ref !== undefined) && refs.every(({ port }) => isHmi(port))) return { path, refs }
@@ -58,7 +65,7 @@ export function selectAll(plc: Plc, paths: readonly string[]): Selection[] {
   let [count, bytes] = [0, 0]
   return paths.map((path) => {
     const selection = select(plc, path)
-    count += Math.max(selection.refs.length, path.slice(0, maxPathLength).split(';').length)
+    count += selection.error ? path.slice(0, maxPathLength).split(/[;,]/).length : selection.refs.length
     for (const { type } of selection.refs) bytes += sizeOf(type)
     if (count > maxPaths || bytes > maxValueBytes)
       throw invalidRequest('variables', `a request covers at most ${maxPaths} paths or indices, and 1 MiB of values`)

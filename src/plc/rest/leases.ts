@@ -30,6 +30,10 @@ export class Leases<T> {
     return item
   }
 
+  find(id: string): (T & Lease) | undefined {
+    return this.#entries.get(id)?.item
+  }
+
   /** Starts its time anew. */
   use(id: string): (T & Lease) | undefined {
     const entry = this.#entries.get(id)

@@ -2,6 +2,8 @@ import type { Exchange } from '../../runtime/http/exchange.ts'
 import type { RequestFields } from './request-fields.ts'
 import { invalidRequest, type Domain } from './rest-error.ts'
 
+export type Need = 'read' | 'write'
+
 export interface RestCall {
   exchange: Exchange
   fields: RequestFields
@@ -9,6 +11,9 @@ export interface RestCall {
   id: string | undefined
   /** Host and path up to the version segment, as the client wrote them. */
   base: string
+  may: (need: Need) => boolean
+  /** Refuses the call unless its client may. */
+  require: (need: Need) => void
 }
 
 export interface RestAnswer {

@@ -12,7 +12,7 @@ import { dataDictionary, typeDictionary } from './dictionaries.ts'
 import { Groups } from './groups.ts'
 import { Login } from './login.ts'
 import { dataBodyLimit, RequestFields, smallBodyLimit } from './request-fields.ts'
-import type { RestHandler } from './rest-call.ts'
+import type { Need, RestHandler } from './rest-call.ts'
 import { type Domain, RestError, unauthorized } from './rest-error.ts'
 import { Sessions } from './sessions.ts'
 import { readVariables, writeVariables } from './variables.ts'
@@ -21,7 +21,8 @@ const interfaceVersion = '1.8.0.0'
 const versionSegment = /^(api|v\d+\.\d+)$/
 
 interface Route {
-  needs?: 'read' | 'write'
+  /** Only for calls that reach the project's data. */
+  needs?: Need
   handle: RestHandler
 }
 
@@ -49,7 +50,7 @@ export class RestInterface {
           throw noSuchCall()
         },
       },
-      'GET sessions': { handle: (call) => sessions.list(call, this.#may(call.exchange.caller, 'read')) },
+      'GET sessions': { handle: (call) => sessions.list(call) },
       'POST sessions': { handle: (call) => sessions.create(call) },
       'GET sessions/*': { handle: (call) => sessions.show(call) },
       'POST sessions/*': { handle: (call) => sessions.update(call) },
@@ -90,7 +91,14 @@ export class RestInterface {
         status = 200,
         location,
         body,
-      } = await route.handle({ exchange, fields, base, id: rest.join('/') || undefined })
+      } = await route.handle({
+        exchange,
+        fields,
+        base,
+        id: rest.join('/') || undefined,
+        may: (need) => this.#may(caller, need),
+        require: (need) => this.#require(caller, need),
+      })
       if (location) response.setHeader('location', location)
       sendJson(response, status, { ...this.#heading(), ...body })
     })
@@ -114,15 +122,16 @@ export class RestInterface {
     return { apiVersion: interfaceVersion, projectCRC, userAuthenticationRequired: this.anonymousAccess === 'None' }
   }
 
-  #may(caller: Caller | undefined, need: 'read' | 'write'): boolean {
+  #may(caller: Caller | undefined, need: Need): boolean {
     if (this.anonymousAccess === 'Write' || (this.anonymousAccess === 'Read' && need === 'read')) return true
     return caller !== undefined && hasPermission(caller, need === 'read' ? rights.readHmi : rights.writeHmi)
   }
 
-  #require(caller: Caller | undefined, need: 'read' | 'write'): void {
+  #require(caller: Caller | undefined, need: Need): void {
     if (this.#may(caller, need)) return
+    // This reason is what makes a client log in again once its token has ended.
     if (!caller)
-      throw unauthorized('invalidToken', 'invalid_token', 'log in, and send the token as "Authorization: Bearer TOKEN"')
+      throw unauthorized('accessDenied', 'invalid_token', 'log in, and send the token as "Authorization: Bearer TOKEN"')
     throw new RestError(403, {
       domain: 'auth',
       reason: 'forbidden',

@@ -1,5 +1,5 @@
 import { Leases, type Lease } from './leases.ts'
-import { pageOf, type RestAnswer, type RestCall } from './rest-call.ts'
+import { type Need, pageOf, type RestAnswer, type RestCall } from './rest-call.ts'
 import { invalidRequest, RestError, tooMany } from './rest-error.ts'
 
 interface Station {
@@ -8,6 +8,13 @@ interface Station {
 }
 type Session = Station & Lease
 
+/** For a session of the client's own address, and for any other. */
+interface Needs {
+  own?: Need
+  foreign: Need
+}
+
+const toEnd: Needs = { own: 'read', foreign: 'write' }
 const anonymous = '0'
 const maxStationLength = 128
 const timeoutsMs = { least: 100, usual: 5000, most: 24 * 3_600_000 }
@@ -28,7 +35,10 @@ function describe(session: Session, base: string): Record<string, unknown> {
   }
 }
 
-/** Which stations are there. A session grants nothing, and clients open theirs before they log in. */
+/**
+ * Which stations are there. A session grants nothing. Clients look for theirs, open it and keep it alive without a
+ * token, so that much is open to anyone, for the sessions of their own address.
+ */
 export class Sessions {
   readonly #sessions = new Leases<Station>('s')
 
@@ -40,15 +50,15 @@ export class Sessions {
     throw new RestError(410, { domain: 'sessions', reason: 'invalidSessionID', message })
   }
 
-  /** Without `seesAll`, only those of the caller's own address. */
-  list(call: RestCall, seesAll: boolean): RestAnswer {
+  list(call: RestCall): RestAnswer {
+    const seesAll = call.may('read')
     const visible = this.#sessions.all.filter(({ address }) => seesAll || address === call.exchange.address)
     const [page, next] = pageOf(visible, 'sessions', call)
     return { body: { sessions: page.map((session) => describe(session, call.base)), next } }
   }
 
-  show({ id = '', base }: RestCall): RestAnswer {
-    return { body: describe(this.use(id), base) }
+  show(call: RestCall): RestAnswer {
+    return { body: describe(this.#reach(call, { own: 'read', foreign: 'read' }), call.base) }
   }
 
   create(call: RestCall, replaced?: Session): RestAnswer {
@@ -74,14 +84,21 @@ export class Sessions {
 
   /** With a `stationID` it is reassigned, and otherwise kept alive. */
   update(call: RestCall): RestAnswer {
-    const session = this.use(call.id ?? '')
     return call.fields.text('stationID') === undefined
-      ? { body: { sessionID: session.id } }
-      : this.create(call, session)
+      ? { body: { sessionID: this.#reach(call, { foreign: 'read' }).id } }
+      : this.create(call, this.#reach(call, toEnd))
   }
 
-  delete({ id = '' }: RestCall): RestAnswer {
-    this.#sessions.delete(this.use(id).id)
+  delete(call: RestCall): RestAnswer {
+    this.#sessions.delete(this.#reach(call, toEnd).id)
     return { status: 204 }
+  }
+
+  /** The session that the call names, if its client has what that needs. */
+  #reach({ id = '', exchange, require }: RestCall, { own, foreign }: Needs): Session {
+    const { address = exchange.address } = this.#sessions.find(id) ?? {}
+    const need = address === exchange.address ? own : foreign
+    if (need) require(need)
+    return this.use(id)
   }
 }

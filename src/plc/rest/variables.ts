@@ -3,7 +3,7 @@ import { checkedValue } from '../../protocol/ports/values.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { Plc } from '../plc.ts'
-import { maxPaths, outcomeOf, pathsIn, readSelections, select, type Selection, selectAll } from './hmi-paths.ts'
+import { maxPaths, outcomeOf, pathsIn, prefixIn, readSelections, type Selection, selectAll } from './hmi-paths.ts'
 import type { RestAnswer, RestCall } from './rest-call.ts'
 import { invalidRequest, RestError } from './rest-error.ts'
 
@@ -12,7 +12,7 @@ const writes = z
   .check(z.minLength(1), z.maxLength(maxPaths))
 
 export function readVariables(plc: Plc, { fields, id }: RestCall): RestAnswer {
-  const prefix = fields.text('pathPrefix') ?? ''
+  const prefix = prefixIn(fields, 'variables')
   const selections = selectAll(
     plc,
     (id ? [id] : pathsIn(fields, 'variables')).map((path) => prefix + path),
@@ -52,7 +52,7 @@ function assignmentsOf({ path, refs }: Selection, value: unknown): Assignment[] 
 
 /** All of a request's values are written, or none. */
 export async function writeVariables(plc: Plc, { fields }: RestCall): Promise<RestAnswer> {
-  const prefix = fields.text('pathPrefix') ?? ''
+  const prefix = prefixIn(fields, 'variables')
   const { data: items } = writes.safeParse(fields.value('variables'))
   if (!items)
     throw invalidRequest(
@@ -64,9 +64,9 @@ export async function writeVariables(plc: Plc, { fields }: RestCall): Promise<Re
     plc,
     items.map(({ path }) => prefix + path),
   ).map(found)
-  const sourcePaths = items
-    .filter(({ valueType }) => valueType === 'Variable')
-    .map(({ value }) => (select(plc, prefix + String(value)).error ? String(value) : prefix + String(value)))
+  const sources = items.filter(({ valueType }) => valueType === 'Variable').map(({ value }) => prefix + String(value))
+  // A path to copy from may also be a full one.
+  const sourcePaths = selectAll(plc, sources).map(({ path, error }) => (error ? path.slice(prefix.length) : path))
   const copied = readSelections(plc, selectAll(plc, sourcePaths).map(found))
   const stored = selections.map((selection, index) => {
     const { value: given, valueType } = items[index] ?? {}
