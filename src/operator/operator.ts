@@ -90,8 +90,10 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
     // Most namespaces of a cluster hold only Secrets and ConfigMaps that are none of ours.
     if (!isKind(kind) && !sites.has(namespace)) return
     const site = siteOf(namespace)
-    const session = kind === 'EdgeNode' ? site.nodes.get(name)?.session : undefined
-    const isRevoked = session ? !standsFor(object as EdgeNode | undefined, session) : kind === 'EdgeNode' && !object
+    const { session, controller } = (kind === 'EdgeNode' && site.nodes.get(name)) || {}
+    const isRevoked = controller
+      ? !standsFor(object as EdgeNode | undefined, controller)
+      : kind === 'EdgeNode' && !object
     if (isRevoked) {
       session?.peer.close('this node was revoked')
       site.nodes.delete(name)

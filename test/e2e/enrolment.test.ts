@@ -7,11 +7,13 @@ import { createAuthority, issueIdentity } from '../../src/pki/issue.ts'
 import { askHub, dialHub } from '../../src/protocol/hub-client.ts'
 import { hubPaths, protocolHeader } from '../../src/protocol/hub-protocol.ts'
 import { hashesOf } from '../../src/protocol/plan.ts'
+import { clientOf } from '../../src/protocol/rpc/dispatcher.ts'
+import { hubService } from '../../src/protocol/services/hub.ts'
 import { productVersion } from '../../src/resources/product-version.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { counterMachine } from '../support/press.ts'
-import { enrol, SimulatedAgent } from '../support/simulated-agent.ts'
+import { enrol, SimulatedAgent, simulatedHello } from '../support/simulated-agent.ts'
 
 let fleet: Fleet
 let hub: string
@@ -155,6 +157,37 @@ describe('the hub', () => {
     await fleet.api.client.replace({ ...node, metadata: { ...metadata, annotations: {}, labels: { line: 'a' } } })
     await expect.poll(() => agent.plan.entries.map(({ name }) => name)).toContain('a')
     await expect(SimulatedAgent.connect(old)).rejects.toThrow(/another controller has joined as it/)
+  })
+
+  it('also shuts out a replaced controller that had dialled and not yet said hello', async () => {
+    const old = await joined('slow')
+    const [asking, greeting] = await Promise.all([dialHub(old, hubPaths.agent), dialHub(old, hubPaths.agent)])
+    using fresh = await SimulatedAgent.connect(await joined('slow'))
+    await expect.poll(() => fresh.plan).toBeDefined()
+    await expect(clientOf(hubService, asking).parts({ hashes: hashesOf(fresh.plan) })).rejects.toThrow(/closed/)
+    await expect(clientOf(hubService, greeting).hello(simulatedHello)).rejects.toThrow(/closed/)
+    await fleet.ready('EdgeNode', 'slow')
+  })
+
+  it('has a new controller install an App, whatever the dead one before it had reported', async () => {
+    const files = { 'manifest.json': '{ "name": "book", "version": "1.0.0" }', 'index.html': 'book' }
+    await fleet.put('App', 'book', { bundle: { files }, nodeSelector: { line: 'books' } })
+    using dead = await SimulatedAgent.connect(await joined('renewed', { line: 'books' }))
+    await fleet.ready('App', 'book')
+    dead.peer.close()
+    await fleet.says('EdgeNode', 'renewed', /^NodeOffline/)
+
+    const peer = await dialHub(await joined('renewed'), hubPaths.agent)
+    const fresh = clientOf(hubService, peer)
+    await fresh.hello(simulatedHello)
+    const first = fresh.directives(undefined)[Symbol.asyncIterator]().next()
+    // On a busy site a pass comes between the hello and the first report.
+    await fleet.put('Machine', 'idle', counterMachine(1, { nodeSelector: { line: 'none' } }))
+    await fleet.says('Machine', 'idle', /^NoNodeSelected/)
+    await fresh.report({ parts: [] })
+    const { plan } = JSON.parse((await first).value)
+    peer.close()
+    expect(plan.entries).toContainEqual(expect.objectContaining({ name: 'book', action: 'install' }))
   })
 
   it('revokes a node as soon as its deletion begins, whoever still holds it', async () => {

@@ -6,6 +6,8 @@ import { clientOf } from '../../src/protocol/rpc/dispatcher.ts'
 import type { RpcPeer } from '../../src/protocol/rpc/peer.ts'
 import { hubService } from '../../src/protocol/services/hub.ts'
 
+export const simulatedHello = { agentVersion: 'simulated', capacity: { cpus: 1, memoryMb: 512, architecture: 'x64' } }
+
 /** Spends a join token, with a new key unless one is given. */
 export async function enrol(url: string, token: string, keyed?: { key: string; request: string }): Promise<HubTarget> {
   const { key, request } = keyed ?? (await createRequest('node'))
@@ -23,7 +25,7 @@ export class SimulatedAgent {
     const agent = new SimulatedAgent()
     agent.peer = await dialHub(target, hubPaths.agent)
     agent.hub = clientOf(hubService, agent.peer)
-    await agent.hub.hello({ agentVersion: 'simulated', capacity: { cpus: 1, memoryMb: 512, architecture: 'x64' } })
+    await agent.hub.hello(simulatedHello)
     await agent.hub.report({ parts: [] })
     agent.#follow().catch(() => undefined)
     return agent

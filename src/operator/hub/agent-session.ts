@@ -7,7 +7,7 @@ import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import { webSocketChannel } from '../../protocol/rpc/websocket-channel.ts'
 import { RpcError } from '../../protocol/service.ts'
 import { hubService } from '../../protocol/services/hub.ts'
-import type { NodeSession } from '../site/node-state.ts'
+import type { NodeSession, NodeState } from '../site/node-state.ts'
 import { SiteReconciler } from '../site/site-reconciler.ts'
 import { EventRecorder } from '../status/event-recorder.ts'
 import { type Admitted, Enrolments } from './enrolment.ts'
@@ -31,41 +31,49 @@ export function serveAgent(
   { site, enrolments, events }: SessionContext,
 ): RpcPeer {
   const { node, key } = admitted
-  const state = site.node(node.metadata.name)
+  let greeted: NodeState | undefined
   const directives = new EventQueue<string>({ capacity: 1 })
   const eventAllowance = new Allowance(200, 2000)
   const notPlanned = (): RpcError => new RpcError('NotFound', "that is not in this node's plan")
 
+  function shutOut(cause: string): never {
+    peer.close(cause)
+    throw new RpcError('Forbidden', cause)
+  }
+
+  // Revoking a node finds only the connection that has said hello, so no other may do anything.
+  const state = (): NodeState =>
+    greeted?.session === session ? greeted : shutOut('this connection does not stand for its node')
+
   const services = new ServiceTable().serve(hubService, {
     hello(hello) {
-      if (state.session === session) throw new RpcError('Conflict', 'this connection has said hello already')
-      state.connect(session, hello)
+      if (greeted) throw new RpcError('Conflict', 'this connection has said hello already')
+      if (!enrolments.isStillAdmitted(admitted)) shutOut('this node was revoked')
+      greeted = site.node(node.metadata.name)
+      greeted.connect(session, hello)
     },
     directives: () => directives,
     report(report) {
-      if (state.session !== session) return
-      state.record(report)
+      state().record(report)
       site.request()
     },
-    parts: ({ hashes }) =>
-      hashes.map((hash) => {
-        const part = state.profile?.parts.get(hash)
+    parts({ hashes }) {
+      const { profile } = state()
+      return hashes.map((hash) => {
+        const part = profile?.parts.get(hash)
         if (!part) throw notPlanned()
         return part
-      }),
+      })
+    },
     blob({ hash, offset }) {
-      const bytes = state.profile?.linked.blobs.get(hash)
+      const bytes = state().profile?.linked.blobs.get(hash)
       if (!bytes) throw notPlanned()
       return chunksOf(bytes, offset)
     },
     renew: ({ request }) => enrolments.renew(admitted, request),
     async event({ reason, message }) {
       // Waiting here makes the agent keep its events while the API is away.
-      while (
-        eventAllowance.take() &&
-        !(await events.record(node, 'Warning', reason, message)) &&
-        state.session === session
-      )
+      while (state() && eventAllowance.take() && !(await events.record(node, 'Warning', reason, message)))
         await delay(2000, undefined, { ref: false })
     },
   })
@@ -79,7 +87,7 @@ export function serveAgent(
   }
   void peer.closed.then(() => {
     directives.end()
-    state.disconnect(session)
+    greeted?.disconnect(session)
     site.request()
   })
   return peer

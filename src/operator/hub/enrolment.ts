@@ -84,6 +84,11 @@ export class Enrolments {
     throw new HubRefusal(401, `this EdgeNode was deleted, or another controller has joined as it; ${joinAgain}`)
   }
 
+  isStillAdmitted({ node: { metadata }, key }: Admitted): boolean {
+    const current = this.#context.cache.get<EdgeNode>(metadata.namespace, { kind: 'EdgeNode', name: metadata.name })
+    return standsFor(current, { uid: metadata.uid ?? '', key })
+  }
+
   async #sign({ metadata: { namespace, name, uid } }: EdgeNode, request: string): Promise<string> {
     const { signRequest } = await import('../../pki/issue.ts')
     const options = {

@@ -92,7 +92,8 @@ export class Hub {
         (text) => response.end(text),
         (error: unknown) => {
           const { status, message } = refusalOf(error, context.log)
-          response.writeHead(status, { connection: 'close' }).end(message)
+          // What is left of a request is not worth reading, but a new handshake costs more than a refusal.
+          response.writeHead(status, request.complete ? {} : { connection: 'close' }).end(message)
         },
       )
     })
@@ -119,11 +120,11 @@ export class Hub {
     if (request.url === hubPaths.authority) return this.#credentials.authority.cert
     if (request.url !== hubPaths.enrol || request.method !== 'POST')
       throw new HubRefusal(404, 'the hub serves nothing at this path')
-    if (!this.#enrolmentAllowance.take()) throw new HubRefusal(429, 'too many nodes are joining; try again')
     let text = ''
     for await (const chunk of request.setEncoding('utf8').iterator({ destroyOnReturn: false })) {
       if ((text += chunk).length > maxEnrolmentLength) throw new HubRefusal(413, 'the request is too large')
     }
+    if (!this.#enrolmentAllowance.take()) throw new HubRefusal(429, 'too many nodes are joining; try again')
     const { data } = enrolmentRequest.safeParse(JSON.parse(text))
     if (!data) throw new HubRefusal(400, 'an enrolment needs token and request')
     return this.#enrolments.enrol(data.token, data.request)

@@ -19,6 +19,8 @@ export interface NodeSession {
 /** All that the operator knows of one node. It lives in memory only; an agent tells it again when it connects. */
 export class NodeState {
   session: NodeSession | undefined
+  /** The controller that all this is known of, also while it is away. */
+  controller: Pick<NodeSession, 'uid' | 'key'> | undefined
   hello: Hello | undefined
   report: BriefReport | undefined
   /** The plan that the report speaks of. */
@@ -44,6 +46,7 @@ export class NodeState {
   connect(session: NodeSession, hello: Hello): void {
     this.session?.peer.close('another agent has connected as this node')
     this.session = session
+    this.controller = { uid: session.uid, key: session.key }
     this.hello = hello
     this.#sent = undefined
   }
