@@ -38,7 +38,7 @@ afterAll(() => Promise.all([browser?.close(), fleet?.stop()]))
 test("the operator's console lists each node with its connection, PLC state and plan", async () => {
   const plan = (await canary.report()).planHash!.slice(0, 8)
   await expect.poll(textOf(rowWith(page, 'press-1'))).toMatch(new RegExp(`ConnectedRunning${plan}.*ring=canary`))
-  expect(await region(page, 'PLCs running').textContent()).toContain('2 of 2')
+  await expect.poll(textOf(region(page, 'PLCs running'))).toContain('2 of 2')
 })
 
 test("a rollout's waves advance, and one that breaches a gate shows why", async () => {
@@ -66,7 +66,7 @@ test("a rollout's waves advance, and one that breaches a gate shows why", async 
   await expect
     .poll(textOf(region(page, 'Needs attention').getByRole('heading', { level: 3 })))
     .toContain('Rollout/careful')
-  expect(await region(page, 'Needs attention').textContent()).toMatch(/press-1 breached .*Pressure.*99.*Program\/press/)
+  await expect.poll(textOf(region(page, 'Needs attention'))).toMatch(/press-1 breached .*Pressure.*99.*Program\/press/)
   await photograph(page, 'rolled-back')
   expect(await accessibilityFaults(page)).toEqual([])
 }, 180_000)
@@ -79,7 +79,7 @@ test('a resource shows its conditions, its cause, its events and its spec', asyn
   await expect
     .poll(textOf(region(page, 'Needs attention').getByRole('heading', { level: 3 })))
     .toMatch(/Program\/press.*CompileFailed/)
-  expect(await region(page, 'Conditions').textContent()).toMatch(/Stalled.*DependencyFailed/)
+  await expect.poll(textOf(region(page, 'Conditions'))).toMatch(/Stalled.*DependencyFailed/)
   await expect.poll(textOf(region(page, 'Events'))).toContain('DependencyFailed')
   expect(await region(page, 'Spec').textContent()).toContain('cycleTime: 20ms')
   await photograph(page, 'resource')

@@ -41,7 +41,7 @@ it('runs the example plant under its own ServiceAccount, and kubectl shows it', 
     /task\.edgewright\.io\/\S+ +True +Running +1 +1/,
   )
   expect(await cluster.kubectl('explain', 'task.spec.cycleTime')).toMatch(/DESCRIPTION:\n +\w/)
-  expect(await cluster.kubectl('events', '-n', 'hall')).toMatch(/Normal +Running +Task\//)
+  await expect.poll(() => cluster.kubectl('events', '-n', 'hall')).toMatch(/Normal +Running +Task\//)
   expect(await fleet.operator.metrics()).toMatch(/^edgewright_resource_ready\{namespace="hall",kind="Task".* 1$/m)
   expect(await fleet.cli('diff', join(repository, 'examples/plant'))).toMatchObject({ stdout: 'No differences.\n' })
   expect(await fleet.cli('delete', '-f', join(repository, 'examples/plant'))).toMatchObject({ code: 0 })
@@ -122,10 +122,17 @@ it('writes nothing to a settled site for 60 s', async () => {
     return (await Promise.all(lists)).flatMap(({ items }) => items.map(({ metadata }) => metadata.resourceVersion))
   }
   const writes = async () => /^edgewright_operator_status_writes_total .*/m.exec(await standby.metrics())[0]
-  await delay(2000)
-  const before = [await versions(), await writes()]
+  const state = async () => JSON.stringify([await versions(), await writes()])
+  let before = ''
+  // The last writes of the test before may still be under way.
+  const isAsBefore = async () => {
+    const earlier = before
+    before = await state()
+    return before === earlier
+  }
+  await expect.poll(isAsBefore, { interval: 3000 }).toBe(true)
   await delay(60_000)
-  expect([await versions(), await writes()]).toEqual(before)
+  expect(await state()).toBe(before)
 })
 
 it('is uninstalled as documented after the operator has stopped, and the node runs on', async () => {

@@ -240,7 +240,7 @@ describe('signed URLs', () => {
   })
 
   test('$sdk acts as the API user, until the URL expires', async () => {
-    const url = await urlOf('count_notes', '--expires', '3s')
+    const url = await urlOf('count_notes', '--expires', '6s')
     expect(await open(url)).toEqual({ status: 200, body: 0 })
     await expect.poll(async () => (await open(url)).status).toBe(403)
   })

@@ -80,7 +80,9 @@ it('lists the category, explains a field and shows events', async () => {
     /edgenode.edgewright.io\/local +True[^]*machine.edgewright.io\/greeter +True/,
   )
   expect(await kubectl('explain', 'rollout.spec.soakTime')).toMatch(/How long each node must stay/)
-  expect(await kubectl('events', '--for', 'machine/greeter')).toMatch(/Normal +NoNodeSelected +Machine\/greeter/)
+  await expect
+    .poll(() => kubectl('events', '--for', 'machine/greeter'))
+    .toMatch(/Normal +NoNodeSelected +Machine\/greeter/)
 })
 
 it('creates a namespace and a secret, and deletes the one with the other', async () => {

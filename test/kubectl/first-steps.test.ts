@@ -30,9 +30,8 @@ test('get shows what matters about each kind', async () => {
 })
 
 test('describe shows conditions and events', async () => {
-  const { stdout } = await kubectl(['describe', 'app', 'recipe-book'])
-  expect(stdout).toMatch(/Type:\s+Ready/)
-  expect(stdout).toMatch(/Events:\n.*Type\s+Reason/)
+  const described = async () => (await kubectl(['describe', 'app', 'recipe-book'])).stdout
+  await expect.poll(described).toMatch(/Type:\s+Ready[^]*Events:\n.*Type\s+Reason/)
 })
 
 test('delete waits for the uninstall script', async () => {
