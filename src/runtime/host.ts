@@ -1,6 +1,6 @@
 import { join } from 'node:path'
-import { Registry } from 'prom-client'
 import { hostNames, type HostName } from '../protocol/part.ts'
+import { Registry } from '../protocol/prometheus.ts'
 import { clientOf, router, ServiceTable, type Dispatcher } from '../protocol/rpc/dispatcher.ts'
 import { RpcError } from '../protocol/service.ts'
 import { hostService } from '../protocol/services/host.ts'

@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { type Identity, isDueForRenewal } from '../../pki/identity.ts'
+import { issueApart } from '../../pki/issue-apart.ts'
 import { askHub, fetchAuthority } from '../../protocol/hub-client.ts'
 import { hubPaths, parseJoinToken } from '../../protocol/hub-protocol.ts'
 import { type VersionedFile, versionedFile } from '../../storage/versioned-file.ts'
@@ -43,7 +44,7 @@ export class NodeIdentity {
   async enrol(url: string, token: string): Promise<Enrolment> {
     const { namespace, name, fingerprint: pinned } = parseJoinToken(token)
     const ca = await fetchAuthority(url, pinned)
-    const { key, request } = this.#stored ?? (await (await import('../../pki/issue.ts')).createRequest(name))
+    const { key, request } = this.#stored ?? (await issueApart('createRequest', name))
     // Stored first: if the answer is lost, only this same key may use the token again.
     if (!this.#stored) await this.#store({ namespace, name, ca, key, request })
     const cert = await askHub({ url, ca }, hubPaths.enrol, { token, request })

@@ -1,10 +1,11 @@
 import { once } from 'node:events'
 import { rmSync } from 'node:fs'
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
+import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { ForwardedRoute } from '../../protocol/gateway-route.ts'
 import type { Feature } from '../host-context.ts'
 import { splitTarget, type HttpHandler } from './exchange.ts'
 import { overloaded } from './http-error.ts'
+import { http } from './node-http.ts'
 import { sendError } from './respond.ts'
 import { decodeForwarding, forwardingHeader, routeSockets } from './route-socket.ts'
 
@@ -28,7 +29,7 @@ export const forwardedRoutes: Feature<ForwardedRoutes> = async (context) => {
   }
 
   // The gateway has applied the time limits already, and closes the connections that it no longer needs.
-  const server = createServer(
+  const server = http.createServer(
     { requestTimeout: 0, keepAliveTimeout: 0, maxHeaderSize: 128 * 1024 },
     (request, response) => {
       answer(request, response).catch((error: unknown) => sendError(response, error, context.log))

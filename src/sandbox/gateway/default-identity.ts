@@ -1,8 +1,11 @@
 import { hostname, networkInterfaces } from 'node:os'
 import { join } from 'node:path'
 import { isDueForRenewal, type Identity } from '../../pki/identity.ts'
+import { issueApart } from '../../pki/issue-apart.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { versionedFile } from '../../storage/versioned-file.ts'
+
+const lifetimeMs = 20 * 365 * 86_400_000
 
 /** The node's self-signed certificate. It is kept, so that a client that has accepted it goes on doing so. */
 export async function defaultIdentity({ options, log }: HostContext): Promise<Identity> {
@@ -13,13 +16,12 @@ export async function defaultIdentity({ options, log }: HostContext): Promise<Id
   } catch (error) {
     log.warn({ err: error }, 'the stored certificate of the gateway cannot be read; making a new one')
   }
-  const { createSelfSigned, year } = await import('../../pki/issue.ts')
   const addresses = Object.values(networkInterfaces()).flatMap((each) => each?.map(({ address }) => address) ?? [])
-  const identity = await createSelfSigned({
+  const identity = await issueApart('createSelfSigned', {
     commonName: options.name,
     hosts: [options.name, hostname(), 'localhost', '127.0.0.1', '::1', ...addresses],
     usage: 'server',
-    lifetimeMs: 20 * year,
+    lifetimeMs,
   })
   await file.write(identity).catch((error: unknown) => log.warn({ err: error }, 'the certificate cannot be stored'))
   return identity

@@ -1,8 +1,9 @@
-import { Agent, request as sendRequest, type IncomingHttpHeaders } from 'node:http'
+import type { IncomingHttpHeaders } from 'node:http'
 import { pipeline } from 'node:stream'
 import type { ForwardedRoute } from '../../protocol/gateway-route.ts'
 import type { HttpHandler } from '../../runtime/http/exchange.ts'
 import { overloaded } from '../../runtime/http/http-error.ts'
+import { http } from '../../runtime/http/node-http.ts'
 import { encodeForwarding, forwardingHeader } from '../../runtime/http/route-socket.ts'
 
 /** Few enough that a flood of requests cannot swamp the process that also runs the PLC. */
@@ -15,7 +16,7 @@ function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
 
 /** Streams a route's requests to another process, and its answers back. */
 export function forwarder({ prefix, host }: ForwardedRoute, socketPath: string): HttpHandler {
-  const agent = new Agent({ keepAlive: true, maxFreeSockets: 16 })
+  const agent = new http.Agent({ keepAlive: true, maxFreeSockets: 16 })
   let open = 0
   return ({ request, response, caller, address }) =>
     new Promise((resolve, reject) => {
@@ -24,7 +25,7 @@ export function forwarder({ prefix, host }: ForwardedRoute, socketPath: string):
         ...endToEnd(request.headers),
         [forwardingHeader]: encodeForwarding({ prefix, caller, address }),
       }
-      const onward = sendRequest({ agent, socketPath, method: request.method, path: request.url, headers })
+      const onward = http.request({ agent, socketPath, method: request.method, path: request.url, headers })
       open++
       onward.on('close', () => open--)
       onward.on('error', () => reject(overloaded(`the ${host} process is not running; try again`)))

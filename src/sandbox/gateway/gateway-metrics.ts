@@ -1,4 +1,4 @@
-import { Counter, Gauge, type Registry } from 'prom-client'
+import { Counter, Gauge, type Registry } from '../../protocol/prometheus.ts'
 import type { Router } from './router.ts'
 
 export function registerGatewayMetrics(registry: Registry, router: Router): void {

@@ -1,4 +1,3 @@
-import { createServer } from 'node:http'
 import { createServer as createTlsServer } from 'node:https'
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Identity } from '../../pki/identity.ts'
@@ -9,6 +8,7 @@ import { gatewayService } from '../../protocol/services/gateway.ts'
 import { callers } from '../../runtime/access/callers.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import type { HttpHandler } from '../../runtime/http/exchange.ts'
+import { http } from '../../runtime/http/node-http.ts'
 import { routeSockets } from '../../runtime/http/route-socket.ts'
 import { defaultIdentity } from './default-identity.ts'
 import { forwarder } from './forwarding.ts'
@@ -38,7 +38,7 @@ export const gateway: Feature<Gateway> = async (context) => {
   const [selfSigned, socketOf] = await Promise.all([defaultIdentity(context), context.use(routeSockets)])
   const router = new Router(await context.use(callers), context)
   const tlsOptions = { minVersion: 'TLSv1.2' } as const
-  const plain = createServer(serverOptions, router.listener)
+  const plain = http.createServer(serverOptions, router.listener)
   const secure = createTlsServer(
     { ...serverOptions, ...tlsOptions, ...selfSigned, handshakeTimeout: 20_000 },
     router.listener,

@@ -1,6 +1,6 @@
 import { totalmem } from 'node:os'
-import { Counter } from 'prom-client'
 import type { Compilation } from '../../linker/workloads/compile-code.ts'
+import { Counter } from '../../protocol/prometheus.ts'
 import { defaultLimits } from '../../protocol/sandbox-code.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { formatRef, type ResourceRef } from '../../resources/resource.ts'
