@@ -1,4 +1,4 @@
-import { readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
@@ -105,6 +105,20 @@ it('blocks no deletion while it is away, and catches up when it returns', async 
   await runsEverything(3)
   await expect.poll(partNames).not.toContain('book')
   await fleet.ready('Program', 'press')
+})
+
+it('delivers a warning from an outage as an Event, also when the agent has restarted meanwhile', async () => {
+  const source = `route('GET', 'warn', async () => new RouteResult(notifications.send('Plant.Hot', { severity: 'Warning' })))`
+  await fleet.put('Machine', 'sensor', { source })
+  await fleet.ready('Machine', 'sensor')
+  node.link.set('cut')
+  await node.call('sensor', 'warn')
+  await expect.poll(() => readFileSync(join(node.dataDir, 'events.json'), 'utf8')).toContain('Plant.Hot')
+  await node.stop()
+  await node.start()
+  node.link.set('open')
+  await expect.poll(() => fleet.events()).toContainEqual(expect.objectContaining({ reason: 'Plant.Hot' }))
+  await expect.poll(() => readFileSync(join(node.dataDir, 'events.json'), 'utf8')).not.toContain('Plant.Hot')
 })
 
 it('sets a damaged store aside, says so, and fetches its plan again', async () => {

@@ -35,19 +35,22 @@ export class HubLink {
   readonly #agent: NodeAgent
   readonly #guard: TrialGuard
   readonly #options: HubLinkOptions
-  readonly #outbox = new EventOutbox()
+  readonly #outbox: EventOutbox
   readonly #closing = new AbortController()
   readonly #running: Promise<void>
   #obeying = Promise.resolve()
   #connected = false
 
   static async start(agent: NodeAgent, options: HubLinkOptions): Promise<HubLink> {
-    const link = new HubLink(agent, await TrialGuard.open(agent), options)
-    ;(await agent.context.use(broker)).listen((notification) => link.#outbox.add(notification))
-    return link
+    const { context } = agent
+    const outbox = await EventOutbox.open(context.options.dataDir, context.log)
+    ;(await context.use(broker)).listen((notification) => outbox.add(notification))
+    context.onClose(() => outbox.store())
+    return new HubLink(agent, await TrialGuard.open(agent), outbox, options)
   }
 
-  private constructor(agent: NodeAgent, guard: TrialGuard, options: HubLinkOptions) {
+  private constructor(agent: NodeAgent, guard: TrialGuard, outbox: EventOutbox, options: HubLinkOptions) {
+    this.#outbox = outbox
     this.#agent = agent
     this.#guard = guard
     this.#options = options
