@@ -27,13 +27,17 @@ const triesOnConflict = 8
 const deletionPollMs = 250
 const deletionWaitMs = 15_000
 
-/** What governs a change, and then what others refer to, comes first and is deleted last. */
+/**
+ * What governs a change, and then what others refer to, comes first and is deleted last. A PLC that is to stop must not
+ * run the new project first, nor one that is to start the old.
+ */
+const stages = ['Namespace', 'Rollout', 'Secret', 'ConfigMap', 'node that stops', 'the rest', 'node that runs']
+
 function stageOf({ action, object: { kind, spec } }: Change): number {
-  // A PLC that is to stop must not run the new project first, nor one that is to start the old.
-  if (kind === 'EdgeNode' && action !== 'deleted')
-    return (spec as Specs['EdgeNode']).plc?.state === 'Stopped' ? -0.5 : 0.5
-  const rank = { Namespace: 3, Rollout: 2, Secret: 1, ConfigMap: 1 }[kind] ?? 0
-  return action === 'deleted' ? 1 + rank : -rank
+  const stage = stages.indexOf(stages.includes(kind) ? kind : 'the rest')
+  if (action === 'deleted') return 2 * stages.length - stage
+  if (kind !== 'EdgeNode') return stage
+  return stages.indexOf((spec as Specs['EdgeNode']).plc?.state === 'Stopped' ? 'node that stops' : 'node that runs')
 }
 
 /** After a failure it starts nothing more, and throws once the calls under way have ended. */

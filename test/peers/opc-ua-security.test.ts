@@ -205,12 +205,13 @@ test('the certificate may come from a Secret, and a deprecated policy may be tur
     `own = Party('own', authority); [own.pem + authority.pem, own.key_pem, own.cert.fingerprint(hashes.SHA256()).hex()]`,
   )
   await declare(
-    { trustAllWhenEmpty: true, securityPolicies: ['Basic256'], certificate: { identityStore: 'own' } },
+    { trustAllWhenEmpty: true, securityPolicies: ['Basic128Rsa15', 'Basic256'], certificate: { identityStore: 'own' } },
     secret('own', { 'tls.crt': cert, 'tls.key': key }),
   )
   expect(await fingerprint()).toBe(expected)
   expect(await py(`(await endpoints(url))[0].Server.ApplicationUri`)).toBe('urn:test:own')
-  expect(await tryConnect(`scada, 'changer', policy='Basic256'`)).toBe('Good')
+  for (const policy of ['Basic128Rsa15', 'Basic256'])
+    expect(await tryConnect(`scada, 'changer', policy='${policy}'`), policy).toBe('Good')
   expect(await plant.condition('OpcUaServer', 'scada', 'Warning')).toMatchObject({ reason: 'WeakSecurity' })
 })
 

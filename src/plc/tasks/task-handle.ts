@@ -164,7 +164,6 @@ export class TaskHandle {
         recorders: port2,
       } satisfies ThreadData,
       transferList: [port2],
-
       resourceLimits: { maxOldGenerationSizeMb: heapLimitMb, maxYoungGenerationSizeMb: 3 },
     })
     this.#worker = worker
