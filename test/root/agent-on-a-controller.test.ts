@@ -1,6 +1,7 @@
-import { chownSync, readFileSync } from 'node:fs'
+import { chownSync, existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, it } from 'vitest'
+import { bundleFiles, plcnextInfo } from '../support/apps.ts'
 import { repository, temporaryFolder } from '../support/command-line.ts'
 import { Fleet } from '../support/fleet.ts'
 import { declarePress, pressProgram } from '../support/press.ts'
@@ -11,7 +12,7 @@ let fleet: Fleet
 beforeAll(async () => void (fleet = await Fleet.start()))
 afterAll(() => fleet?.stop())
 
-it('runs in real time as a plain user with only the capabilities of its systemd unit', async () => {
+function asInItsUnit() {
   const unit = readFileSync(join(repository, 'manifests/edgewright-agent.service'), 'utf8')
   const capabilities = /^AmbientCapabilities=(.*)/m
     .exec(unit)[1]
@@ -28,7 +29,28 @@ it('runs in real time as a plain user with only the capabilities of its systemd 
       `-all,${capabilities},+dac_read_search`,
     ]),
   ]
-  const agent = await fleet.addNode('plain', { dataDir, prefix })
+  return { dataDir, prefix }
+}
+
+it('as a plain user, removes all that the daemon of an App has written', async () => {
+  const agent = await fleet.addNode('tidy', { ...asInItsUnit(), args: ['--native-apps'] })
+  const info = plcnextInfo('1.0', {
+    linuxdaemons: [{ path: '/meter', cmdargs: '', starttime: '1' }],
+    datastorage: { persistentdata: true, temporarydata: false },
+  })
+  const meter =
+    '#!/bin/sh\ncd "$APPDATADIRECTORY"; mkdir state; touch state/a; chmod 555 state; touch done; exec sleep 600'
+  await fleet.put('App', 'meter', { bundle: { files: bundleFiles({ 'app_info.json': info, meter }) } })
+  const folder = join(agent.dataDir, 'native/apps/meter')
+  await expect.poll(() => existsSync(join(folder, 'data/done'))).toBe(true)
+  await fleet.delete('App', 'meter')
+  await expect.poll(() => existsSync(folder)).toBe(false)
+  await agent.stop()
+  await fleet.delete('EdgeNode', 'tidy')
+})
+
+it('runs in real time as a plain user with only the capabilities of its systemd unit', async () => {
+  const agent = await fleet.addNode('plain', asInItsUnit())
   await declarePress(fleet)
   await fleet.until('EdgeNode', 'plain', ({ status }) =>
     status.conditions.some(({ type, status }) => type === 'RealTime' && status === 'True'),

@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs'
-import { rm } from 'node:fs/promises'
 import type { Part } from '../../protocol/part.ts'
 import { type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
 import type { Finding } from '../../protocol/report.ts'
@@ -14,6 +13,7 @@ import { containerRunner } from '../native/container-runner.ts'
 import { logRangeOf, readNativeLogs } from '../native/native-logs.ts'
 import type { NativeApp, NativeRunner } from '../native/native-runner.ts'
 import { plcnextRunner } from '../native/plcnext-runner.ts'
+import { removeTree } from '../native/remove-tree.ts'
 import { openPassage } from '../native/unprivileged.ts'
 
 type Program = NativeAppContent['program']
@@ -116,7 +116,7 @@ export default defineDriver(nativeAppPart, async (context) => {
       admitted.delete(name)
       if (!existsSync(folderOf(name))) return
       await runnerOf((await activeOf(name)) ?? content.program).clean({ name, folder: folderOf(name) })
-      await rm(folderOf(name), { recursive: true, force: true })
+      await removeTree(folderOf(name))
       await openings.set(name, undefined)
       notifyOfApp(context, 'Uninstalled', name, `${content.version} is uninstalled`)
     },

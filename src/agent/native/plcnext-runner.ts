@@ -1,7 +1,7 @@
 import { execFile, execFileSync } from 'node:child_process'
 import { hash } from 'node:crypto'
 import { chmodSync, existsSync, lstatSync, mkdirSync, readdirSync, readlinkSync, rmSync, statSync } from 'node:fs'
-import { rename, rm, symlink } from 'node:fs/promises'
+import { rename, symlink } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { basename, dirname, join, relative } from 'node:path'
 import { promisify } from 'node:util'
@@ -11,6 +11,7 @@ import type { Finding } from '../../protocol/report.ts'
 import { PartError } from '../../runtime/driver.ts'
 import { Daemon, stopRecorded } from './daemon.ts'
 import type { NativeApp, NativeRunner } from './native-runner.ts'
+import { removeTree } from './remove-tree.ts'
 import { appUser, makeOwnFolder, unprivileged } from './unprivileged.ts'
 
 type App = NativeApp<PlcnextProgram>
@@ -47,7 +48,7 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
       for (const aside of waiting.filter((path) => path.startsWith(`${storage}.of-`))) {
         const comesBack = active && aside === setAsideAs(storage, active)
         if (comesBack) await stopDaemons(folder)
-        await rm(comesBack ? storage : aside, { recursive: true, force: true })
+        await removeTree(comesBack ? storage : aside)
         if (comesBack) await rename(aside, storage)
       }
     }
@@ -181,7 +182,7 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
       await stopDaemons(folder)
       await settle(folder)
       unlink(folder)
-      await rm(temporaryOf(folder), { recursive: true, force: true })
+      await removeTree(temporaryOf(folder))
     },
   }
 }
