@@ -9,6 +9,7 @@ x-edgewright:
   reasons:
     WatchdogExpired: A cycle did not end within `watchdogTime`, and the PLC stopped.
     Halted: A monitor found the node unfit to run, and stopped the PLC.
+    ProcessFrozen: The PLC process stood still, so the agent ended it and gave the outputs their safe values.
     PlcStopped: The project is loaded, and the PLC was stopped on purpose.
     CoreMissing: The node has fewer cores than `esm` asks for, so the task shares another one.
 required: [spec]

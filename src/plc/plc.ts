@@ -32,6 +32,13 @@ export interface DevicePorts {
   outputs(): DataView
 }
 
+/** How fresh a device's inputs are. A force on its `Quality` port does not change it. */
+export interface LinkState {
+  isUp: boolean
+  /** When its inputs last arrived, in milliseconds since 1970. Absent if they never have. */
+  heardAt?: number
+}
+
 const esmDataEveryMs = 100
 
 /** The PLC, for other code in its process. Whatever takes a path throws `PortError`. */
@@ -40,6 +47,7 @@ export class Plc {
   readonly events: Controller['events']
   /** What others find wrong with the resources of the project, such as a device's lost link; by source. */
   readonly findings = new Map<string, Finding[]>()
+  readonly links = new Map<string, LinkState>()
   #esmTimer: NodeJS.Timeout | undefined
 
   constructor(controller: Controller) {
@@ -68,6 +76,12 @@ export class Plc {
   statistics(): TaskStatistics[] {
     const { space, tasks } = this.controller
     return space ? statisticsOf(space, (area) => tasks?.handles[area]?.threadId) : []
+  }
+
+  /** By a device's full name. A simulated device is always up. */
+  linkOf(device: string): LinkState {
+    const isSimulated = this.project?.definition.devices.some((each) => each.name === device && each.isSimulated)
+    return isSimulated ? { isUp: true } : (this.links.get(device) ?? { isUp: false })
   }
 
   setFindings(source: string, findings: Finding[]): void {

@@ -4,6 +4,7 @@ import { errorMessage, UserError } from '../resources/error-message.ts'
 import type { NodeOptions } from './host-context.ts'
 import { createHost, type Plugins } from './host.ts'
 import { runFolder } from './local-sockets.ts'
+import { recordProcess } from './process-record.ts'
 
 export type ChildName = 'plc' | 'sandbox'
 
@@ -26,6 +27,7 @@ const answer = (result: LaunchResult): Promise<unknown> => new Promise((sent) =>
 export async function runChildHost(name: ChildName, plugins: Plugins): Promise<void> {
   const [{ options, launchId }] = (await once(process, 'message')) as [Launch]
   const host = createHost(name, options, plugins, launchId)
+  recordProcess(options.dataDir, name)
   const started = host.start()
 
   let stopping: Promise<never> | undefined

@@ -31,6 +31,7 @@ export default async function runDevices(context: HostContext): Promise<void> {
       { ...about, severity: 'error', reason: 'LinkLost', message: 'the device has not answered yet' },
     ])
     return (problem) => {
+      core.links.set(name, problem ? { ...core.links.get(name), isUp: false } : { isUp: true, heardAt: Date.now() })
       // Only the first cause is told, since each new text is a write to the API.
       if (problem && wasLost) return
       const message = `the link is down (${problem}); its inputs ${settings.onLinkLoss === 'hold' ? 'hold their values' : 'are zero'} until it is back`

@@ -12,7 +12,7 @@ export const startKinds = ['cold', 'warm', 'hot'] as const
 export type StartKind = (typeof startKinds)[number]
 
 export interface Fault {
-  reason: 'WatchdogExpired' | 'ProgramException' | 'OutOfMemory' | 'Halted'
+  reason: 'WatchdogExpired' | 'ProgramException' | 'OutOfMemory' | 'Halted' | 'ProcessFrozen'
   /** Absent where the whole node was halted. */
   task?: string
   /** `<component>/<instance>`. Absent where the task was only kept waiting. */
@@ -23,9 +23,23 @@ export interface Fault {
   message: string
 }
 
+/** An output that should have its safe value, and whose device has not confirmed that. */
+export interface UndeliveredOutput {
+  /** `<device>.<channel>`. */
+  channel: string
+  cause: string
+  /** The project no longer declares it. */
+  removed?: boolean
+}
+
 export interface PlcStatus {
   state: PlcState
   fault?: Fault
+  /** The devices whose first exchange a start or a change waits for. */
+  waitingFor?: string[]
+  undelivered?: UndeliveredOutput[]
+  /** The EdgeNode's `spec.plc.state`, as the node last received it. */
+  declaredState?: 'Running' | 'Stopped'
   /** Changes with the project. */
   projectHash?: string
   forced: { path: string; value: Value }[]

@@ -127,6 +127,7 @@ export type Reason =
   | 'PortAlreadyConnected'
   | 'ProcessDown'
   | 'ProcessFailing'
+  | 'ProcessFrozen'
   | 'ProgramException'
   | 'Progressing'
   | 'ReferenceNotFound'
