@@ -1,16 +1,17 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { StoredObject } from '../kube/api-object.ts'
 import { isMap } from '../resources/reading/manifest.ts'
-import { group } from '../resources/resource.ts'
+import {
+  DeclarationRecord,
+  declaredAnnotation,
+  type Fields,
+  formatDeclaration,
+  ownerLabel,
+} from './declaration-record.ts'
+import { type Applier, mergeNodeSpec, type NodeSpec } from './node-spec.ts'
 import { type Declared, keyOf } from './project.ts'
 
-/** Names who applied an object, and so who may prune it. */
-export const ownerLabel = `${group}/owner`
-/** Lists the labels, annotations and EdgeNode fields that the files set, so that those of others are left alone. */
-export const declaredAnnotation = `${group}/declared`
-
-export interface Ownership {
-  owner: string
+export interface Ownership extends Applier {
   /** An object that has another owner keeps it. */
   keepOwners?: boolean
   /** Deletes what this owner applied earlier and the files no longer declare. */
@@ -19,10 +20,14 @@ export interface Ownership {
 
 export type Change =
   | { action: 'created'; object: StoredObject; declared: Declared }
-  | { action: 'configured' | 'unchanged'; object: StoredObject; declared: Declared; live: StoredObject }
+  | {
+      action: 'configured' | 'unchanged'
+      object: StoredObject
+      declared: Declared
+      live: StoredObject
+      keepsStop?: boolean
+    }
   | { action: 'deleted'; object: StoredObject; live: StoredObject }
-
-type Fields<T = unknown> = Record<string, T>
 
 const contentFields = ['spec', 'data', 'binaryData', 'type', 'immutable']
 
@@ -35,33 +40,21 @@ export function contentOf(object: StoredObject): Fields {
   )
 }
 
-/** The live entries, less those that the files set last time. */
-function setByOthers<T>(live: StoredObject | undefined, section: string, entries: Fields<T> = {}): Fields<T> {
-  const earlier = live?.metadata.annotations?.[declaredAnnotation]?.split(' ') ?? []
-  return Object.fromEntries(Object.entries(entries).filter(([key]) => !earlier.includes(`${section}:${key}`)))
-}
-
 function desiredObject(
-  { object, manifest }: Declared,
+  { object }: Declared,
   live: StoredObject | undefined,
   ownership: Ownership,
+  node: NodeSpec | undefined,
 ): StoredObject {
   const { apiVersion, kind, metadata } = object
   const { [ownerLabel]: _owner, ...labels } = metadata.labels ?? {}
   const { [declaredAnnotation]: _declared, ...annotations } = metadata.annotations ?? {}
-  const content = { ...contentOf(object), ...(object.spec !== undefined && { spec: object.spec }) }
+  const spec = node?.spec ?? object.spec
+  const content = { ...contentOf(object), ...(spec !== undefined && { spec }) }
 
-  // "plc stop" writes to an EdgeNode's spec. Saving a file that is silent on that field must not start the machine.
-  const nodeSpec = kind === 'EdgeNode' && isMap(manifest.object.spec) ? manifest.object.spec : {}
-  if (kind === 'EdgeNode') {
-    const kept = Object.entries(setByOthers(live, 'spec', live?.spec as Fields)).filter(([key]) => !(key in nodeSpec))
-    content.spec = { ...(object.spec as Fields), ...Object.fromEntries(kept) }
-  }
-
-  const sections = Object.entries({ labels, annotations, spec: nodeSpec })
-  const declared = sections.flatMap(([section, entries]) => Object.keys(entries).map((key) => `${section}:${key}`))
-  const { [declaredAnnotation]: _earlier, ...otherAnnotations } = setByOthers(
-    live,
+  const earlier = new DeclarationRecord(live)
+  const declaration = formatDeclaration({ labels, annotations, spec: node?.declared, states: node?.states })
+  const { [declaredAnnotation]: _earlier, ...otherAnnotations } = earlier.setByOthers(
     'annotations',
     live?.metadata.annotations,
   )
@@ -72,11 +65,11 @@ function desiredObject(
     kind,
     metadata: {
       ...(live?.metadata ?? { name: metadata.name, namespace: metadata.namespace }),
-      labels: { ...setByOthers(live, 'labels', live?.metadata.labels), ...labels, [ownerLabel]: owner },
+      labels: { ...earlier.setByOthers('labels', live?.metadata.labels), ...labels, [ownerLabel]: owner },
       annotations: {
         ...otherAnnotations,
         ...annotations,
-        ...(declared.length > 0 && { [declaredAnnotation]: declared.sort().join(' ') }),
+        ...(declaration !== '' && { [declaredAnnotation]: declaration }),
       },
       ...(finalizers.length > 0 && { finalizers }),
     },
@@ -90,14 +83,14 @@ function comparable(object: StoredObject): unknown {
 }
 
 /** Specs are compared after defaulting, so another spelling of the same thing is no change. */
-export function changeFor(declared: Declared, live: StoredObject | undefined, ownership: Ownership): Change {
-  if (!live || live.metadata.deletionTimestamp) {
-    return { action: 'created', object: desiredObject(declared, undefined, ownership), declared }
-  }
-  const object = desiredObject(declared, live, ownership)
-  if (isDeepStrictEqual(comparable(object), comparable(live)))
-    return { action: 'unchanged', object: live, declared, live }
-  return { action: 'configured', object, declared, live }
+export function changeFor(declared: Declared, found: StoredObject | undefined, ownership: Ownership): Change {
+  const live = found?.metadata.deletionTimestamp ? undefined : found
+  const node = declared.object.kind === 'EdgeNode' ? mergeNodeSpec(declared, live, ownership) : undefined
+  const object = desiredObject(declared, live, ownership, node)
+  if (!live) return { action: 'created', object, declared }
+  const change = { declared, live, keepsStop: node?.keepsStop }
+  if (isDeepStrictEqual(comparable(object), comparable(live))) return { ...change, action: 'unchanged', object: live }
+  return { ...change, action: 'configured', object }
 }
 
 /** The changes that make `live` what the files declare, and the objects that there would be afterwards. */

@@ -8,6 +8,7 @@ import { errorMessage } from '../resources/error-message.ts'
 import { applyChanges, previewProject } from './apply.ts'
 import type { Change } from './changes.ts'
 import { InputWatcher } from './input-watcher.ts'
+import { keptStopNotes } from './kept-stops.ts'
 import { hasErrors, readProject, type Project } from './project.ts'
 
 export type Outcome = Pick<Project, 'diagnostics' | 'notes'> &
@@ -131,7 +132,8 @@ class Follower {
       await delay(quietBeforePruneMs, undefined, { signal })
       if (!(await isCurrent())) return undefined
     }
-    return { applied: true, diagnostics, notes, changes: await applyChanges(client, changes, options) }
+    const made = await applyChanges(client, changes, options)
+    return { applied: true, diagnostics, notes: [...notes, ...keptStopNotes(made)], changes: made }
   }
 }
 

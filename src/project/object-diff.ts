@@ -2,7 +2,8 @@ import { structuredPatch } from 'diff'
 import type { StoredObject } from '../kube/api-object.ts'
 import { canonicalJson } from '../resources/content-hash.ts'
 import { formatYaml } from '../resources/yaml-output.ts'
-import { type Change, contentOf, declaredAnnotation, ownerLabel } from './changes.ts'
+import { type Change, contentOf } from './changes.ts'
+import { declaredAnnotation, ownerLabel } from './declaration-record.ts'
 
 /** kubectl keeps a copy of the whole object here, a Secret's values included. */
 const lastApplied = 'kubectl.kubernetes.io/last-applied-configuration'

@@ -1,4 +1,5 @@
 import { applyChanges, previewProject } from '../../project/apply.ts'
+import { keptStopNotes } from '../../project/kept-stops.ts'
 import { hasErrors, readProject } from '../../project/project.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { apiVersion, formatRef, refOf } from '../../resources/resource.ts'
@@ -34,6 +35,7 @@ async function apply(paths: string[], options: Options): Promise<void> {
   const changes = dryRun
     ? preview.changes
     : await withProgress('Applying', applyChanges(client, preview.changes, applyOptions))
+  printDiagnostics({ diagnostics: [], notes: keptStopNotes(changes) })
   if (output) printData({ changes: changes.map(summaryOf) }, output)
   else
     for (const { action, object } of changes)

@@ -1,6 +1,7 @@
 import { LinkCache } from '../../linker/link-cache.ts'
 import { previewProject } from '../../project/apply.ts'
 import type { Change } from '../../project/changes.ts'
+import { keptStopNotes } from '../../project/kept-stops.ts'
 import { nodeEffects, type NodeEffects } from '../../project/node-effects.ts'
 import { diffLines } from '../../project/object-diff.ts'
 import { hasErrors, readProject } from '../../project/project.ts'
@@ -37,7 +38,7 @@ async function diff(paths: string[], options: ChangeOptions): Promise<void> {
   const cache = new LinkCache()
   const project = await readProject(paths, { namespace })
   const preview = await previewProject(client, project, { ...ownershipOf(options), namespace, cache })
-  printDiagnostics({ ...project, ...preview })
+  printDiagnostics({ diagnostics: preview.diagnostics, notes: [...project.notes, ...keptStopNotes(preview.changes)] })
   if (hasErrors(preview.diagnostics)) throw new UserError('the manifests have mistakes, so nothing was compared')
 
   // A change to our own bookkeeping has no lines, and is none that a user would see.

@@ -2,6 +2,7 @@ import { posix } from 'node:path'
 import type { StoredObject } from '../../kube/api-object.ts'
 import { LinkCache } from '../../linker/link-cache.ts'
 import { applyChanges, previewProject } from '../../project/apply.ts'
+import { keptStopNotes } from '../../project/kept-stops.ts'
 import { hasErrors, type Project, readProject } from '../../project/project.ts'
 import { Backoff, pause } from '../../protocol/backoff.ts'
 import { contentHash } from '../../resources/content-hash.ts'
@@ -11,7 +12,7 @@ import { errorMessage, UserError } from '../../resources/error-message.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { formatRef, refOf, type Resource } from '../../resources/resource.ts'
 import type { OperatorContext } from '../operator-context.ts'
-import type { Verdict } from '../status/conditions.ts'
+import { readyOf, type Verdict } from '../status/conditions.ts'
 import { checkOut, resolveCommit } from './checkout.ts'
 import { GitError, type Repository } from './repository.ts'
 
@@ -19,6 +20,7 @@ type GitSource = Resource<'GitSource'> & StoredObject
 
 const leastIntervalMs = 1000
 const roundLimitMs = 5 * 60_000
+const stopsNamed = 3
 
 /** Thrown for a commit that only another commit, or a change in the namespace, can mend. */
 class InvalidCommit extends UserError {
@@ -66,11 +68,15 @@ class Follower {
   readonly #cache = new LinkCache()
   #read: { commit: string; project: Project } | undefined
   #appliedCommit: string | undefined
+  /** Another generation may have read other files of the same commit. */
+  #hasApplied: boolean
 
   constructor(source: GitSource, context: OperatorContext) {
     this.#source = source
     this.#context = context
     this.#appliedCommit = source.status?.appliedCommit
+    const ready = readyOf(source)
+    this.#hasApplied = ready?.reason === 'Applied' && ready.observedGeneration === source.metadata.generation
   }
 
   async run(): Promise<void> {
@@ -104,16 +110,21 @@ class Follower {
     const { commit, project } = await this.#latest(namespace, signal)
     const mistakes = [...project.diagnostics, ...trespasses(project, namespace)]
     if (hasErrors(mistakes)) throw new InvalidCommit(commit, mistakes)
-    const options = { owner: ownerOf(this.#source), prune: spec.prune, namespace, cache: this.#cache, signal }
+    const isRepeat = this.#hasApplied && commit === this.#appliedCommit
+    const options = { owner: ownerOf(this.#source), isRepeat, prune: spec.prune, namespace, cache: this.#cache, signal }
     const preview = await previewProject(client, project, options)
     if (hasErrors(preview.diagnostics)) throw new InvalidCommit(commit, preview.diagnostics)
-    const made = (await applyChanges(client, preview.changes, options)).filter(({ action }) => action !== 'unchanged')
+    const changes = await applyChanges(client, preview.changes, options)
+    const made = changes.filter(({ action }) => action !== 'unchanged')
     if (made.length > 0) {
       const list = made.map(({ action, object }) => `${formatRef(refOf(object))} ${action}`).join(', ')
       void events.record(this.#source, 'Normal', commit === this.#appliedCommit ? 'DriftCorrected' : 'Applied', list)
     }
     this.#appliedCommit = commit
-    return { state: 'Ready', reason: 'Applied', message: `commit ${commit.slice(0, 12)} is applied` }
+    this.#hasApplied = true
+    const keptStops = keptStopNotes(changes).map(({ message }) => message)
+    const message = [`commit ${commit.slice(0, 12)} is applied`, ...abridged(keptStops)].join('. ')
+    return { state: 'Ready', reason: 'Applied', message }
   }
 
   async #latest(namespace: string, signal: AbortSignal): Promise<{ commit: string; project: Project }> {
@@ -129,6 +140,11 @@ class Follower {
     const project = await readProject([spec.path], { root: checkout.folder, namespace })
     return (this.#read = { commit: checkout.commit, project })
   }
+}
+
+function abridged(keptStops: string[]): string[] {
+  const more = keptStops.length - stopsNamed
+  return more > 0 ? [...keptStops.slice(0, stopsNamed), `The same holds for ${more} more`] : keptStops
 }
 
 function verdictOf(error: unknown): Verdict {
