@@ -13,10 +13,12 @@ export interface RunOptions {
   input?: string
   /** A command that runs the rest, such as `ip netns exec NAME`. It must exec, so that signals arrive. */
   prefix?: string[]
+  /** The `bin/edgewright.js` of another checkout. */
+  bin?: string
 }
 
-export function spawnEdgewright(args: string[], { cwd, env, prefix = [] }: RunOptions = {}) {
-  const [command, ...rest] = [...prefix, process.execPath, executable, ...args]
+export function spawnEdgewright(args: string[], { cwd, env, prefix = [], bin = executable }: RunOptions = {}) {
+  const [command, ...rest] = [...prefix, process.execPath, bin, ...args]
   return spawn(command, rest, { cwd, env: { ...process.env, NO_COLOR: '1', ...env } })
 }
 

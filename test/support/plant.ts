@@ -18,7 +18,7 @@ import {
 } from './command-line.ts'
 import { waitFor } from './wait.ts'
 
-export interface PlantOptions extends Pick<RunOptions, 'env' | 'prefix'> {
+export interface PlantOptions extends Pick<RunOptions, 'env' | 'prefix' | 'bin'> {
   /** The text of `plant.yaml`, or several files. */
   manifests?: string | Files
   /** Further paths for `up`. */

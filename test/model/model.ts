@@ -1,0 +1,139 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { Fault, PlcState, StartKind } from '../../src/protocol/services/plc.ts'
+import { lets, type Misbehaviour, misbehaviours } from './misbehaviour.ts'
+import { controlOf, type Device, devicesOf, hasControl, instancesOf } from './project.ts'
+import { nodeOf, outputsOf, type Project, sourceOf } from './project.ts'
+
+export const terminalOf = (witness: number, address: number) => `register ${address} of witness ${witness}`
+
+/** What the plant should be doing. It follows from the steps alone and never from timing, so a seed can be replayed. */
+export class Model {
+  step = 0
+  project: Project = {}
+  isStopped = false
+  fault?: Fault['reason']
+  canStartHot = false
+  startedInStep = 0
+  processBornInStep = 0
+  /** By port. */
+  forces = new Map<string, number>()
+  writes = new Map<string, number>()
+  /** By witness. */
+  misbehaviours = new Map<number, Misbehaviour>()
+  /** Instances whose IN port has had a wire since it was last initialised. */
+  everWired = new Set<string>()
+  /** Witnesses that this PLC process has heard, as they are declared now. */
+  heard = new Set<number>()
+  /** Terminals whose safe value this PLC process has had confirmed, and has had no reason to change since. */
+  confirmed = new Set<string>()
+  /** By terminal: all that it has been declared as, the latest last. */
+  declarations = new Map<string, { path: string; safeValue: number }[]>()
+
+  get state(): PlcState {
+    if (!hasControl(this.project)) return 'Empty'
+    if (this.fault) return 'Faulted'
+    return this.isStopped ? 'Stopped' : 'Running'
+  }
+
+  copy(): Model {
+    return Object.setPrototypeOf(structuredClone(this), Model.prototype)
+  }
+
+  linkOf({ witness, inputs }: Device) {
+    const name = this.misbehaviours.get(witness)?.name
+    if (!name || (name === 'refuses reads' && inputs.length === 0)) return 'up'
+    return misbehaviours[name].link
+  }
+
+  /** Whether the output's author is anyone but its safe value. */
+  isDriven(path: string) {
+    return (
+      this.state === 'Running' && (this.forces.has(path) || this.writes.has(path) || !!sourceOf(this.project, path))
+    )
+  }
+
+  /** The files are applied, changed or not. */
+  apply(project: Project) {
+    const [before, stateBefore] = [this.project, this.state]
+    this.project = project
+    if (!isDeepStrictEqual(controlOf(before), controlOf(project))) this.fault = undefined
+    const [earlier, declared] = [nodeOf(before)?.state, nodeOf(project)?.state]
+    if (declared === 'Stopped') this.isStopped = true
+    // A field that the files no longer name goes back to its default.
+    const isWithdrawn = !declared && earlier === 'Stopped' && this.isStopped
+    if (isWithdrawn || (declared === 'Running' && earlier !== 'Running'))
+      [this.isStopped, this.fault] = [false, undefined]
+
+    if (stateBefore !== 'Running' && this.state === 'Running') this.start('warm')
+    if (stateBefore === 'Running' && this.state === 'Stopped') this.halt(true)
+    if (this.state === 'Empty') this.halt(false)
+    this.followChange(before)
+  }
+
+  start(kind: StartKind) {
+    this.halt(false)
+    this.isStopped = false
+    this.fault = undefined
+    this.startedInStep = this.step
+    if (kind === 'hot') return
+    this.writes.clear()
+    this.everWired.clear()
+  }
+
+  stop() {
+    if (this.state === 'Running') this.halt(true)
+    this.isStopped = true
+  }
+
+  trip(reason: Fault['reason']) {
+    this.halt(false)
+    this.fault = reason
+  }
+
+  /** The PLC process ends, in good order or not, and another takes its place. */
+  replaceProcess() {
+    this.halt(false)
+    this.processBornInStep = this.step
+    this.heard.clear()
+    this.confirmed.clear()
+    if (this.state === 'Running') this.start('warm')
+  }
+
+  /** Notes what is certain once the plant has been seen to agree with the model. */
+  settle() {
+    for (const device of devicesOf(this.project)) if (this.linkOf(device) === 'up') this.heard.add(device.witness)
+    for (const { name } of instancesOf(this.project)) if (sourceOf(this.project, `${name}.In`)) this.everWired.add(name)
+    for (const { device, channel, path } of outputsOf(this.project)) {
+      const terminal = terminalOf(device.witness, channel.address)
+      if (this.isDriven(path)) this.confirmed.delete(terminal)
+      else if (!this.misbehaviours.has(device.witness)) this.confirmed.add(terminal)
+    }
+  }
+
+  lets(witness: number, address: number, what: 'safe' | 'other') {
+    return lets(this.misbehaviours.get(witness), address, what)
+  }
+
+  private followChange(before: Project) {
+    const outputs = outputsOf(this.project)
+    const exists = (path: string) => outputs.some((each) => each.path === path)
+    for (const path of this.forces.keys()) if (!exists(path)) this.forces.delete(path)
+    for (const path of this.writes.keys()) if (!exists(path) || sourceOf(this.project, path)) this.writes.delete(path)
+
+    for (const [name, earlier] of Object.entries(before)) {
+      if (earlier.kind !== 'IoDevice' || isDeepStrictEqual(earlier, this.project[name])) continue
+      this.heard.delete(earlier.witness)
+      for (const { address } of earlier.outputs) this.confirmed.delete(terminalOf(earlier.witness, address))
+    }
+    for (const { device, channel, path } of outputs) {
+      const terminal = terminalOf(device.witness, channel.address)
+      const [earlier, latest] = [this.declarations.get(terminal) ?? [], { path, safeValue: channel.safeValue }]
+      this.declarations.set(terminal, [...earlier.filter((each) => !isDeepStrictEqual(each, latest)), latest])
+    }
+  }
+
+  private halt(isOrderly: boolean) {
+    this.forces.clear()
+    this.canStartHot = isOrderly
+  }
+}
