@@ -336,6 +336,30 @@ test('an alarm is announced, and is acknowledged and confirmed by those who may'
   expect(await plant.service(alarmsService).list()).toMatchObject([{ confirmed: true, user: 'changer' }])
 })
 
+test('an alarm that gets a second owner leaves no condition behind under its former id', async () => {
+  await py(`await put('Hot', True, 'Boolean')`)
+  await expect.poll(() => py(`alarms.events[-1].Retain`)).toBe(true)
+  await py(`alarms.events.clear()`)
+  const spare = { cycleTime: '20ms', watchdogTime: '20s', programs: [{ name: 'Spare', program: 'line' }] }
+  await plant.apply({ 'spare.yaml': resource('Task', 'spare', spare) })
+  const events = () =>
+    py(`[[event.ConditionName, event.Retain] for event in alarms.events if getattr(event, 'ConditionName', None)]`)
+  await expect.poll(events).toEqual([
+    ['TooHot', false],
+    ['Main.TooHot', true],
+    ['Spare.TooHot', false],
+  ])
+  expect(await py(`await names(await client.nodes.server.get_child('1:Alarms'))`)).toEqual([
+    'Main.TooHot',
+    'Spare.TooHot',
+  ])
+  await py(`
+    alarms.events.clear()
+    await client.get_node(ua.ObjectIds.ConditionType).call_method(ua.NodeId(ua.ObjectIds.ConditionType_ConditionRefresh), ua.Variant(subscription.subscription_id, ua.VariantType.UInt32))`)
+  await expect.poll(events).toEqual([['Main.TooHot', true]])
+  await plant.apply({ 'spare.yaml': null })
+})
+
 test('the status says when there are more alarms or variables than are shown', async () => {
   const warning = async () => (await plant.condition('OpcUaServer', 'scada', 'Warning'))?.message
   await plant.apply({ 'control.yaml': control({ Many: 'ARRAY[1..7000] OF Axis' }) })

@@ -28,11 +28,16 @@ function printAlarms(alarms: Alarm[], { output }: OutputOptions): void {
 
 function defineAnswer(command: Command, action: 'acknowledge' | 'confirm'): void {
   withOutputOption(withNodeChoice(command))
-    .argument('<ids...>', 'as "edgewright alarms" lists them')
+    .argument('<ids...>', 'as "edgewright alarms" lists them; without its instance, an id stands for every instance')
     .action(async (ids: string[], options: Options) => {
       await using node = await connectToNode(options)
       const answered: Alarm[] = []
-      for (const id of ids) answered.push(await node.client(alarmsService)[action]({ id }))
+      const alarms = node.client(alarmsService)
+      for (const id of ids) {
+        const alarm = await alarms[action]({ id })
+        const isShared = alarm.id !== id && alarm.name === id
+        answered.push(...(isShared ? (await alarms.list()).filter(({ name }) => name === id) : [alarm]))
+      }
       printAlarms(answered, options)
     })
   withExample(command, `edgewright alarms ${action} Overflow`)

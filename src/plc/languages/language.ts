@@ -20,8 +20,11 @@ export interface ProgramHost {
   readonly isVirtual: boolean
   /** Runs the tasks of a user event. Answers whether there are any. */
   raise(event: string): boolean
-  /** Hands a notification or an alarm to the main thread. Answers false if the queue is full. */
-  post(kind: 'notification' | 'alarm', name: string, message: string, severity: string, json: string): boolean
+  /**
+   * Hands a notification or an alarm to the main thread. `detail` is a notification's severity, or what `formatOrigin`
+   * gave for an alarm's instance. Answers false if the queue is full.
+   */
+  post(kind: 'notification' | 'alarm', name: string, message: string, detail: string, json: string): boolean
 }
 
 /** `initialize` and `dispose` frame the life of a version's code; `start` and `stop` go with the PLC's state. */

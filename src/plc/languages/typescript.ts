@@ -1,6 +1,7 @@
 import { constants, type Context, createContext, Script } from 'node:vm'
 import type { ProgramDefinition } from '../../protocol/parts/control.ts'
 import { type LifecycleFunction, type TypeScriptCode, taskMemoryMb } from '../../protocol/ports/typescript-code.ts'
+import { formatOrigin } from '../alarms/alarm-origin.ts'
 import { cycleField, type Loader, type ProgramHost, type ProgramInstance } from './language.ts'
 import { accessorSource } from './port-accessors.ts'
 import { createCycle, createSupport } from './realm-support.ts'
@@ -55,6 +56,7 @@ function instantiate(program: ProgramDefinition, host: ProgramHost, name: string
     `(function () { 'use strict';\n${(program.code as TypeScriptCode).script} })`,
     urlOf(program),
   )
+  const origin = formatOrigin(name, program)
   let exports: Exports
   let execute: Exports['execute']
   let cycle: object
@@ -62,7 +64,7 @@ function instantiate(program: ProgramDefinition, host: ProgramHost, name: string
     cycle = newCycle(
       host.cycle.buffer,
       (event) => host.raise(event),
-      (kind, first, second, third, fourth) => host.post(kind, first, second, third, fourth),
+      (kind, first, second, third, fourth) => host.post(kind, first, second, kind === 'alarm' ? origin : third, fourth),
     )
     exports = newModule()
     execute = exports.execute

@@ -54,6 +54,7 @@ export class AlarmNodes {
       for (const alarm of alarms) {
         if (!this.#nodes.has(alarm.id)) await breathe()
         this.#announce(alarm)
+        if (alarm.renamedTo !== undefined) this.#remove(alarm.id)
       }
     })
   }
@@ -97,6 +98,12 @@ export class AlarmNodes {
     }
     this.#nodes.set(alarm.id, entry)
     return entry
+  }
+
+  #remove(id: string): void {
+    const entry = this.#nodes.get(id)
+    if (entry) this.#space.deleteNode(entry.node)
+    this.#nodes.delete(id)
   }
 
   async #act(

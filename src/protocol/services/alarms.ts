@@ -2,7 +2,12 @@ import * as z from 'zod/mini'
 import { call, defineService } from '../service.ts'
 
 export interface Alarm {
+  /** Unique on the node: the name, or `<instance>.<name>` where several instances use that name. */
   id: string
+  /** What the program calls it. */
+  name: string
+  /** The program instance that sets it, without the default component. */
+  instance: string
   /** For clients to filter by; empty unless the program names one. */
   type: string
   /** With its placeholders filled. */
@@ -22,8 +27,11 @@ export interface Alarm {
   timestamp: number
   /** Who last acknowledged or confirmed it. */
   user?: string
+  /** Only in the last event of an id: the alarm goes on under this one. */
+  renamedTo?: string
 }
 
+/** A name that several instances use stands for the alarms of them all. */
 const named = z.object({ id: z.string() })
 
 export const alarmsService = defineService('alarms', 'plc', {
