@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { errorMessage, UserError } from '../resources/error-message.ts'
 import type { NodeOptions } from './host-context.ts'
 import { createHost, type Plugins } from './host.ts'
@@ -28,6 +29,9 @@ export async function runChildHost(name: ChildName, plugins: Plugins): Promise<v
   const [{ options, launchId }] = (await once(process, 'message')) as [Launch]
   const host = createHost(name, options, plugins, launchId)
   recordProcess(options.dataDir, name)
+  // If the agent died before the record was there, a shutdown or the next agent may already have looked in vain.
+  await nextTurn()
+  if (!process.connected) process.exit(1)
   const started = host.start()
 
   let stopping: Promise<never> | undefined

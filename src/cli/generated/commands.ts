@@ -21,6 +21,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'plc': () => import('../commands/plc.ts'),
   'render': () => import('../commands/render.ts'),
   'rollout': () => import('../commands/rollout.ts'),
+  'shutdown': () => import('../commands/shutdown.ts'),
   'status': () => import('../commands/status.ts'),
   'test': () => import('../commands/test.ts'),
   'types': () => import('../commands/types.ts'),
