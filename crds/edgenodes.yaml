@@ -233,7 +233,7 @@ spec:
                   type: object
                   properties:
                     state:
-                      description: Whether the tasks run. Changing it to `Running` is a warm start.
+                      description: Whether the tasks run. Changing it to `Running` is a warm start, which ends a stop or a fault.
                       type: string
                       enum:
                         - Running
@@ -254,6 +254,28 @@ spec:
                         power, and shortens wake-up.
                       type: boolean
                       default: true
+                    restartAfterFault:
+                      description: Lets the PLC make a warm start by itself after a fault. Set it only where that can hurt nobody.
+                      type: object
+                      properties:
+                        maxAttempts:
+                          description: How many restarts it makes. The fault after the last one stays.
+                          type: integer
+                          minimum: 1
+                          maximum: 100
+                          default: 3
+                        delay:
+                          type: string
+                          maxLength: 24
+                          pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
+                          description: How long it waits before each, from 100ms to 24h.
+                          default: 10s
+                        resetAfter:
+                          type: string
+                          maxLength: 24
+                          pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
+                          description: After running this long without a fault it has all its attempts again, from 1s to 168h.
+                          default: 1h
                 restData:
                   description: The PLCnext REST data interface.
                   type: object
@@ -373,6 +395,29 @@ spec:
                       type: array
                       items:
                         type: string
+                    waitingFor:
+                      description: The devices whose first inputs a start or a change waits for.
+                      type: array
+                      items:
+                        type: string
+                    undelivered:
+                      description: The outputs whose safe value is due and has not been confirmed, at most 50.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - channel
+                          - cause
+                        properties:
+                          channel:
+                            type: string
+                            description: The device and the channel.
+                          cause:
+                            type: string
+                            description: Why the first try failed.
+                          removed:
+                            type: boolean
+                            description: The project no longer declares it.
                     fault:
                       description: Why the state is `Faulted`.
                       type: object

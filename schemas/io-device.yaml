@@ -5,6 +5,8 @@ x-edgewright:
   shortNames: [iodev]
   reasons:
     LinkLost: The device does not answer. Its inputs follow `onLinkLoss`, and the node keeps trying.
+    SafeValueNotDelivered: The device has not confirmed the safe value of the channels that the message names.
+    WriteRefused: The device refuses the value of the channels that the message names. The others go on.
     Simulated: The device is simulated; nothing reaches the field.
 required: [spec]
 properties:

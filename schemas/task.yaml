@@ -11,6 +11,8 @@ x-edgewright:
     Halted: A monitor found the node unfit to run, and stopped the PLC.
     ProcessFrozen: The PLC process stood still, so the agent ended it and gave the outputs their safe values.
     PlcStopped: The project is loaded, and the PLC was stopped on purpose.
+    WaitingForInputs: The PLC is starting, and a device that logic reads has not answered yet.
+    LatchFailed: A stop, a fault or their end cannot be stored on the node's disk.
     CoreMissing: The node has fewer cores than `esm` asks for, so the task shares another one.
 required: [spec]
 properties:

@@ -9,7 +9,7 @@ properties:
         type: object
         properties:
           state:
-            description: Whether the tasks run. Changing it to `Running` is a warm start.
+            description: Whether the tasks run. Changing it to `Running` is a warm start, which ends a stop or a fault.
             type: string
             enum: [Running, Stopped]
             default: Running
@@ -27,6 +27,24 @@ properties:
               power, and shortens wake-up.
             type: boolean
             default: true
+          restartAfterFault:
+            description: Lets the PLC make a warm start by itself after a fault. Set it only where that can hurt nobody.
+            type: object
+            properties:
+              maxAttempts:
+                description: How many restarts it makes. The fault after the last one stays.
+                type: integer
+                minimum: 1
+                maximum: 100
+                default: 3
+              delay:
+                $ref: 'common.yaml#/$defs/duration'
+                description: How long it waits before each, from 100ms to 24h.
+                default: 10s
+              resetAfter:
+                $ref: 'common.yaml#/$defs/duration'
+                description: After running this long without a fault it has all its attempts again, from 1s to 168h.
+                default: 1h
   status:
     properties:
       plc:
@@ -42,6 +60,20 @@ properties:
             description: The paths that are forced.
             type: array
             items: { type: string }
+          waitingFor:
+            description: The devices whose first inputs a start or a change waits for.
+            type: array
+            items: { type: string }
+          undelivered:
+            description: The outputs whose safe value is due and has not been confirmed, at most 50.
+            type: array
+            items:
+              type: object
+              required: [channel, cause]
+              properties:
+                channel: { type: string, description: The device and the channel. }
+                cause: { type: string, description: Why the first try failed. }
+                removed: { type: boolean, description: The project no longer declares it. }
           fault:
             description: Why the state is `Faulted`.
             type: object

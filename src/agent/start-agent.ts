@@ -1,5 +1,7 @@
 import { join, resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
+import { partKey } from '../protocol/part.ts'
+import { controlPart, controlPartName } from '../protocol/parts/control.ts'
 import type { NodeReport } from '../protocol/report.ts'
 import { router } from '../protocol/rpc/dispatcher.ts'
 import { agentService, type GatewayPorts } from '../protocol/services/agent.ts'
@@ -17,6 +19,7 @@ import { PlanIntake } from './plan/plan-intake.ts'
 import { PlanStore } from './plan/plan-store.ts'
 import { Reconciler } from './plan/reconciler.ts'
 import { attach } from './supervision/attachment.ts'
+import { PlcGuard } from './supervision/plc-guard.ts'
 import { Supervisor } from './supervision/supervisor.ts'
 
 /** Tells listeners of the report once for each burst of changes, and only if it differs. */
@@ -58,6 +61,7 @@ function openStore(context: HostContext): PlanStore {
 async function superviseChildren(
   context: HostContext,
   reconciler: Reconciler,
+  guard: PlcGuard,
   hostStarted: () => Promise<void>,
 ): Promise<{ ports: GatewayPorts; stop: () => Promise<void> }> {
   const { options } = context
@@ -66,7 +70,7 @@ async function superviseChildren(
   // Only another release is worth stopping a PLC for; the sandbox also follows changed flags.
   const plcLaunchId = contentHash([productVersion, options.name, options.namespace])
   const children = {
-    plc: new Supervisor(context, 'plc', reconciler, () => ({ options, launchId: plcLaunchId })),
+    plc: new Supervisor(context, 'plc', reconciler, () => ({ options, launchId: plcLaunchId }), guard),
     sandbox: new Supervisor(context, 'sandbox', reconciler, () => ({
       options: { ...options, ...ports },
       launchId: contentHash([productVersion, options]),
@@ -80,6 +84,7 @@ async function superviseChildren(
         .catch((error: unknown) => context.log.warn({ err: error }, 'the ports cannot be stored'))
     },
     ports: () => ({ httpPort: options.httpPort, httpsPort: options.httpsPort, ...ports }),
+    health: (_none, { signal }) => guard.watchHealth(signal),
     restart: ({ host }) => children[host].restart(),
   })
   await hostStarted()
@@ -119,7 +124,9 @@ export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
       changed: feed.changed,
       settled: () => intake.sweep(),
     })
-    const children = await superviseChildren(context, reconciler, () => host.start())
+    const controlKey = partKey({ kind: controlPart.kind, name: controlPartName })
+    const guard = new PlcGuard(context, () => store.versions.get(controlKey)?.good)
+    const children = await superviseChildren(context, reconciler, guard, () => host.start())
     await attach(context, 'agent', reconciler, closing.signal)
     reconciler.start()
     return {

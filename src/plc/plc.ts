@@ -2,18 +2,18 @@ import { isDeepStrictEqual } from 'node:util'
 import { esmDataName, type Port, shortName } from '../protocol/ports/layout.ts'
 import type { PortRef } from '../protocol/ports/port-directory.ts'
 import { PortError } from '../protocol/ports/port-error.ts'
-import { checkedValue, type Value, viewOf, writeValue } from '../protocol/ports/values.ts'
-import type { Finding } from '../protocol/report.ts'
+import { checkedValue, type Value } from '../protocol/ports/values.ts'
 import { RpcError } from '../protocol/service.ts'
 import type { Assignment, PlcStatus, TaskStatistics } from '../protocol/services/plc.ts'
 import type { Feature } from '../runtime/host-context.ts'
 import { Controller } from './control/controller.ts'
+import { Latch } from './control/latch.ts'
 import type { Recording, RecordingOptions } from './control/recordings.ts'
 import { RetainStore } from './control/retain-store.ts'
-import { mail } from './data-space/area-map.ts'
+import { deviceFigure } from './data-space/area-map.ts'
 import { DataSpace, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
-import { SharedArea } from './data-space/shared-area.ts'
-import { feedsOf, copyTableOf } from './data-space/wiring.ts'
+import { describeFailures } from './field/device-findings.ts'
+import { FieldIo } from './field/field-io.ts'
 import { publishEsmData, statisticsOf } from './tasks/statistics.ts'
 
 /** Paths that were resolved once, and again after each online change. */
@@ -22,14 +22,6 @@ export interface Reader {
   readonly refs: readonly (PortRef | undefined)[]
   /** The values of one task come from one cycle. */
   read(): (Value | undefined)[]
-}
-
-/** The ports of an IoDevice. Both calls are quick, and neither waits for a task. Offsets are those of its block. */
-export interface DevicePorts {
-  /** What `fill` stores in the `out` ports reaches the tasks together. Others keep their values. */
-  setInputs(fill: (block: DataView) => void): void
-  /** A copy of the block in which the `in` ports hold what the field is to get now: forced, safe or wired values. */
-  outputs(): DataView
 }
 
 /** How fresh a device's inputs are. A force on its `Quality` port does not change it. */
@@ -45,9 +37,6 @@ const esmDataEveryMs = 100
 export class Plc {
   readonly controller: Controller
   readonly events: Controller['events']
-  /** What others find wrong with the resources of the project, such as a device's lost link; by source. */
-  readonly findings = new Map<string, Finding[]>()
-  readonly links = new Map<string, LinkState>()
   #esmTimer: NodeJS.Timeout | undefined
 
   constructor(controller: Controller) {
@@ -64,10 +53,14 @@ export class Plc {
   }
 
   status(): PlcStatus {
-    const { state, fault, forces } = this.controller
+    const { state, fault, forces, field, latch } = this.controller
+    const { awaited, undelivered } = field.report
     return {
       state,
       fault,
+      waitingFor: awaited.length > 0 ? awaited : undefined,
+      undelivered: undelivered.length > 0 ? undelivered : undefined,
+      declaredState: latch.declared,
       projectHash: this.project?.hash,
       forced: Array.from(forces, ([path, value]) => ({ path, value })),
     }
@@ -80,14 +73,11 @@ export class Plc {
 
   /** By a device's full name. A simulated device is always up. */
   linkOf(device: string): LinkState {
-    const isSimulated = this.project?.definition.devices.some((each) => each.name === device && each.isSimulated)
-    return isSimulated ? { isUp: true } : (this.links.get(device) ?? { isUp: false })
-  }
-
-  setFindings(source: string, findings: Finding[]): void {
-    if (isDeepStrictEqual(this.findings.get(source) ?? [], findings)) return
-    this.findings.set(source, findings)
-    this.events.emit('status')
+    const figuresIn = (space: DataSpace | undefined): Float64Array | undefined =>
+      space?.areas[space.project.layout.areas.findIndex(({ kind, name }) => kind === 'device' && name === device)]
+        ?.figures
+    const figures = figuresIn(this.#takingOver) ?? figuresIn(this.controller.space)
+    return { isUp: figures?.[deviceFigure.isUp] === 1, heardAt: figures?.[deviceFigure.heardAt] || undefined }
   }
 
   resolve(path: string, visible?: (port: Port) => boolean): PortRef {
@@ -99,7 +89,14 @@ export class Plc {
   read(refs: readonly (PortRef | undefined)[]): (Value | undefined)[] {
     const { space, fault } = this.controller
     if (space && refs.some((ref) => ref?.port.name === esmDataName)) publishEsmData(space, fault)
-    return space?.read(refs) ?? refs.map(() => undefined)
+    const values = space?.read(refs) ?? refs.map(() => undefined)
+    const next = this.#takingOver
+    if (!next) return values
+    const moved = refs.map((ref) => {
+      const found = ref && ref.port.name !== esmDataName ? next.project.directory.find(ref.path) : undefined
+      return found && next.area(found.port.area).isLive && isDeepStrictEqual(found.type, ref?.type) ? found : undefined
+    })
+    return next.read(moved).map((value, index) => value ?? values[index])
   }
 
   reader(paths: readonly string[]): Reader {
@@ -128,12 +125,12 @@ export class Plc {
 
   /** Checks all, then writes all. Resolves once they have landed, between two cycles, and can be read back. */
   write(values: readonly Assignment[]): Promise<void> {
-    return this.controller.inTurn(() => {
-      const patches = values.flatMap((value) => this.checkWrite(value))
-      return this.controller.deliver(
-        mail.write,
-        Map.groupBy(patches, ({ area }) => area),
+    return this.controller.inTurn(async () => {
+      await this.controller.deliver(
+        'write',
+        values.flatMap((value) => this.checkWrite(value)),
       )
+      for (const { path } of values) this.controller.space?.markAuthored(this.resolve(path).port)
     })
   }
 
@@ -172,45 +169,17 @@ export class Plc {
     )
   }
 
-  /** Call it anew after each change of the project, since offsets may move. */
-  device(name: string): DevicePorts {
-    const { controller, project } = this
-    const index = project?.layout.areas.findIndex((area) => area.kind === 'device' && area.name === name) ?? -1
-    const looped = project?.wires.filter(({ start, end }) => start.port.area === index && end.port.area === index)
-    const feeds = [...feedsOf(project?.wires ?? [], index), { source: index, table: copyTableOf(looped ?? []) }]
-    const ports = project?.layout.ports.filter(({ area, safeValue }) => area === index && safeValue !== undefined) ?? []
-    const size = project?.layout.areas[index]?.size ?? 0
-    const current = (): DataSpace | undefined => (controller.space?.project === project ? controller.space : undefined)
-    const publish = (area: SharedArea): void => {
-      area.applyForces()
-      area.publish()
-    }
-    return {
-      setInputs(fill) {
-        const area = current()?.area(index)
-        if (!area) return
-        fill(new DataView(area.views.u8.buffer, area.map.work, size))
-        publish(area)
-      },
-      outputs() {
-        const space = current()
-        if (space && controller.state === 'Running') {
-          for (const { source, table } of feeds) space.area(source).feed(table, space.area(index).map.work)
-          publish(space.area(index))
-        }
-        const block = viewOf(space?.area(index).snapshot() ?? new Uint8Array(size))
-        if (controller.state !== 'Running' || !space)
-          for (const { type, offset, safeValue } of ports) writeValue(type, block, offset, safeValue)
-        return block
-      },
-    }
+  /** While a slow task finishes its last cycle of the old project, the others already publish in the new space. */
+  get #takingOver(): DataSpace | undefined {
+    const { incoming } = this.controller
+    return incoming?.isReleased ? incoming.space : undefined
   }
 
   #changeForces(change: (forces: Map<string, Value>) => void): Promise<void> {
     const { controller } = this
     return controller.inTurn(async () => {
       change(controller.forces)
-      if (controller.space) await controller.deliver(mail.force, controller.forcePatches(controller.space))
+      if (controller.space) await controller.deliver('force', controller.forces.patchesFor(controller.space))
       this.events.emit('status')
     })
   }
@@ -226,7 +195,22 @@ export class Plc {
 }
 
 export const plc: Feature<Plc> = async (context) => {
-  const controller = new Controller(await RetainStore.open(context.options.dataDir))
-  context.onClose(() => controller.shutDown())
+  const { dataDir } = context.options
+  const [retained, latch, field] = await Promise.all([
+    RetainStore.open(dataDir),
+    Latch.open(dataDir),
+    FieldIo.open(context),
+  ])
+  const controller = new Controller(retained, latch, field)
+  context.onClose(async () => {
+    await controller.shutDown()
+    await field.close()
+    const { undelivered } = field.report
+    if (undelivered.length > 0)
+      context.log.error(
+        { outputs: describeFailures(undelivered) },
+        'safe values were not delivered before the shutdown',
+      )
+  })
   return new Plc(controller)
 }

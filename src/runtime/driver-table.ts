@@ -16,6 +16,7 @@ export class DriverTable {
   readonly #board: StatusBoard
   readonly #drivers = new Map<string, Promise<Driver<unknown>>>()
   readonly #lastSteps = new Map<string, Promise<unknown>>()
+  readonly #underWay = new Map<string, { hash: string; abandon: AbortController }>()
 
   constructor(context: HostContext, loaders: DriverLoaders, board: StatusBoard) {
     this.#context = context
@@ -26,19 +27,29 @@ export class DriverTable {
   /** Answers why the step failed, if it did. Steps queue by part, since a restarted agent cannot know what is under way. */
   async step(step: Step, part: Part): Promise<Finding | undefined> {
     const key = partKey(part)
+    const earlier = this.#underWay.get(key)
+    const isRepeated = step !== 'remove' && earlier?.hash === part.hash && !earlier.abandon.signal.aborted
+    const abandon = isRepeated ? earlier.abandon : new AbortController()
+    // A restarted agent asks for what it wants now, and knows nothing of what the one before it asked for.
+    if (!isRepeated) this.abandon(key)
+    this.#underWay.set(key, { hash: part.hash, abandon })
     const done = Promise.resolve(this.#lastSteps.get(key))
-      .then(() => this.#run(step, part))
+      .then(() => this.#run(step, part, abandon.signal))
       .then(
         () => undefined,
         (error: unknown) => this.#findingOf(error, key),
       )
     this.#lastSteps.set(key, done)
     const failure = await done
-    if (this.#lastSteps.get(key) === done) this.#lastSteps.delete(key)
+    if (this.#lastSteps.get(key) === done) for (const table of [this.#lastSteps, this.#underWay]) table.delete(key)
     return failure
   }
 
-  async #run(step: Step, part: Part): Promise<void> {
+  abandon(key: string): void {
+    this.#underWay.get(key)?.abandon.abort()
+  }
+
+  async #run(step: Step, part: Part, abandoned: AbortSignal): Promise<void> {
     const key = partKey(part)
     const driver = await this.#driver(part.kind)
     if (step === 'install') await driver.install?.(part)
@@ -50,7 +61,7 @@ export class DriverTable {
         this.#board.setFindings(key, [])
       }
     } else if (this.running.get(key)?.hash !== part.hash) {
-      await driver.apply(part)
+      await driver.apply(part, abandoned)
       this.running.set(key, part)
     }
   }

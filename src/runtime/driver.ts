@@ -10,8 +10,9 @@ export interface Driver<Content> {
   /**
    * Makes this version run, in place of any other. Resolves once it really runs; if it throws, the version before
    * must still run. After a restart of the process it is called again, with the last good version if the wanted one fails.
+   * `abandoned` aborts once the plan no longer wants this version; a driver that is only waiting should then throw.
    */
-  apply(part: Part<Content>): void | Promise<void>
+  apply(part: Part<Content>, abandoned: AbortSignal): void | Promise<void>
   /** Prepares this version without activating it. It may be repeated, also after `apply`, so it records what it did. */
   install?(part: Part<Content>): void | Promise<void>
   /**

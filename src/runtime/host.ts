@@ -89,6 +89,7 @@ export function createHost(host: HostName, options: NodeOptions, plugins: Plugin
   services.serve(hostService(host), {
     describe: () => ({ pid: process.pid, launchId, running: [...drivers.running.values()] }),
     step: async ({ step, part }) => ({ failure: await drivers.step(step, part), status: board.current }),
+    abandon: ({ key }) => drivers.abandon(key),
     status: (_none, { signal }) => board.watch(signal),
     metrics: () => context.metrics.metrics(),
     ping: () => undefined,

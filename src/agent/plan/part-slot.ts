@@ -55,6 +55,12 @@ export class PartSlot {
     return !this.entry && !this.#present && !this.underWay
   }
 
+  /** It is applying a version that the plan has left behind, and may be waiting for something that never comes. */
+  get isOvertaken(): boolean {
+    if (this.underWay?.step !== 'apply') return false
+    return this.#leaving || (this.#wanted !== undefined && this.#wanted.hash !== this.underWay.part.hash)
+  }
+
   get host(): Part['host'] | undefined {
     return (this.#wanted ?? this.#present)?.host
   }

@@ -57,6 +57,13 @@ export class Reconciler {
   planChanged(): void {
     const entries = new Map(this.#store.plan?.entries.map((entry) => [partKey(entry), entry]))
     for (const key of new Set([...entries.keys(), ...this.#slots.keys()])) this.#slot(key).follow(entries.get(key))
+    for (const { key, underWay, isOvertaken } of this.#slots.values()) {
+      if (!underWay || !isOvertaken) continue
+      this.#context
+        .client(hostService(underWay.part.host))
+        .abandon({ key })
+        .catch(() => undefined)
+    }
     this.#advance()
   }
 

@@ -36,7 +36,9 @@ export class GateWatch {
   async breach(phase: 'Applying' | 'Soaking'): Promise<Breach | undefined> {
     for (const part of this.laggards()) {
       const finding = errorOf(part)
-      const isFault = ['WatchdogExpired', 'ProgramException', 'OutOfMemory'].includes(finding?.reason ?? '')
+      const isFault = ['WatchdogExpired', 'ProgramException', 'OutOfMemory', 'ProcessFrozen'].includes(
+        finding?.reason ?? '',
+      )
       if (finding && isFault) return { gate: finding.reason, value: finding.message }
       if (phase === 'Soaking' || finding?.permanent) return notReady(part)
     }

@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { hostService } from '../../protocol/services/host.ts'
 import type { ChildName, Launch } from '../../runtime/child-host.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { findProcess } from '../../runtime/process-record.ts'
 import type { Reconciler } from '../plan/reconciler.ts'
 import { attach, type Attachment } from './attachment.ts'
 import { launch, terminate } from './child-process.ts'
@@ -13,6 +14,14 @@ const stableMs = 5000
 const pingEveryMs = 5000
 const pingTimeoutMs = 60_000
 
+/** What has to happen between the end of a process and the work of its successor. */
+export interface Aftercare {
+  lost(pid: number, wasWanted: boolean): void
+  beforeLaunch(): Promise<void>
+  /** The successor serves and is about to get its parts, or the agent is about to end. */
+  handBack(): Promise<void>
+}
+
 /** Keeps one child process of the node running. */
 export class Supervisor {
   /** The process was there before this agent. */
@@ -21,11 +30,19 @@ export class Supervisor {
   readonly #name: ChildName
   readonly #reconciler: Reconciler
   readonly #launch: () => Launch
+  readonly #aftercare: Aftercare | undefined
   readonly #release = new AbortController()
   #attached: Promise<Attachment | undefined> = Promise.resolve(undefined)
   #exitIsWanted = false
 
-  constructor(context: HostContext, name: ChildName, reconciler: Reconciler, describeLaunch: () => Launch) {
+  constructor(
+    context: HostContext,
+    name: ChildName,
+    reconciler: Reconciler,
+    describeLaunch: () => Launch,
+    aftercare?: Aftercare,
+  ) {
+    this.#aftercare = aftercare
     this.#context = context
     this.#name = name
     this.#reconciler = reconciler
@@ -41,7 +58,10 @@ export class Supervisor {
   async restart(): Promise<void> {
     const attachment = await this.#attached
     this.#exitIsWanted = true
-    if (attachment) await terminate(attachment.pid)
+    if (!attachment) return
+    await terminate(attachment.pid)
+    // It may have had to be killed.
+    this.#aftercare?.lost(attachment.pid, true)
   }
 
   /** Stops watching, and leaves the process running. */
@@ -52,6 +72,7 @@ export class Supervisor {
   async stop(): Promise<void> {
     this.release()
     await this.restart()
+    await this.#aftercare?.handBack()
   }
 
   async #bringUp(): Promise<Attachment> {
@@ -62,12 +83,16 @@ export class Supervisor {
       .catch(() => undefined)
     this.adopted = found?.launchId === message.launchId
     if (!this.adopted) {
-      if (found) await terminate(found.pid)
+      // One that does not answer may still be starting or ending, and two must never run at once.
+      const earlier = found?.pid ?? findProcess(message.options.dataDir, this.#name)
+      if (earlier) await terminate(earlier)
+      await this.#aftercare?.beforeLaunch()
       this.#exitIsWanted = false
       await launch(this.#name, message, (cause) =>
         this.#context.log.info({ process: this.#name, cause }, 'a process ended'),
       )
     }
+    await this.#aftercare?.handBack()
     return attach(this.#context, this.#name, this.#reconciler, this.#release.signal)
   }
 
@@ -90,11 +115,12 @@ export class Supervisor {
   }
 
   async #watch({ pid, lost }: Attachment): Promise<void> {
-    // A stuck PLC process may still be cycling, so only its own watchdog may judge it.
+    // A PLC process that does not answer may still be cycling, so it has a guard that looks closer.
     const pinging = this.#name === 'sandbox' ? setInterval(() => void this.#killIfStuck(pid), pingEveryMs) : undefined
     await lost
     clearInterval(pinging)
     if (this.#release.signal.aborted || this.#exitIsWanted) return
+    this.#aftercare?.lost(pid, false)
     this.#context.log.warn({ process: this.#name }, 'a process stopped and is started again')
     const message = `the ${this.#name} process stopped and is started again`
     this.#context.notify({

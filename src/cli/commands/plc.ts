@@ -5,7 +5,8 @@ import { shortName } from '../../protocol/ports/layout.ts'
 import { PortDirectory } from '../../protocol/ports/port-directory.ts'
 import { formatType } from '../../protocol/ports/types.ts'
 import type { Client } from '../../protocol/service.ts'
-import { type StartKind, latenessPercentileUs } from '../../protocol/services/plc.ts'
+import { plcOversightService } from '../../protocol/services/plc-oversight.ts'
+import { type PlcStatus, type StartKind, latenessPercentileUs } from '../../protocol/services/plc.ts'
 import { type Assignment, type TaskStatistics, plcService, startKinds } from '../../protocol/services/plc.ts'
 import { formatDuration } from '../../resources/duration.ts'
 import { UserError } from '../../resources/error-message.ts'
@@ -13,8 +14,12 @@ import { printable } from '../colour.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import { type NodeChoice, type NodeConnection, connectToNode, withNodeChoice } from '../node-connection.ts'
 import { type OutputOptions, counted, printData, withOutputOption } from '../output.ts'
+import { recordState } from '../plc-state.ts'
 import { formatTable } from '../table.ts'
+
 type Plc = Client<(typeof plcService)['methods']>
+
+const tellAfterMs = 2000
 
 function assignmentOf(text: string, earlier: Assignment[] = []): Assignment[] {
   const [, path, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
@@ -36,9 +41,17 @@ async function typed(plc: Plc, given: Assignment[]): Promise<Assignment[]> {
   })
 }
 
-/** So that the state outlasts a restart of the node. */
-async function declareState({ api, namespace, name }: NodeConnection, state: 'Running' | 'Stopped'): Promise<void> {
-  await api.patch({ kind: 'EdgeNode', namespace, name }, 'merge', { spec: { plc: { state } } })
+function undeliveredLines({ undelivered = [] }: PlcStatus): string[] {
+  return undelivered.map(({ channel, cause, removed }) =>
+    printable(`${channel}${removed ? ', which was removed,' : ''} has not taken its safe value: ${cause}`),
+  )
+}
+
+/** So that a start which waits for a device does not look like a hang. */
+async function tellOfWait(plc: Plc): Promise<void> {
+  const { waitingFor } = await plc.status(undefined)
+  if (waitingFor)
+    console.error(printable(`Waiting for the first inputs of ${waitingFor.join(', ')}, at most for its timeout.`))
 }
 
 function statisticsRow(task: TaskStatistics): string[] {
@@ -57,6 +70,8 @@ async function printStatus(plc: Plc, node: string, { output }: OutputOptions): P
   console.log(
     `The PLC of ${node} is ${status.state}${status.fault ? `: ${printable(describeFault(status.fault))}` : '.'}`,
   )
+  if (status.waitingFor) console.log(printable(`It waits for the first inputs of ${status.waitingFor.join(', ')}.`))
+  for (const line of undeliveredLines(status)) console.log(line)
   for (const { path, value } of status.forced)
     console.log(printable(`${shortName(path)} is forced to ${toJson(value)}.`))
   const head = ['TASK', 'CYCLE', 'CYCLES', 'MISSED', 'DURATION µs (MEAN / MAX)', 'LATENESS µs (P50 / P99 / MAX)']
@@ -99,9 +114,11 @@ const define: CommandDefinition = (parent) => {
     'start --cold',
     async (plc, node, options) => {
       const kind = startKinds.find((each) => options[each]) ?? 'warm'
-      const { fault } = await plc.start({ kind })
-      await declareState(node, 'Running')
-      if (fault) throw new UserError(`the PLC stopped again in ${printable(describeFault(fault))}`)
+      const slow = setTimeout(() => void tellOfWait(plc).catch(() => undefined), tellAfterMs)
+      const status = await plc.start({ kind }).finally(() => clearTimeout(slow))
+      if (status.state !== 'Running' && !status.fault) throw new UserError('the PLC was stopped before its tasks began')
+      await recordState(node, 'Running', status)
+      if (status.fault) throw new UserError(`the PLC stopped again in ${printable(describeFault(status.fault))}`)
       console.log(`The PLC of ${node.name} is running, after a ${kind} start.`)
     },
   )
@@ -118,9 +135,25 @@ const define: CommandDefinition = (parent) => {
     'stop the tasks, and set outputs to their safe values',
     'stop --node press-1',
     async (plc, node) => {
-      await plc.stop(undefined)
-      await declareState(node, 'Stopped')
+      const status = await plc.stop(undefined)
+      const lines = undeliveredLines(status)
+      for (const line of lines) console.error(line)
+      await recordState(node, 'Stopped', status)
+      if (lines.length > 0)
+        throw new UserError(
+          `the tasks of ${node.name} are stopped, but ${counted(lines.length, 'output')} may still be on; the node keeps trying`,
+        )
       console.log(`The PLC of ${node.name} is stopped.`)
+    },
+  )
+
+  subcommand<string[]>(
+    'give-up <devices...>',
+    'stop trying to send safe values to removed devices or channels',
+    'give-up old-drive',
+    async (_plc, node, _options, names) => {
+      const channels = await node.client(plcOversightService).giveUp({ names })
+      console.log(printable(`Gave up on ${channels.join(', ')}.`))
     },
   )
 

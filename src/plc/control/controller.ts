@@ -1,38 +1,52 @@
 import { EventEmitter } from 'node:events'
+import { setTimeout as delay } from 'node:timers/promises'
 import { defaultPlcSettings, type PlcSettings } from '../../protocol/parts/plc-settings.ts'
-import type { Value } from '../../protocol/ports/values.ts'
 import { RpcError } from '../../protocol/service.ts'
 import type { Fault, PlcState, StartKind } from '../../protocol/services/plc.ts'
 import { takingTurns } from '../../protocol/turns.ts'
 import { mail } from '../data-space/area-map.ts'
-import { DataSpace, LoadedProject, type Patch, patchesOf } from '../data-space/data-space.ts'
+import { DataSpace, type LoadedProject, type Patch } from '../data-space/data-space.ts'
 import type { ProgramMessage } from '../data-space/message-queue.ts'
+import type { FieldIo } from '../field/field-io.ts'
 import { allowedCores, lockMemory, mappedFiles, unlockMemory } from '../tasks/linux.ts'
 import { publishEsmData } from '../tasks/statistics.ts'
-import { TaskSet, until } from '../tasks/task-set.ts'
+import { TaskSet } from '../tasks/task-set.ts'
+import { Forces } from './forces.ts'
+import type { Latch } from './latch.ts'
+import { OnlineChange } from './online-change.ts'
 import { Recordings } from './recordings.ts'
-import { RetainStore } from './retain-store.ts'
+import { carriedInto, publishedCopy, withSafeValues } from './resting-space.ts'
+import type { RetainStore } from './retain-store.ts'
+import { fillForStart } from './start-values.ts'
 
 export interface PlcEvents {
   /** Another project is in place, or none. Paths may now lead elsewhere. */
   project: [project: LoadedProject | undefined]
-  /** Something of `status` may have changed. After a stop or a fault, outputs already have their safe values. */
+  /** Something of `status` may have changed. */
   status: []
   /** The tasks are about to start afresh. */
   starting: [kind: StartKind]
   message: [message: ProgramMessage, task: string]
 }
 
-/** How long a swap waits for a moment at which no cycle is under way. */
-const calmWithinMs = 500
+/** A start whose tasks are loaded, and wait for the first inputs. It is not in turn, so a stop or a change gets by. */
+interface WaitingStart {
+  kind: StartKind
+  cancel: AbortController
+  ended: Promise<void>
+}
+
+/** A longer wait for inputs shows in status, and does not hold up the parts that come after the project. */
+const applyWaitsMs = 2000
 
 /** The PLC's states, and the ways between them. One change of state or project runs at a time. */
 export class Controller {
   readonly events = new EventEmitter<PlcEvents>().setMaxListeners(0)
   readonly recordings = new Recordings((task) => this.inTurn(() => this.#sendRecorders(task)))
-  /** By full path. They outlast an online change, and end at a start. */
-  readonly forces = new Map<string, Value>()
+  readonly forces = new Forces()
   readonly retained: RetainStore
+  readonly latch: Latch
+  readonly field: FieldIo
   state: PlcState = 'Empty'
   fault: Fault | undefined
   space: DataSpace | undefined
@@ -41,190 +55,246 @@ export class Controller {
   /** Whether the tasks got SCHED_FIFO and locked memory; absent until some have run. */
   realTime: { priority: boolean; memory: boolean } | undefined
   swapGate: { port?: string; abandon?: boolean } = {}
+  readonly inTurn = takingTurns()
   /** The values as the last stop left them, before the safe ones. */
   #atStop: DataSpace | undefined
-  readonly inTurn = takingTurns()
+  #waiting: WaitingStart | undefined
+  #change: OnlineChange | undefined
+  #stopsOrdered = 0
+  #isHaltedByMonitor = false
   #saving: NodeJS.Timeout | undefined
   #isShutDown = false
   readonly #code = mappedFiles()
 
-  constructor(retained: RetainStore) {
+  constructor(retained: RetainStore, latch: Latch, field: FieldIo) {
     this.retained = retained
+    this.latch = latch
+    this.field = field
+    field.events.on('overdue', (task) => (this.incoming ?? this.tasks)?.expire(task))
+    field.events.on('report', () => this.events.emit('status'))
     this.#scheduleSaving()
   }
 
-  configure(settings: PlcSettings): Promise<void> {
-    return this.inTurn(async () => {
+  /** The tasks of an online change, while they take over. */
+  get incoming(): TaskSet | undefined {
+    return this.#change?.incoming
+  }
+
+  get isStarting(): boolean {
+    return this.#waiting !== undefined
+  }
+
+  /** Without settings, the EdgeNode says nothing of the PLC. */
+  async configure(settings: PlcSettings | undefined): Promise<void> {
+    const order = this.latch.declare(settings?.state)
+    if (order === 'stop') this.#haltNow()
+    await this.inTurn(async () => {
       const before = this.settings
-      this.settings = settings
+      this.settings = settings ?? defaultPlcSettings
       this.#scheduleSaving()
-      if (this.tasks && settings.realTime !== before.realTime) this.#prioritise(this.tasks)
-      if (settings.state === 'Stopped' && before.state !== 'Stopped') await this.#stop()
-      if (settings.state === 'Running' && before.state !== 'Running' && this.space && !this.tasks)
+      if (this.tasks && this.settings.realTime !== before.realTime) this.#prioritise(this.tasks)
+      if (order === 'stop') await this.#stop()
+      if (order === 'start' && this.space && !this.tasks && !this.#waiting)
         await this.#start(this.space.project, 'warm')
+      await this.latch.stored()
       this.events.emit('status')
     })
+    if (order === 'start') await this.#startedOrSlow()
   }
 
   /** Makes this project the one that runs. If it throws, the one before still does. */
-  async apply(project: LoadedProject): Promise<void> {
+  async apply(project: LoadedProject, abandoned: AbortSignal): Promise<void> {
     this.swapGate = { port: this.swapGate.port }
     // A start, stop or fault while the new tasks were being prepared spoils them, and they are made again.
-    while (
-      !(await (this.tasks ? this.#changeOnline(project, this.tasks) : this.inTurn(() => this.#changeAtRest(project))))
-    );
+    for (let isDone = false; !isDone;) {
+      const { tasks } = this
+      isDone = await (tasks && !tasks.isHalted
+        ? this.#changeOnline(project, tasks, abandoned)
+        : this.inTurn(() => this.#changeAtRest(project)))
+    }
+    await this.#startedOrSlow()
   }
 
   unload(): Promise<void> {
+    this.#haltNow()
     return this.inTurn(async () => {
       await this.#stop()
-      this.forces.clear()
       this.#atStop = this.fault = undefined
+      this.latch.endFault(0)
+      await this.field.attach(undefined)
       this.#adopt(undefined, 'Empty')
     })
   }
 
-  start(kind: StartKind): Promise<void> {
-    return this.inTurn(async () => {
+  /** Resolves once the tasks run, or a stop or a fault has come first. */
+  async start(kind: StartKind): Promise<void> {
+    const stopsOrdered = this.#stopsOrdered
+    await this.inTurn(async () => {
       if (!this.space) throw new RpcError('Conflict', 'the node has no control project')
-      if (kind === 'hot' && this.tasks) return
+      if (kind === 'hot' && this.tasks && !this.tasks.isHalted) return
+      await this.#stop()
       if (kind === 'hot' && !this.#atStop)
         throw new RpcError('Conflict', 'a hot start needs an orderly stop before it; start --warm or --cold')
-      await this.#stop()
-      this.settings = { ...this.settings, state: 'Running' }
+      if (stopsOrdered !== this.#stopsOrdered) return
+      this.latch.release()
       await this.#start(this.space.project, kind)
     })
+    while (this.#waiting) await this.#waiting.ended
+    await this.latch.stored()
   }
 
-  stop(): Promise<void> {
-    return this.inTurn(() => {
-      this.settings = { ...this.settings, state: 'Stopped' }
-      return this.#stop()
+  /** A warm start that uses up one of the restarts after a fault. */
+  restartAfterFault(): Promise<void> {
+    return this.inTurn(async () => {
+      if (!this.space || !this.latch.fault || this.latch.stop) return
+      this.latch.setRestarts(this.latch.restarts + 1)
+      // Otherwise a node that dies in the restart could try without end.
+      await this.latch.stored()
+      await this.#start(this.space.project, 'warm').finally(() => this.events.emit('status'))
     })
   }
 
-  halt(message: string): Promise<void> {
-    this.tasks?.fail(() => ({ reason: 'Halted', message }))
-    return this.inTurn(() => undefined)
+  /** Resolves once the stop is stored, and each safe value is delivered or has a stated cause why not. */
+  async stop(): Promise<void> {
+    this.#haltNow()
+    this.#stopsOrdered++
+    this.latch.holdStop('command')
+    await this.inTurn(() => this.#stop())
+    await Promise.all([this.latch.stored(), this.field.deliverSafeValues()])
+    this.events.emit('status')
   }
 
-  /** Stops the tasks for good. */
-  shutDown(): Promise<void> {
-    this.#isShutDown = true
-    clearInterval(this.#saving)
+  /** It is not latched, since the monitor that orders it has been told to restart the runtime. */
+  halt(message: string): Promise<void> {
+    this.#isHaltedByMonitor = true
+    this.tasks?.fail(() => ({ reason: 'Halted', message }))
+    this.#isHaltedByMonitor = false
+    this.#haltNow()
     return this.inTurn(() => this.#stop())
   }
 
-  /** Has each area's writer take patches, between two of its cycles. Call it in turn. */
-  async deliver(kind: number, patches: ReadonlyMap<number, readonly Patch[]>): Promise<void> {
+  /** Stops the tasks for good. */
+  async shutDown(): Promise<void> {
+    this.#isShutDown = true
+    clearInterval(this.#saving)
+    this.#haltNow()
+    await this.inTurn(() => this.#stop())
+    await this.latch.stored()
+  }
+
+  /** Has each area's writer take patches, between two of its cycles. Forces replace all others. Call it in turn. */
+  async deliver(action: 'write' | 'force', patches: readonly Patch[]): Promise<void> {
     const { space, tasks } = this
     if (!space) return
-    for (const [area, each] of patches) space.stage(area, each)
-    const deliveries = Array.from(patches.keys(), async (area) =>
-      tasks?.handles[area] ? tasks.deliver(area, kind) : space.area(area).takeMail(kind),
-    )
-    await Promise.all(deliveries)
-    if (kind === mail.write && !tasks) this.#writeThrough([...patches.values()].flat())
-  }
-
-  /** The forces that a space can take, by area. Every area has an entry. */
-  forcePatches(space: DataSpace): Map<number, Patch[]> {
-    const patches = new Map(space.areas.map((_area, index): [number, Patch[]] => [index, []]))
-    for (const [path, value] of this.forces) {
-      try {
-        for (const patch of patchesOf(space.project.directory.resolve(path), value))
-          patches.get(patch.area)?.push(patch)
-      } catch {
-        this.forces.delete(path)
-      }
-    }
-    return patches
-  }
-
-  /** What is written while the PLC is stopped holds for a hot start too. */
-  #writeThrough(patches: readonly Patch[]): void {
+    const taskAreas = [...space.project.definition.tasks.keys()]
+    const byArea = Map.groupBy(patches, ({ area }) => area)
+    const concerned = taskAreas.filter((area) => action === 'force' || byArea.has(area))
+    for (const area of concerned) space.stage(area, byArea.get(area) ?? [])
+    await Promise.all([
+      ...concerned.map(async (area) =>
+        tasks ? tasks.deliver(area, mail[action]) : space.area(area).takeMail(mail[action]),
+      ),
+      this.field.set(
+        action,
+        patches.filter(({ area }) => area >= taskAreas.length),
+      ),
+    ])
+    if (action === 'force' || tasks) return
+    // What is written while the PLC is stopped holds for a hot start too.
     for (const patch of patches) this.#atStop?.patch(patch)
     this.#atStop?.goLive()
   }
 
+  /** The outputs go safe now, whatever is in turn. */
+  #haltNow(): void {
+    for (const tasks of [this.tasks, this.incoming]) tasks?.halt()
+    this.#waiting?.cancel.abort()
+  }
+
+  async #startedOrSlow(): Promise<void> {
+    if (this.#waiting) await Promise.race([this.#waiting.ended, delay(applyWaitsMs, undefined, { ref: false })])
+  }
+
   async #changeAtRest(project: LoadedProject): Promise<boolean> {
+    if (this.tasks?.isHalted) await this.#stop()
     if (this.tasks) return false
-    if (this.settings.state === 'Running') {
-      await this.#start(project, this.retained.isEmpty && !this.space ? 'cold' : 'warm')
-      return true
-    }
-    const carried = (before: DataSpace | undefined): DataSpace => {
-      const space = new DataSpace(project)
-      this.retained.restore(space)
-      if (before) space.carry(before)
-      space.goLive()
-      return space
-    }
-    this.#atStop &&= carried(this.#atStop)
-    this.fault = undefined
-    this.#adopt(this.#withSafeValues(carried(this.space)), 'Stopped')
+    const fault = this.latch.faultOf(project.hash)
+    const isAnother = this.space !== undefined || (this.latch.fault !== undefined && !fault)
+    if (fault || this.latch.stop || this.#isShutDown) await this.#rest(project, fault)
+    else await this.#start(project, this.#waiting?.kind ?? (this.retained.isEmpty && !this.space ? 'cold' : 'warm'))
+    if (isAnother) this.latch.setRestarts(0)
     return true
   }
 
-  async #changeOnline(project: LoadedProject, before: TaskSet): Promise<boolean> {
-    const next = await TaskSet.load(new DataSpace(project), { before: before.space })
-    try {
-      for (;;) {
-        await until(() => this.tasks !== before || this.swapGate.abandon === true || this.#isGateOpen())
-        if (this.swapGate.abandon) throw new Error('the change was taken back before it was swapped in')
-        const outcome = await this.inTurn(() => this.#swap(before, next))
-        if (outcome !== 'closed') return outcome === 'swapped'
-      }
-    } finally {
-      if (this.space !== next.space) await next.terminate()
-    }
+  async #changeOnline(project: LoadedProject, before: TaskSet, abandoned: AbortSignal): Promise<boolean> {
+    this.#change = new OnlineChange(before, {
+      field: this.field,
+      forces: this.forces,
+      inTurn: this.inTurn,
+      gatePort: () => this.swapGate.port,
+      isAbandoned: () => abandoned.aborted || this.swapGate.abandon === true,
+      prepare: (tasks) => this.#prepare(tasks),
+      adopt: (tasks) => {
+        this.tasks = tasks
+        this.latch.setRestarts(0)
+        this.#adopt(tasks.space, tasks.fault ? 'Faulted' : 'Running')
+        if (tasks.isHalted) void this.inTurn(() => (this.tasks === tasks ? this.#stop() : undefined))
+      },
+    })
+    return this.#change.run(project).finally(() => (this.#change = undefined))
   }
 
-  #isGateOpen(): boolean {
-    const { port } = this.swapGate
-    return port === undefined || this.space?.read([this.space.project.directory.find(port)])[0] === true
-  }
-
-  async #swap(before: TaskSet, next: TaskSet): Promise<'swapped' | 'spoilt' | 'closed'> {
-    if (this.tasks !== before || before.fault) return 'spoilt'
-    const { space } = next
-    this.#prepare(next)
-    await until(() => !before.handles.some((handle) => handle.isBusy), calmWithinMs)
-    const own = [...space.areas.keys()].slice(next.handles.length)
-    space.carry(before.space, own)
-    for (const [area, patches] of this.forcePatches(space)) {
-      space.stage(area, patches)
-      space.area(area).takeMail(mail.force)
-    }
-    space.goLive(own)
-    if (!this.#isGateOpen()) return 'closed'
-    if (!(await next.takeOver(before))) {
-      await next.terminate()
-      return 'spoilt'
-    }
-    this.tasks = next
-    this.#adopt(space, 'Running')
-    return 'swapped'
+  /** Puts a project in place without running it. */
+  async #rest(project: LoadedProject, fault?: Fault): Promise<void> {
+    const space = withSafeValues(carriedInto(project, this.space, this.retained))
+    this.#atStop &&= carriedInto(project, this.#atStop, this.retained)
+    this.fault = fault
+    if (!fault) this.latch.endFault(this.latch.restarts)
+    await this.field.attach(space)
+    this.#adopt(space, fault ? 'Faulted' : 'Stopped')
   }
 
   async #start(project: LoadedProject, kind: StartKind): Promise<void> {
     if (this.#isShutDown) return
-    const space = new DataSpace(project)
-    const tasks = await TaskSet.load(space, { startKind: kind })
+    const tasks = await TaskSet.load(new DataSpace(project), { startKind: kind })
+    this.#waiting?.cancel.abort()
+    this.#waiting = undefined
+    this.latch.endFault(this.latch.restarts)
+    if (project.fieldSources().length === 0) return this.#begin(tasks, kind)
+
+    const [cancel, ended] = [new AbortController(), Promise.withResolvers<void>()]
+    const waiting = (this.#waiting = { kind, cancel, ended: ended.promise })
+    if (this.latch.stop || this.#isShutDown) cancel.abort()
+    if (project !== this.space?.project || this.fault) await this.#rest(project)
+    const conclude = async (): Promise<void> => {
+      await (cancel.signal.aborted ? tasks.terminate() : this.#begin(tasks, kind)).finally(() => {
+        if (this.#waiting === waiting) this.#waiting = undefined
+      })
+      this.events.emit('status')
+    }
+    ended.resolve(this.field.hear(project, cancel.signal).then(() => this.inTurn(conclude)))
+  }
+
+  async #begin(tasks: TaskSet, kind: StartKind): Promise<void> {
+    const { space } = tasks
     // Values may have been written since the stop.
     if (this.space) await this.retained.save(this.space)
-    if (kind === 'hot' && this.#atStop) space.carry(this.#atStop)
-    else if (kind !== 'cold') this.retained.restore(space)
+    if (this.latch.stop || this.#isShutDown) {
+      await tasks.terminate()
+      return this.#rest(space.project)
+    }
+    fillForStart(space, kind, this.#atStop, this.retained)
     this.#atStop = this.fault = undefined
     this.forces.clear()
     this.recordings.markGaps()
-    space.goLive()
     this.#prepare(tasks)
+    const attached = this.field.attach(space, { afresh: kind !== 'hot' })
     this.tasks = tasks
+    await attached
     this.events.emit('starting', kind)
     this.#adopt(space, 'Stopped', false)
     await tasks.start(kind)
-    if (tasks.fault) return this.#stop()
+    if (tasks.isHalted) return this.#stop()
     this.state = 'Running'
     this.events.emit('status')
   }
@@ -232,7 +302,8 @@ export class Controller {
   #prepare(tasks: TaskSet): void {
     tasks.onMessage = (message, task) => this.events.emit('message', message, task)
     tasks.onFault = () => {
-      // Outputs go safe now, and not only once the fault has been looked into.
+      const isInCharge = this.tasks === tasks || this.incoming === tasks
+      if (isInCharge && !this.#isHaltedByMonitor && !this.latch.stop) this.latch.mark()
       if (this.tasks === tasks) this.state = 'Faulted'
       void this.inTurn(() => (this.tasks === tasks ? this.#stop() : undefined))
     }
@@ -251,32 +322,20 @@ export class Controller {
 
   async #stop(): Promise<void> {
     const { tasks } = this
+    this.#waiting?.cancel.abort()
+    this.#waiting = undefined
     if (!tasks) return
     await tasks.stop()
+    const fault = await tasks.fault
+    if (fault && fault.reason !== 'Halted') this.latch.holdFault(fault, tasks.space.project.hash)
+    const space = withSafeValues(publishedCopy(tasks.space))
+    await Promise.all([this.field.attach(space), this.latch.stored()])
     this.tasks = undefined
-    this.fault = await tasks.fault
-    // A task that was cut off has left half a cycle behind, so only what was published counts.
-    const rest = (): DataSpace => {
-      const space = new DataSpace(tasks.space.project)
-      space.carry(tasks.space)
-      space.areas.forEach(({ figures }, index) => figures.set(tasks.space.area(index).figures))
-      space.goLive()
-      return space
-    }
-    this.#atStop = this.fault ? undefined : rest()
+    this.fault = fault
+    this.#atStop = fault ? undefined : publishedCopy(tasks.space)
     this.forces.clear()
-    this.#adopt(this.#withSafeValues(rest()), this.fault ? 'Faulted' : 'Stopped')
+    this.#adopt(space, fault ? 'Faulted' : 'Stopped')
     await this.#save()
-  }
-
-  #withSafeValues(space: DataSpace): DataSpace {
-    for (const port of space.project.layout.ports) {
-      if (port.safeValue === undefined) continue
-      for (const patch of patchesOf({ path: port.name, port, type: port.type, offset: port.offset }, port.safeValue))
-        space.patch(patch)
-    }
-    space.goLive()
-    return space
   }
 
   #adopt(space: DataSpace | undefined, state: PlcState, announce = true): void {
@@ -309,8 +368,9 @@ export class Controller {
   }
 
   async #save(): Promise<void> {
-    const { problem } = this.retained
-    if (this.space) await this.retained.save(this.space)
-    if (problem !== this.retained.problem) this.events.emit('status')
+    const problems = (): string => `${this.retained.problem} ${this.latch.problem}`
+    const before = problems()
+    await Promise.all([this.space && this.retained.save(this.space), this.latch.stored()])
+    if (before !== problems()) this.events.emit('status')
   }
 }

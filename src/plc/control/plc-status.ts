@@ -1,14 +1,18 @@
+import type { DeviceDefinition } from '../../protocol/parts/control.ts'
+import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { shortName } from '../../protocol/ports/layout.ts'
 import type { Finding, NodeCondition } from '../../protocol/report.ts'
 import type { PlcState, PlcStatus } from '../../protocol/services/plc.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { describeFailures, deviceFindings } from '../field/device-findings.ts'
 import { Plc } from '../plc.ts'
 import { allowedCores, hasSwap, schedule } from '../tasks/linux.ts'
 import { Controller } from './controller.ts'
+import { restartsLeft } from './restarts-left.ts'
 
 const stateCodes: Record<PlcState, number> = { Empty: 1, Stopped: 2, Faulted: 2, Running: 3 }
-const maxForcedInStatus = 50
+const maxListedInStatus = 50
 
 function realTimeCondition({ settings, realTime }: Controller): NodeCondition[] {
   const condition = (reason: string, message: string): NodeCondition[] => [
@@ -29,25 +33,53 @@ function realTimeCondition({ settings, realTime }: Controller): NodeCondition[] 
   return condition('Scheduled', 'tasks run under SCHED_FIFO with locked memory')
 }
 
+/** It is on the node, since the IoDevice of a removed output may be gone too. */
+function undeliveredCondition({ undelivered }: PlcStatus): NodeCondition[] {
+  if (!undelivered) return []
+  const remedy = undelivered.some(({ removed }) => removed)
+    ? '; for a device that is gone, run "edgewright plc give-up"'
+    : ''
+  const message = `the safe value has not reached ${describeFailures(undelivered)}. The node keeps trying${remedy}`
+  return [{ type: 'OutputsUnsafe', status: 'True', reason: 'SafeValueNotDelivered', message }]
+}
+
+function remedyFor(controller: Controller): string {
+  const left = restartsLeft(controller)
+  if (left > 0) return `it restarts by itself (${left} of spec.plc.restartAfterFault.maxAttempts left)`
+  return 'correct it, or run "edgewright plc start"'
+}
+
 /** What the resources of the project are told. */
-export function projectFindings({ controller, project, findings }: Plc): Finding[] {
-  const { state, fault, retained } = controller
-  const found = [...findings.values()].flat()
+export function projectFindings({ controller, project }: Plc): Finding[] {
+  const { state, fault, retained, latch, field, isStarting } = controller
+  const reports = new Map(field.report.devices.map((report) => [report.name, report]))
+  const devices = (project?.definition.devices ?? []) as DeviceDefinition<IoSettings>[]
+  const found = devices.flatMap((device) => deviceFindings(device, reports.get(device.name)))
   if (fault)
     found.unshift({
       severity: 'error',
       reason: fault.reason,
-      permanent: true,
-      message: `the PLC stopped in ${describeFault(fault)}; correct it, or run "edgewright plc start"`,
+      permanent: restartsLeft(controller) === 0,
+      message: `the PLC stopped in ${describeFault(fault)}; ${remedyFor(controller)}`,
     })
+  if (isStarting && field.report.awaited.length > 0) {
+    const message = `the tasks wait for the first inputs of ${field.report.awaited.join(', ')}, at most for its spec.timeout`
+    found.push({ severity: 'error', reason: 'WaitingForInputs', message })
+  }
+  if (latch.problem) {
+    const message = `the state of the PLC cannot be stored (${latch.problem}); a restart of the node may not keep it`
+    found.push({ severity: 'warning', reason: 'LatchFailed', message })
+  }
   if (retained.problem)
     found.push({ severity: retained.wasLost ? 'warning' : 'error', reason: 'RetainFailed', message: retained.problem })
-  if (state === 'Stopped')
+  if (state === 'Stopped' && !isStarting) {
+    const why = latch.stop === 'unknown' ? ', and the record of why cannot be read' : ''
     found.push({
       severity: 'warning',
       reason: 'PlcStopped',
-      message: 'the PLC is stopped; "edgewright plc start" starts it',
+      message: `the PLC is stopped${why}; "edgewright plc start" starts it`,
     })
+  }
   const cores = allowedCores().length
   for (const { esm, resource } of project?.definition.tasks.filter((task) => task.esm > cores) ?? []) {
     const message = `spec.esm: the node has ${cores} cores, so ESM ${esm} shares one; lower it`
@@ -61,12 +93,13 @@ export function reportStatus(plc: Plc, context: HostContext): void {
   let last: PlcStatus = { state: 'Empty', forced: [] }
   function report(): void {
     const status = plc.status()
-    const { state, fault, forced } = status
+    const { state, fault, forced, waitingFor } = status
+    const undelivered = status.undelivered?.slice(0, maxListedInStatus)
     const forcedPorts =
-      forced.length > 0 ? forced.slice(0, maxForcedInStatus).map(({ path }) => shortName(path)) : undefined
+      forced.length > 0 ? forced.slice(0, maxListedInStatus).map(({ path }) => shortName(path)) : undefined
     context.setFacts('plc', {
-      status: { plc: { state, fault, forcedPorts } },
-      conditions: realTimeCondition(plc.controller),
+      status: { plc: { state, fault, forcedPorts, waitingFor, undelivered } },
+      conditions: [...realTimeCondition(plc.controller), ...undeliveredCondition(status)],
     })
     if (fault && fault !== last.fault) {
       context.notify({

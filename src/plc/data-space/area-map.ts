@@ -20,12 +20,14 @@ export const word = {
   busy: 10,
   messagesWritten: 11,
   messagesRead: 12,
+  /** 1 once every instance has run in this data space, and the task has published that. */
+  cycled: 13,
   count: 32,
 } as const
 
 /** Words at the very start of the data space. */
 export const globalWord = {
-  /** 1 while cyclic, idle and user event tasks may begin a cycle. */
+  /** 1 while cyclic, idle and user event tasks may begin a cycle. Outputs are safe while it is 0. */
   released: 0,
   /** As float64: the wall clock less the monotonic one, in microseconds. */
   clockOffset: 1,
@@ -49,6 +51,13 @@ export const figure = {
   lateness: 9,
   histogram: 13,
   count: 128,
+} as const
+
+/** What a device's area has in the place of a task's figures. */
+export const deviceFigure = {
+  isUp: 0,
+  /** When its inputs last arrived, in milliseconds since 1970; 0 if they never have. */
+  heardAt: 1,
 } as const
 
 export const slotCount = 4

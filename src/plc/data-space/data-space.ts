@@ -1,5 +1,6 @@
-import type { ControlProject } from '../../protocol/parts/control.ts'
-import { layOut, type Layout, shortName } from '../../protocol/ports/layout.ts'
+import { isDeepStrictEqual } from 'node:util'
+import type { ControlProject, DeviceDefinition } from '../../protocol/parts/control.ts'
+import { layOut, type Layout, type Port, shortName } from '../../protocol/ports/layout.ts'
 import { overlaps, PortDirectory, type PortRef } from '../../protocol/ports/port-directory.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
 import { sizeOf } from '../../protocol/ports/types.ts'
@@ -7,7 +8,7 @@ import { readValue, type Value, viewOf, writeValue } from '../../protocol/ports/
 import { mapAreas, maxMailRuns, word } from './area-map.ts'
 import { copy, type Move, runsOf, Views } from './copy-table.ts'
 import { SharedArea } from './shared-area.ts'
-import { carriedRuns, type Wire } from './wiring.ts'
+import { carriedRuns, identityOf, type Wire } from './wiring.ts'
 
 /** Bytes for a place in an area. */
 export interface Patch {
@@ -28,6 +29,7 @@ export class LoadedProject {
   /** Each area's bytes at a cold start. */
   readonly initial: Uint8Array[]
   readonly #wiresByEnd: Map<string, Wire[]>
+  readonly #indices: Map<string, number>
 
   constructor(hash: string, definition: ControlProject) {
     this.hash = hash
@@ -39,6 +41,7 @@ export class LoadedProject {
       end: this.directory.resolve(endPort),
     }))
     this.#wiresByEnd = Map.groupBy(this.wires, ({ end }) => end.port.name)
+    this.#indices = new Map(this.layout.ports.map(({ name }, index) => [name, index]))
     this.initial = this.layout.areas.map(({ size, blocks }) => {
       const bytes = new Uint8Array(size)
       for (const { offset, block } of blocks) bytes.set(Buffer.from(block.initial, 'base64'), offset)
@@ -48,6 +51,28 @@ export class LoadedProject {
 
   initialValue({ port, type, offset }: PortRef): Value {
     return readValue(type, viewOf(this.initial[port.area] ?? new Uint8Array()), offset)
+  }
+
+  /** Its place among the ports of the layout, or -1. */
+  indexOf({ name }: Port): number {
+    return this.#indices.get(name) ?? -1
+  }
+
+  /** The real devices that these wires start at. */
+  fieldSources(wires: readonly Wire[] = this.wires): string[] {
+    const wired = new Set(wires.map(({ start }) => start.port.instance))
+    return this.definition.devices.flatMap(({ name, isSimulated }) => (!isSimulated && wired.has(name) ? [name] : []))
+  }
+
+  /** The wires that the other project lacks, or that start at a device which has changed. */
+  wiresNewSince(before: LoadedProject): Wire[] {
+    const keyOf = ({ start, end }: Wire): string =>
+      `${start.path} ${end.path} ${identityOf(start.port)} ${identityOf(end.port)}`
+    const known = new Set(before.wires.map(keyOf))
+    const isAltered = (device: DeviceDefinition): boolean =>
+      !before.definition.devices.some((old) => isDeepStrictEqual(old, device))
+    const altered = new Set(this.definition.devices.filter(isAltered).map(({ name }) => name))
+    return this.wires.filter((wire) => !known.has(keyOf(wire)) || altered.has(wire.start.port.instance))
   }
 
   /** Why a write to it would not last, if it would not. */
@@ -80,6 +105,8 @@ export class DataSpace {
   readonly buffer: SharedArrayBuffer
   readonly views: Views
   readonly areas: SharedArea[]
+  /** By port: 1 where its value has an author although its task has not finished a cycle in this space. */
+  readonly authors: Uint8Array
 
   constructor(project: LoadedProject) {
     const { maps, bytes } = mapAreas(project.layout.areas.map(({ size }) => size))
@@ -90,6 +117,7 @@ export class DataSpace {
     this.buffer = (this.memory?.buffer as SharedArrayBuffer | undefined) ?? new SharedArrayBuffer(bytes)
     this.views = new Views(this.buffer)
     this.areas = maps.map((map) => new SharedArea(this.views, map))
+    this.authors = new Uint8Array(new SharedArrayBuffer(project.layout.ports.length))
     this.reset()
   }
 
@@ -122,10 +150,23 @@ export class DataSpace {
   }
 
   goLive(areas: Iterable<number> = this.areas.keys()): void {
-    for (const index of areas) {
-      this.area(index).publish()
-      Atomics.store(this.area(index).words, word.live, 1)
-    }
+    for (const index of areas) this.area(index).goLive()
+  }
+
+  /** Whether logic has computed a task's port, or a person has set it. Otherwise it only holds its initial value. */
+  hasAuthor(port: Port): boolean {
+    return this.area(port.area).hasCycled || this.authors[this.project.indexOf(port)] === 1
+  }
+
+  markAuthored(port: Port): void {
+    this.authors[this.project.indexOf(port)] = 1
+  }
+
+  /** Goes with `carry`. */
+  carryAuthors(before: DataSpace): void {
+    const authored = before.project.layout.ports.filter((port) => port.task !== undefined && before.hasAuthor(port))
+    const known = new Set(authored.map(identityOf))
+    for (const port of this.project.layout.ports) if (known.has(identityOf(port))) this.markAuthored(port)
   }
 
   /** The values of one area come from one cycle. */

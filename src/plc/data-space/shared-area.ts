@@ -24,6 +24,15 @@ export class SharedArea {
     return Atomics.load(this.words, word.live) === 1
   }
 
+  get hasCycled(): boolean {
+    return Atomics.load(this.words, word.cycled) === 1
+  }
+
+  goLive(): void {
+    this.publish()
+    Atomics.store(this.words, word.live, 1)
+  }
+
   publish(): void {
     const { work, size } = this.map
     const version = (Atomics.add(this.words, word.version, 0) + 1) & versionMask
@@ -54,8 +63,12 @@ export class SharedArea {
   }
 
   /** Copies from one published cycle of this area to the work memory at `toBase`. */
-  feed({ runs, conversions }: CopyTable, toBase: number): void {
-    if (!this.isLive) return
+  feed(table: CopyTable, toBase: number): void {
+    if (this.isLive) this.copyOut(table, toBase)
+  }
+
+  /** The same, also from an area that so far holds only the values that were carried into it. */
+  copyOut({ runs, conversions }: CopyTable, toBase: number): void {
     let version: number
     do {
       version = this.latest()

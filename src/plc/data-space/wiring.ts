@@ -29,9 +29,13 @@ export function copyTableOf(wires: readonly Wire[]): CopyTable {
 }
 
 export function feedsOf(wires: readonly Wire[], area: number): Feed[] {
-  const incoming = wires.filter(({ start, end }) => end.port.area === area && start.port.area !== area)
+  return feedsByArea(wires.filter(({ start, end }) => end.port.area === area && start.port.area !== area))
+}
+
+/** For wires that all end in one area. */
+export function feedsByArea(wires: readonly Wire[]): Feed[] {
   return Array.from(
-    Map.groupBy(incoming, ({ start }) => start.port.area),
+    Map.groupBy(wires, ({ start }) => start.port.area),
     ([source, each]) => ({ source, table: copyTableOf(each) }),
   )
 }

@@ -11,9 +11,9 @@ export default defineDriver(controlPart, async (context) => {
   const core = await context.use(plc)
   core.events.on('status', () => context.setFindings(controlPartName, core.project ? projectFindings(core) : []))
   return {
-    async apply({ hash, content }) {
+    async apply({ hash, content }, abandoned) {
       try {
-        await core.controller.apply(new LoadedProject(hash, content))
+        await core.controller.apply(new LoadedProject(hash, content), abandoned)
       } catch (error) {
         if (!(error instanceof LoadFailure)) throw new PartError('ApplyFailed', errorMessage(error))
         const { reason, program } = error.fault

@@ -1,4 +1,4 @@
-import { defaultPlcSettings, plcSettingsPart } from '../../protocol/parts/plc-settings.ts'
+import { plcSettingsPart } from '../../protocol/parts/plc-settings.ts'
 import { defineDriver } from '../../runtime/driver.ts'
 import { plc } from '../plc.ts'
 
@@ -6,6 +6,6 @@ export default defineDriver(plcSettingsPart, async (context) => {
   const { controller } = await context.use(plc)
   return {
     apply: ({ content }) => controller.configure(content),
-    remove: () => controller.configure(defaultPlcSettings),
+    remove: () => controller.configure(undefined),
   }
 })

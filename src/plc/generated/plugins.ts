@@ -4,8 +4,10 @@ import type { Feature } from '../../runtime/host-context.ts'
 import alarms from '../startup/alarms.ts'
 import awakeCores from '../startup/awake-cores.ts'
 import devices from '../startup/devices.ts'
+import faultRestart from '../startup/fault-restart.ts'
 import history from '../startup/history.ts'
 import memory from '../startup/memory.ts'
+import oversight from '../startup/oversight.ts'
 import plcService from '../startup/plc-service.ts'
 import programMessages from '../startup/program-messages.ts'
 import restData from '../startup/rest-data.ts'
@@ -14,8 +16,10 @@ export const startup: Feature[] = [
   alarms,
   awakeCores,
   devices,
+  faultRestart,
   history,
   memory,
+  oversight,
   plcService,
   programMessages,
   restData,

@@ -1,5 +1,6 @@
 import { BinaryStream, DataType as UaType, type NodeId, sameNodeId, Variant, VariantArrayType } from 'node-opcua'
 import { OpaqueStructure } from 'node-opcua-extension-object'
+import { storeValue } from '../../field/channel-bytes.ts'
 import {
   type ArrayType,
   type DataType,
@@ -9,7 +10,6 @@ import {
   type StructType,
 } from '../../protocol/ports/types.ts'
 import { readValue, type Value, viewOf } from '../../protocol/ports/values.ts'
-import { storeValue } from '../io/channel-bytes.ts'
 
 type Item = Exclude<DataType, ArrayType>
 

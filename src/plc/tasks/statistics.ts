@@ -58,7 +58,13 @@ function taskInfo(task: TaskDefinition, statistics: TaskStatistics): object {
   }
 }
 
-const exceptionTypes: Fault['reason'][] = ['WatchdogExpired', 'ProgramException', 'OutOfMemory', 'Halted']
+const exceptionTypes: Fault['reason'][] = [
+  'WatchdogExpired',
+  'ProgramException',
+  'OutOfMemory',
+  'Halted',
+  'ProcessFrozen',
+]
 
 /** Writes and publishes `ESM_DATA`. */
 export function publishEsmData(space: DataSpace, fault: Fault | undefined): void {

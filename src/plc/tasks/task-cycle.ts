@@ -28,6 +28,8 @@ export class TaskCycle {
   recorders: Recorder[] = []
   /** Events and messages of programs go nowhere. */
   muted = false
+  /** By instance: 1 while it is left out, since what it reads has not been computed yet. */
+  readonly held: Uint8Array
   readonly #plan: TaskPlan
   readonly #programs = new Map<string, LoadedProgram>()
   readonly #instances: ProgramInstance[] = []
@@ -37,6 +39,7 @@ export class TaskCycle {
     const views = new Views(plan.buffer)
     this.#plan = plan
     this.#wake = wake
+    this.held = new Uint8Array(plan.instances.length)
     this.areas = plan.maps.map((map) => new SharedArea(views, map))
     this.area = this.areas[plan.area] as SharedArea
   }
@@ -69,6 +72,7 @@ export class TaskCycle {
       ;(areas[source] as SharedArea).feed(table, map.work)
     }
     for (let index = 0; index < instances.length; index++) {
+      if (this.held[index] === 1) continue
       const { runs, conversions } = (instances[index] as TaskPlan['instances'][number]).inputs
       words[word.instance] = index
       copy(runs, views, map.work, views, map.work)

@@ -17,6 +17,7 @@ import { MemoryWatch } from './memory-watch.ts'
 import { pausedFrames } from './paused-frames.ts'
 import { planTask, type TaskPlan } from './task-plan.ts'
 import type { ThreadData, ThreadMessage } from './task-thread.ts'
+import { isTimed } from './watchdog.ts'
 
 /** Only for a thread that outruns the memory watch. */
 const heapLimitMb = 4 * taskMemoryMb
@@ -68,10 +69,9 @@ export class TaskHandle {
   }
 
   /** Resolves once the thread has compiled and warmed its programs, and waits for its order. */
-  async load(options: Pick<ThreadData, 'handover' | 'startKind'>): Promise<void> {
+  async load(options: Pick<ThreadData, 'handover' | 'startKind' | 'firstCycle'>): Promise<void> {
     // A rehearsal runs on made-up values, so one that hangs or runs out of memory only goes without.
-    const isTimed = ['cyclic', 'idle'].includes(this.task.trigger.kind)
-    if (!(isTimed && (await this.#spawn({ ...options, rehearse: true }))))
+    if (!(isTimed(this.task) && (await this.#spawn({ ...options, rehearse: true }))))
       await this.#spawn({ ...options, rehearse: false })
   }
 
@@ -151,7 +151,7 @@ export class TaskHandle {
   }
 
   /** Answers false where the rehearsal did not survive. */
-  #spawn(options: Pick<ThreadData, 'handover' | 'startKind' | 'rehearse'>): Promise<boolean> {
+  #spawn(options: Pick<ThreadData, 'handover' | 'startKind' | 'firstCycle' | 'rehearse'>): Promise<boolean> {
     const { port1, port2 } = new MessageChannel()
     const { promise, resolve, reject } = Promise.withResolvers<boolean>()
     Atomics.store(this.area.words, word.order, order.hold)

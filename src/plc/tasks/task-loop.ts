@@ -3,6 +3,7 @@ import { type AreaMap, figure, globalWord, mail, order, phase, word } from '../d
 import { copy, Views } from '../data-space/copy-table.ts'
 import { Recorder, type RecorderPlan } from '../data-space/recorder.ts'
 import { SharedArea } from '../data-space/shared-area.ts'
+import type { Feed } from '../data-space/wiring.ts'
 import { cycleField } from '../languages/language.ts'
 import { readClock, sleep, sleepUntil, wakeAll } from './linux.ts'
 import { TaskCycle } from './task-cycle.ts'
@@ -13,13 +14,21 @@ export interface Handover {
   buffer: SharedArrayBuffer
   /** The old tasks that values come from. */
   sources: { map: AreaMap; runs: Int32Array }[]
+  /** The wires that the change adds. Their ports are filled once, even if the task at the start has not taken over. */
+  newFeeds: Feed[]
   /** The old task of the same name, whose statistics go on; and its deadlines, if it had the same trigger. */
   namesake?: { map: AreaMap; keepsRhythm: boolean }
 }
 
+/** For each instance, the tasks that must have finished a cycle before it runs; and how long it waits for that. */
+export interface FirstCycle {
+  awaited: number[][]
+  patienceUs: number
+}
+
 export class WatchdogExpiry extends Error {}
 
-const [now, wakeAt, began] = [0, 1, 2]
+const [now, wakeAt, began, patientUntil] = [0, 1, 2, 3]
 const idlePauseUs = 1000
 
 const wordOf = ({ words }: SharedArea, index: number): Int32Array => words.subarray(index, index + 1)
@@ -29,7 +38,7 @@ export class TaskLoop {
   readonly cycle: TaskCycle
   readonly #area: SharedArea
   readonly #task: TaskDefinition
-  readonly #times = new Float64Array(3)
+  readonly #times = new Float64Array(4)
   readonly #globals: Int32Array
   readonly #wakeWords: Map<SharedArea, Int32Array>
   readonly #ownWake: Int32Array
@@ -38,6 +47,8 @@ export class TaskLoop {
   readonly #periodUs: number
   readonly #spinUs: number
   readonly #isTimed: boolean
+  #firstCycle: FirstCycle = { awaited: [], patienceUs: 0 }
+  #isHolding = false
 
   constructor(plan: TaskPlan, latenessBoundsUs: readonly number[], nextRecorders: () => RecorderPlan[] | undefined) {
     const { trigger } = plan.task
@@ -80,7 +91,7 @@ export class TaskLoop {
   }
 
   /** Prepares all that it can, and answers the step that takes over from the old tasks once they have ended. */
-  prepareTakeover({ buffer, sources, namesake }: Handover): () => void {
+  prepareTakeover({ buffer, sources, namesake, newFeeds }: Handover): () => void {
     const old = new Views(buffer)
     const before = namesake && new SharedArea(old, namesake.map)
     const donors = sources.map(({ map, runs }) => ({ area: new SharedArea(old, map), runs }))
@@ -92,16 +103,18 @@ export class TaskLoop {
       for (const place of phases) while (Atomics.load(place, 0) === phase.running) sleep(place, phase.running)
       for (const { area: donor, runs } of donors)
         copy(runs, old, donor.slotOf(donor.latest()), area.views, area.map.work)
+      for (const { source, table } of newFeeds) this.cycle.areas[source]?.copyOut(table, area.map.work)
       if (before) area.figures.set(before.figures)
       if (!namesake?.keepsRhythm) area.figures[figure.due] = 0
     }
   }
 
-  goLive(): void {
+  goLive(firstCycle: FirstCycle): void {
+    this.#firstCycle = firstCycle
+    this.#isHolding = firstCycle.awaited.some((areas) => areas.length > 0)
     this.takeRecorders()
     this.#area.applyForces()
-    this.#area.publish()
-    Atomics.store(this.#area.words, word.live, 1)
+    this.#area.goLive()
     this.setPhase(phase.running)
   }
 
@@ -126,10 +139,30 @@ export class TaskLoop {
       if (given >= order.handOver) return given
       if (Atomics.load(words, word.mail) !== mail.none) this.#takeMail()
       const isReleased = Atomics.load(this.#globals, globalWord.released) === 1
+      if (this.#isHolding && isReleased && this.#waitsToBegin(seen)) continue
       if (this.#step(isReleased)) continue
       if (isReleased && this.#isTimed) this.#sleep(seen)
       else sleep(this.#ownWake, seen)
     }
+  }
+
+  /** A task that has never run waits as a whole. One that goes on after a change only leaves the instance out. */
+  #waitsToBegin(seen: number): boolean {
+    const { areas, held } = this.cycle
+    const { awaited, patienceUs } = this.#firstCycle
+    const times = this.#times
+    readClock(times, now)
+    if (times[patientUntil] === 0) times[patientUntil] = (times[now] as number) + patienceUs
+    held.fill(0)
+    for (let index = 0; index < awaited.length && (times[now] as number) < (times[patientUntil] as number); index++) {
+      const sources = awaited[index] as number[]
+      for (let at = 0; at < sources.length; at++) if (!areas[sources[at] as number]?.hasCycled) held[index] = 1
+    }
+    this.#isHolding = held.includes(1)
+    if (!this.#isHolding || this.#area.figures[figure.due] !== 0) return false
+    times[wakeAt] = (times[now] as number) + idlePauseUs
+    sleepUntil(this.#ownWake, seen, times, wakeAt)
+    return true
   }
 
   #takeMail(): void {
@@ -162,6 +195,7 @@ export class TaskLoop {
     this.cycle.run()
     readClock(times, now)
     this.#end()
+    if (!this.#isHolding) Atomics.store(words, word.cycled, 1)
     Atomics.add(words, word.busy, 1)
     if (!this.#isTimed) Atomics.sub(words, word.events, 1)
     return true

@@ -1,19 +1,21 @@
 import { setTimeout as delay } from 'node:timers/promises'
-import { isDeepStrictEqual } from 'node:util'
-import type { SystemEvent, TaskDefinition } from '../../protocol/parts/control.ts'
+import type { SystemEvent } from '../../protocol/parts/control.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
 import type { Fault, StartKind } from '../../protocol/services/plc.ts'
-import { figure, globalWord, mail, order, phase, word } from '../data-space/area-map.ts'
+import { globalWord, mail, order, phase, word } from '../data-space/area-map.ts'
 import { DataSpace } from '../data-space/data-space.ts'
 import type { ProgramMessage } from '../data-space/message-queue.ts'
-import { carriedRuns } from '../data-space/wiring.ts'
+import { awaitedTasks } from './first-cycles.ts'
+import { donorsToOthers, handovers } from './handovers.ts'
 import { monotonicUs } from './linux.ts'
 import { MemoryWatch } from './memory-watch.ts'
 import { TaskHandle, outOfMemory } from './task-handle.ts'
-import type { Handover } from './task-loop.ts'
+import { isOverdue } from './watchdog.ts'
 
 /** For hooks and event tasks whose watchdog is off. */
 const stepLimitMs = 10_000
+/** How long an instance waits for the first cycle of a task that it reads. */
+const patienceMs = { start: 10_000, change: 1000 }
 const watchEveryMs = { least: 5, most: 50 }
 
 /** Answers whether it came true in time. The tasks signal nothing, since that would take a lock. */
@@ -30,6 +32,8 @@ export class TaskSet {
   fault: Promise<Fault> | undefined
   onFault: () => void = () => undefined
   onMessage: (message: ProgramMessage, task: string) => void = () => undefined
+  /** It has been told to stop, and begins no more cycles. */
+  isHalted = false
   #timer: NodeJS.Timeout | undefined
   #memory: MemoryWatch | undefined
   readonly #hoarders = new Set<TaskHandle>()
@@ -39,8 +43,17 @@ export class TaskSet {
     const set = new TaskSet(space)
     const handoverOf = 'before' in from ? handovers(from.before, space) : undefined
     const startKind = 'startKind' in from ? from.startKind : undefined
+    if ('before' in from) space.carryAuthors(from.before)
+    const awaited = awaitedTasks(space.project, (port) => space.hasAuthor(port))
+    const patienceUs = 1000 * (startKind ? patienceMs.start : patienceMs.change)
     const results = await Promise.allSettled(
-      set.handles.map((handle, index) => handle.load({ startKind, handover: handoverOf?.(index) })),
+      set.handles.map((handle, index) => {
+        const firstCycle = {
+          awaited: handle.task.instances.map(({ name }) => [...(awaited.get(name) ?? [])]),
+          patienceUs,
+        }
+        return handle.load({ startKind, firstCycle, handover: handoverOf?.(index) })
+      }),
     )
     const failed = results.find((result) => result.status === 'rejected')
     if (failed) {
@@ -58,9 +71,26 @@ export class TaskSet {
     for (const handle of this.handles) handle.onFault = (fault) => this.fail(() => fault)
   }
 
+  get isReleased(): boolean {
+    return Atomics.load(this.space.views.i32, globalWord.released) === 1
+  }
+
+  /** No cycle begins from now on, and the outputs go safe. `stop` does the rest. */
+  halt(): void {
+    this.isHalted = true
+    this.#release(false)
+  }
+
+  /** Another thread has seen this task overrun its watchdog. */
+  expire(task: string): void {
+    this.#tick()
+    const handle = this.handles.find((each) => each.task.name === task)
+    if (handle && !this.fault) this.fail(() => handle.overdue())
+  }
+
   /** Stops new cycles at once, and tells of the first fault. */
   fail(describe: () => Fault | Promise<Fault>): void {
-    this.#release(false)
+    this.halt()
     const described = Promise.try(describe)
     if (this.fault) return
     this.fault = described
@@ -77,19 +107,21 @@ export class TaskSet {
 
   /** Each task passes its values and its next deadline on between two cycles. Answers false if `before` faulted. */
   async takeOver(before: TaskSet): Promise<boolean> {
-    const known = new Set(before.handles.map(({ task }) => task.name))
-    const [heirs, newcomers] = [true, false].map((isKnown) =>
-      this.handles.filter(({ task }) => known.has(task.name) === isKnown),
-    )
+    const haveEnded = (handles: readonly TaskHandle[]): Promise<boolean> =>
+      until(() => before.fault !== undefined || handles.every((handle) => handle.phase >= phase.ended))
+    // A fast task that is to take an instance from a slow one goes on cycling until that one is done.
+    const donors = donorsToOthers(before.space, this.space)
+    const slowDonors = before.handles.filter((handle, area) => donors.has(area) && handle.isBusy)
+    for (const handle of slowDonors) handle.tell(order.handOver)
+    await haveEnded(slowDonors)
+    if (before.fault) return false
     this.#release(true)
-    for (const handle of heirs ?? []) handle.tell(order.takeOver)
+    for (const handle of this.handles) handle.tell(order.takeOver)
     for (const handle of before.handles) handle.tell(order.handOver)
     this.#watch()
-    await until(() => before.fault !== undefined || before.handles.every((handle) => handle.phase >= phase.ended))
+    await haveEnded(before.handles)
     if (before.fault) return false
-    await until(() => heirs?.every((handle) => handle.phase !== phase.loading) ?? true, stepLimitMs)
-    // A new task begins once all that it reads is there.
-    for (const handle of newcomers ?? []) handle.tell(order.takeOver)
+    await until(() => this.handles.every((handle) => handle.phase !== phase.loading), stepLimitMs)
     await this.#awaitAll(this.handles, (handle) => handle.phase !== phase.loading)
     for (const old of before.handles) {
       this.handles
@@ -102,7 +134,7 @@ export class TaskSet {
 
   /** Lets running cycles end, and runs the tasks of the stop or the exception event. */
   async stop(): Promise<void> {
-    this.#release(false)
+    this.halt()
     await this.fault
     await this.#awaitAll(this.handles, (handle) => !handle.isBusy)
     const hadFault = this.fault !== undefined
@@ -113,7 +145,7 @@ export class TaskSet {
   }
 
   async terminate(): Promise<void> {
-    this.#release(false)
+    this.halt()
     clearInterval(this.#timer)
     await Promise.all(this.handles.map((handle) => handle.terminate()))
   }
@@ -136,6 +168,7 @@ export class TaskSet {
   }
 
   #release(released: boolean): void {
+    if (released && this.isHalted) return
     Atomics.store(this.space.views.i32, globalWord.released, Number(released))
     if (released) for (const handle of this.handles) handle.wake()
   }
@@ -176,16 +209,7 @@ export class TaskSet {
     this.#memory?.look(this.handles, (handle) => this.#abortHoarder(handle))
     if (this.fault) return
     const now = monotonicUs()
-    const isReleased = Atomics.load(this.space.views.i32, globalWord.released) === 1
-    const overdue = this.handles.filter((handle) => {
-      const { watchdogUs, trigger } = handle.task
-      const isTimed =
-        isReleased && handle.phase === phase.running && (trigger.kind === 'cyclic' || trigger.kind === 'idle')
-      const isWaited = handle.isBusy || isTimed
-      const due = handle.area.figures[figure.due] ?? 0
-      return watchdogUs > 0 && isWaited && due > 0 && now - due > watchdogUs
-    })
-    const [first] = overdue
+    const first = this.handles.find(({ task, area }) => isOverdue(task, area, this.isReleased, now))
     if (!first) return
     // A task that only waits is the victim of a busy one that outranks it on its core.
     const rivals = this.handles.filter(
@@ -226,21 +250,4 @@ function wallClockOffsetUs(): number {
   const measured = Math.round(Date.now() * 1000 - before)
   if (Math.abs(measured - clockOffsetUs) > 20_000 && monotonicUs() - before < 1000) clockOffsetUs = measured
   return clockOffsetUs
-}
-
-function handovers(before: DataSpace, after: DataSpace): (area: number) => Handover {
-  const runsFor = carriedRuns(before.project.layout, after.project.layout)
-  const oldTasks = before.project.definition.tasks
-  return (area) => {
-    const { name, trigger } = after.project.definition.tasks[area] as TaskDefinition
-    const index = oldTasks.findIndex((task) => task.name === name)
-    return {
-      buffer: before.buffer,
-      sources: runsFor(area).map(({ source, runs }) => ({ map: before.area(source).map, runs })),
-      namesake:
-        index < 0
-          ? undefined
-          : { map: before.area(index).map, keepsRhythm: isDeepStrictEqual(oldTasks[index]?.trigger, trigger) },
-    }
-  }
 }

@@ -4,7 +4,7 @@ import { globalWord, order, phase, word } from '../data-space/area-map.ts'
 import { type RecorderPlan, Recorder, rehearsalPlan } from '../data-space/recorder.ts'
 import { schedule, sharpenTimers, threadId } from './linux.ts'
 import type { ProgramFailure } from './task-cycle.ts'
-import { type Handover, TaskLoop, WatchdogExpiry } from './task-loop.ts'
+import { type FirstCycle, type Handover, TaskLoop, WatchdogExpiry } from './task-loop.ts'
 import type { TaskPlan } from './task-plan.ts'
 
 // The life of one task's thread: load, rehearse, wait for the order, cycle, end.
@@ -13,6 +13,7 @@ export interface ThreadData {
   plan: TaskPlan
   handover: Handover | undefined
   startKind: StartKind | undefined
+  firstCycle: FirstCycle
   rehearse: boolean
   latenessBoundsUs: readonly number[]
   /** Brings lists of recorders. */
@@ -26,7 +27,7 @@ export type ThreadMessage =
 
 const rehearsal = { cycles: 12_000, withinMs: 100 }
 
-const { plan, handover, startKind, rehearse, latenessBoundsUs, recorders } = workerData as ThreadData
+const { plan, handover, startKind, firstCycle, rehearse, latenessBoundsUs, recorders } = workerData as ThreadData
 const tell = (message: ThreadMessage): void => parentPort?.postMessage(message)
 const loop = new TaskLoop(
   plan,
@@ -66,7 +67,7 @@ try {
   if (first < order.handOver) {
     if (first === order.takeOver) takeOver?.()
     else cycle.hook('start', startKind)
-    loop.goLive()
+    loop.goLive(firstCycle)
     if (loop.run() === order.stop) {
       cycle.hook('stop')
       cycle.area.publish()

@@ -5,6 +5,7 @@ export interface PlcSettings {
   retainIntervalMs: number
   realTime: boolean
   keepCoresAwake: boolean
+  restartAfterFault?: { maxAttempts: number; delayMs: number; resetAfterMs: number }
 }
 
 export const defaultPlcSettings: PlcSettings = {

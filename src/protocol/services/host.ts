@@ -19,6 +19,8 @@ export interface StepResult {
 type HostMethods = {
   describe: Method<void, { pid: number; launchId: string; running: Part[] }, false>
   step: Method<{ step: 'install' | 'apply' | 'remove'; part: Part }, StepResult, false>
+  /** The plan no longer wants the step that is under way for this part. The step still answers how it ended. */
+  abandon: Method<{ key: string }, void, false>
   status: Method<void, HostStatus, true>
   metrics: Method<void, string, false>
   ping: Method<void, void, false>
@@ -31,6 +33,7 @@ export function hostService(host: HostName): Service<HostMethods> {
   return defineService<HostMethods>('host', host, {
     describe: call(),
     step: call(),
+    abandon: call(),
     status: stream(),
     metrics: call(),
     ping: call(),

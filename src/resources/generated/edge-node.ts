@@ -138,7 +138,7 @@ export interface EdgeNodeSpec {
    */
   plc?: {
     /**
-     * Whether the tasks run. Changing it to `Running` is a warm start.
+     * Whether the tasks run. Changing it to `Running` is a warm start, which ends a stop or a fault.
      */
     state: 'Running' | 'Stopped'
     /**
@@ -153,6 +153,23 @@ export interface EdgeNodeSpec {
      * Keeps idle cores out of their sleep states while a real-time task cycles every 5 ms or faster. That costs power, and shortens wake-up.
      */
     keepCoresAwake: boolean
+    /**
+     * Lets the PLC make a warm start by itself after a fault. Set it only where that can hurt nobody.
+     */
+    restartAfterFault?: {
+      /**
+       * How many restarts it makes. The fault after the last one stays.
+       */
+      maxAttempts: number
+      /**
+       * How long it waits before each, from 100ms to 24h.
+       */
+      delay: string
+      /**
+       * After running this long without a fault it has all its attempts again, from 1s to 168h.
+       */
+      resetAfter: string
+    }
   }
   /**
    * The PLCnext REST data interface.
@@ -260,6 +277,27 @@ export interface EdgeNodeStatus {
      * The paths that are forced.
      */
     forcedPorts?: string[]
+    /**
+     * The devices whose first inputs a start or a change waits for.
+     */
+    waitingFor?: string[]
+    /**
+     * The outputs whose safe value is due and has not been confirmed, at most 50.
+     */
+    undelivered?: {
+      /**
+       * The device and the channel.
+       */
+      channel: string
+      /**
+       * Why the first try failed.
+       */
+      cause: string
+      /**
+       * The project no longer declares it.
+       */
+      removed?: boolean
+    }[]
     /**
      * Why the state is `Faulted`.
      */

@@ -1,11 +1,10 @@
 import { createSocket } from 'node:dgram'
 import { EventEmitter, on, once } from 'node:events'
 import { connect, isIP } from 'node:net'
-import { parseSocketAddress, type SocketAddress } from '../../protocol/network-targets.ts'
-import { type IoChannel, widthOf } from '../../protocol/parts/io-device.ts'
-import { errorCode } from '../../resources/error-message.ts'
+import { parseSocketAddress, type SocketAddress } from '../protocol/network-targets.ts'
+import { type IoChannel, widthOf } from '../protocol/parts/io-device.ts'
 import { packChannel, unpackChannel } from './channel-bytes.ts'
-import type { IoDriver } from './io-driver.ts'
+import { type IoDriver, Refusal } from './io-driver.ts'
 
 const magic = 'EWPI'
 const headerBytes = 12
@@ -56,51 +55,56 @@ function transportTo(address: SocketAddress, frames: EventEmitter): Transport {
 }
 
 const processImage: IoDriver = ({ settings }) => {
-  const address = parseSocketAddress(settings.processImage?.address ?? '') as SocketAddress
-  const inputs = settings.channels.filter(({ isOutput }) => !isOutput)
-  const [inputBytes, outputBytes] = [
-    sizeOfImage(inputs),
-    sizeOfImage(settings.channels.filter(({ isOutput }) => isOutput)),
-  ]
+  const address = parseSocketAddress(settings().processImage?.address ?? '') as SocketAddress
   const frames = new EventEmitter()
   const transport = transportTo(address, frames)
+  let outputs = Buffer.alloc(0)
   let sequence = 0
 
   async function answerTo(request: Buffer): Promise<Buffer> {
     // A datagram may be lost, so it is sent again a few times before the link counts as lost.
     const repeating =
-      address.protocol === 'udp' ? setInterval(() => transport.send(request), settings.timeoutMs / 4) : undefined
-    const arrivals = on(frames, 'frame', {
-      signal: AbortSignal.timeout(Math.ceil(settings.timeoutMs)),
-    }) as AsyncIterable<[Buffer | Error]>
+      address.protocol === 'udp' ? setInterval(() => transport.send(request), settings().timeoutMs / 4) : undefined
+    const arrivals = on(frames, 'frame', { close: ['close'] }) as AsyncIterable<[Buffer | Error]>
     transport.send(request)
     try {
       for await (const [frame] of arrivals) {
         if (frame instanceof Error) throw frame
         if (frame.length < headerBytes || frame.toString('latin1', 0, 4) !== magic)
           throw new Error(`the daemon's frame does not start with ${magic}`)
-        if (frame.readUInt32LE(4) === sequence) return frame.subarray(headerBytes)
+        if (frame.readUInt32LE(4) === request.readUInt32LE(4)) return frame.subarray(headerBytes)
       }
-    } catch (error) {
-      if (errorCode(error) !== 'ABORT_ERR') throw error
     } finally {
       clearInterval(repeating)
     }
-    throw new Error('the daemon did not answer in time')
+    throw new Error('the connection was closed')
   }
 
   return {
-    close: () => transport.close(),
-    async exchange(outputs) {
-      const request = Buffer.alloc(headerBytes + outputBytes)
-      request.write(magic, 'latin1')
-      request.writeUInt32LE((sequence = (sequence + 1) >>> 0), 4)
-      request.writeUInt32LE(outputBytes, 8)
-      for (const [channel, value] of outputs) packChannel(channel, request, headerBytes + channel.address, value)
-      const image = await answerTo(request)
+    close() {
+      frames.emit('close')
+      transport.close()
+    },
+    declare(declared) {
+      outputs = Buffer.alloc(sizeOfImage(declared))
+    },
+    setOutputs(values) {
+      for (const [terminal, value] of values)
+        if (terminal.address + widthOf(terminal) <= outputs.length)
+          packChannel(terminal, outputs, terminal.address, value)
+    },
+    requestsFor: (writes, reads) => [{ writes, reads }],
+    apart: (writes) => [writes],
+    async perform({ reads }) {
+      const header = Buffer.alloc(headerBytes)
+      header.write(magic, 'latin1')
+      header.writeUInt32LE((sequence = (sequence + 1) >>> 0), 4)
+      header.writeUInt32LE(outputs.length, 8)
+      const image = await answerTo(Buffer.concat([header, outputs]))
+      const inputBytes = sizeOfImage(reads)
       if (image.length < inputBytes)
-        throw new Error(`the daemon sent ${image.length} bytes, and the inputs take ${inputBytes}`)
-      return new Map(inputs.map((channel) => [channel, unpackChannel(channel, image, channel.address)]))
+        throw new Refusal(`the daemon sent ${image.length} bytes, and the inputs take ${inputBytes}`, true)
+      return new Map(reads.map((terminal) => [terminal.key, unpackChannel(terminal, image, terminal.address)]))
     },
   }
 }

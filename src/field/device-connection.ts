@@ -1,0 +1,88 @@
+import type { IoSettings } from '../protocol/parts/io-device.ts'
+import { type IoContext, type IoDriver, type IoLink, type IoRequest, type RawValues, Refusal } from './io-driver.ts'
+
+const drivers = {
+  modbusClient: () => import('./modbus-client.ts'),
+  modbusServer: () => import('./modbus-server.ts'),
+  processImage: () => import('./process-image.ts'),
+} satisfies Partial<Record<keyof IoSettings, () => Promise<{ default: IoDriver }>>>
+
+const leastPatienceMs = 500
+
+/** The node stopped waiting before the device's `timeout`, since something more urgent has to be sent. */
+export class CutShort extends Error {}
+
+/** The link to one device, opened when it is needed, with the timeouts that every driver shares. */
+export class DeviceConnection {
+  link: IoLink | undefined
+  readonly #context: Omit<IoContext, 'signal'>
+  #lastAnswerTookMs = 0
+  #unansweredSince: number | undefined
+  #hurry: (() => void) | undefined
+
+  constructor(context: Omit<IoContext, 'signal'>) {
+    this.#context = context
+  }
+
+  /** Nothing has been answered for as long as the device's `timeout`. */
+  get isSilent(): boolean {
+    return performance.now() - (this.#unansweredSince ?? Infinity) >= this.#context.settings().timeoutMs
+  }
+
+  async open(): Promise<IoLink> {
+    const settings = this.#context.settings()
+    const load = Object.entries(drivers).find(([key]) => settings[key as keyof typeof drivers])?.[1]
+    if (!load) throw new Error('this agent has no driver for the device; upgrade it')
+    const { default: driver } = await load()
+    const signal = AbortSignal.timeout(Math.ceil(settings.timeoutMs))
+    try {
+      return (this.link = await driver({ ...this.#context, signal }))
+    } catch (error) {
+      throw signal.aborted ? new Error('there was no connection in time') : error
+    }
+  }
+
+  /** Any failure but a `Refusal` closes the link, so that a late answer is never taken for another request's. */
+  async perform(link: IoLink, request: IoRequest, isInHurry = false): Promise<RawValues> {
+    const { timeoutMs } = this.#context.settings()
+    const began = performance.now()
+    const { promise: answer, resolve, reject } = Promise.withResolvers<RawValues>()
+    const timers = [setTimeout(() => reject(new Error('the device did not answer in time')), timeoutMs)]
+    const patienceMs = leastPatienceMs + 2 * this.#lastAnswerTookMs
+    this.#hurry = () => {
+      if (patienceMs >= timeoutMs) return
+      const leftMs = Math.max(1, began + patienceMs - performance.now())
+      timers.push(setTimeout(() => reject(new CutShort('the device did not answer in time')), leftMs))
+    }
+    if (isInHurry) this.#hurry()
+    this.#unansweredSince ??= began
+    link.perform(request).then(resolve, reject)
+    try {
+      const values = await answer
+      this.#noteAnswer(began)
+      return values
+    } catch (error) {
+      if (error instanceof Refusal) this.#noteAnswer(began)
+      else this.close()
+      throw error
+    } finally {
+      this.#hurry = undefined
+      for (const timer of timers) clearTimeout(timer)
+    }
+  }
+
+  /** The request under way fails with `CutShort` unless its answer comes about as soon as the last one did. */
+  hurry(): void {
+    this.#hurry?.()
+  }
+
+  close(): void {
+    this.link?.close()
+    this.link = undefined
+  }
+
+  #noteAnswer(began: number): void {
+    this.#lastAnswerTookMs = performance.now() - began
+    this.#unansweredSince = undefined
+  }
+}

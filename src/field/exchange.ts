@@ -1,0 +1,113 @@
+import { errorMessage } from '../resources/error-message.ts'
+import { CutShort, type DeviceConnection } from './device-connection.ts'
+import { type IoLink, type IoRequest, type RawValues, Refusal } from './io-driver.ts'
+import type { OutputLedger } from './output-ledger.ts'
+import type { Terminal } from './terminals.ts'
+
+export interface ExchangeParts {
+  connection: DeviceConnection
+  ledger: OutputLedger
+  /** Connects if need be, and lays out the outputs as they are now. */
+  prepare: () => Promise<IoLink>
+  /** The device has taken these. */
+  confirm: (written: readonly Terminal[]) => void
+  /** The link is lost. The exchange may go on, to try the safe values that are left. */
+  lose: (cause: string) => void
+}
+
+/** A request that was cut short once, and now gets the device's whole `timeout`. */
+type Queued = IoRequest & { isPatient?: boolean }
+
+/**
+ * One round of requests. A write that fails is split, so that each safe value is tried by itself, whether the device
+ * refuses another one, ignores it or closes the connection over it.
+ */
+export class Exchange {
+  readonly inputs: RawValues = new Map()
+  /** Why the inputs are not whole, or the link does not stand. */
+  problem: string | undefined
+  isAnswered = false
+  isInterrupted = false
+  readonly #parts: ExchangeParts
+  #queue: Queued[] = []
+  #underWay: IoRequest | undefined
+  #lastFailure: string | undefined
+
+  constructor(parts: ExchangeParts) {
+    this.#parts = parts
+  }
+
+  /** Rejects if the device cannot be connected to again. */
+  async run(requests: readonly IoRequest[]): Promise<void> {
+    const { connection, prepare } = this.#parts
+    this.#queue = this.#owedFirst(requests)
+    for (let request = this.#queue.shift(); request; request = this.#queue.shift()) {
+      const link = connection.link ?? (await prepare())
+      if (this.isInterrupted) return
+      await this.#try(link, request)
+    }
+    if (!this.isAnswered) this.problem ??= this.#lastFailure
+  }
+
+  /** Sends nothing more. A write under way is waited for, since it could otherwise land after the safe value. */
+  interrupt(): void {
+    this.isInterrupted = true
+    if (this.#underWay?.writes.length === 0) this.#parts.connection.hurry()
+  }
+
+  #owedFirst(requests: readonly IoRequest[]): IoRequest[] {
+    const { true: owed = [], false: others = [] } = Object.groupBy(requests, ({ writes }) =>
+      String(this.#parts.ledger.owesAny(writes)),
+    )
+    return [...owed, ...others]
+  }
+
+  async #try(link: IoLink, request: Queued): Promise<void> {
+    const { connection, ledger, confirm } = this.#parts
+    const { writes, isPatient } = request
+    const isOwed = ledger.owesAny(writes)
+    const holdsUpOthers = isOwed && !isPatient && !ledger.hasFailed(writes) && link.apart(ledger.owed).length > 1
+    ledger.sending(writes)
+    this.#underWay = request
+    try {
+      for (const [key, value] of await connection.perform(link, request, holdsUpOthers)) this.inputs.set(key, value)
+      this.isAnswered = true
+      confirm(writes)
+    } catch (error) {
+      if (error instanceof Refusal) this.#refused(link, request, error)
+      else if (!this.isInterrupted) this.#unanswered(link, request, error)
+    } finally {
+      this.#underWay = undefined
+    }
+  }
+
+  #refused(link: IoLink, { writes, reads }: IoRequest, { message, hasWritten }: Refusal): void {
+    this.isAnswered = true
+    if (reads.length > 0) this.problem ??= message
+    if (hasWritten) this.#parts.confirm(writes)
+    else if (!this.isInterrupted && !this.#split(link, writes)) this.#parts.ledger.fail(writes, message, true)
+  }
+
+  #unanswered(link: IoLink, request: IoRequest, error: unknown): void {
+    const { connection, ledger, lose } = this.#parts
+    const cause = (this.#lastFailure = errorMessage(error))
+    const isOwed = ledger.owesAny(request.writes)
+    if (!isOwed || request.reads.length > 0) {
+      this.problem ??= cause
+      this.#queue = this.#queue.filter(({ writes }) => ledger.owesAny(writes))
+    }
+    if (isOwed && !this.#split(link, request.writes)) {
+      if (error instanceof CutShort) this.#queue.push({ ...request, isPatient: true })
+      else ledger.fail(request.writes, cause, false)
+    }
+    if (this.problem || connection.isSilent) lose(cause)
+    if (connection.isSilent) ledger.failAll(cause)
+  }
+
+  /** Answers false where they cannot be written apart. */
+  #split(link: IoLink, writes: readonly Terminal[]): boolean {
+    const parts = link.apart(writes)
+    if (parts.length > 1) this.#queue.unshift(...this.#owedFirst(parts.map((each) => ({ writes: each, reads: [] }))))
+    return parts.length > 1
+  }
+}

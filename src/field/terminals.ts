@@ -1,0 +1,59 @@
+import type { DeviceDefinition } from '../protocol/parts/control.ts'
+import { type IoChannel, type IoSettings, widthOf } from '../protocol/parts/io-device.ts'
+import { shortName } from '../protocol/ports/layout.ts'
+import { type DataType, formatType } from '../protocol/ports/types.ts'
+import { checkedValue, readValue, type Value, viewOf } from '../protocol/ports/values.ts'
+import { fitted } from './channel-bytes.ts'
+
+/** A channel as its device sees it. It stays the same terminal when the channel or the IoDevice is renamed. */
+export interface Terminal extends IoChannel {
+  /** Equal for the same place and encoding within one device. */
+  key: string
+  /** `<device>.<channel>`, for people. */
+  label: string
+  isLowFirst: boolean
+  /** As it is on the wire: an output's safe value, or an input's initial one. */
+  resting: Value
+}
+
+/** Equal for settings that reach the same device. A simulated one has none. */
+export function endpointOf({ modbusClient, modbusServer, processImage }: IoSettings): string | undefined {
+  if (modbusClient) return `client ${modbusClient.host} ${modbusClient.port} ${modbusClient.unitId}`
+  if (modbusServer) return `server ${modbusServer.port}`
+  return processImage && `image ${processImage.address}`
+}
+
+export function toRaw({ raw, scaling }: IoChannel, value: Value): Value {
+  return scaling ? fitted(raw, (Number(value) - scaling.offset) / scaling.scale) : value
+}
+
+export function fromRaw({ scaling }: IoChannel, type: DataType, raw: Value): Value {
+  return scaling ? fitted(type, Number(raw) * scaling.scale + scaling.offset) : raw
+}
+
+export function initialBlock({ size, initial }: DeviceDefinition): Uint8Array {
+  const block = new Uint8Array(size)
+  block.set(Buffer.from(initial, 'base64'))
+  return block
+}
+
+/** In the order of the channels. */
+export function terminalsOf(device: DeviceDefinition<IoSettings>): Terminal[] {
+  const { channels, modbusClient, modbusServer } = device.settings
+  const isLowFirst = (modbusClient ?? modbusServer)?.wordOrder === 'lowFirst'
+  const ports = new Map(device.ports.map((port) => [port.name, port]))
+  const initial = viewOf(initialBlock(device))
+  return channels.flatMap((channel) => {
+    const { name, table, address, bit, raw, isOutput } = channel
+    const port = ports.get(name)
+    if (!port) return []
+    const value = isOutput ? checkedValue(port.type, port.safeValue) : readValue(port.type, initial, port.offset)
+    const key = `${table} ${address} ${bit} ${formatType(raw)} ${isLowFirst && widthOf(channel) > 1}`
+    return [{ ...channel, key, label: `${shortName(device.name)}.${name}`, isLowFirst, resting: toRaw(channel, value) }]
+  })
+}
+
+/** The coils, registers or bytes that a terminal lies in. */
+export function cellsOf(terminal: IoChannel): string[] {
+  return Array.from({ length: widthOf(terminal) }, (_none, index) => `${terminal.table} ${terminal.address + index}`)
+}

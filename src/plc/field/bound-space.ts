@@ -1,0 +1,56 @@
+import type { DeviceRunner } from '../../field/device-runner.ts'
+import { endpointOf } from '../../field/terminals.ts'
+import type { Patch } from '../data-space/data-space.ts'
+import { DevicePorts } from './device-ports.ts'
+import type { FieldPlan } from './field-plan.ts'
+import { SpaceView } from './space-view.ts'
+
+export interface BoundDevice {
+  ports: DevicePorts
+  /** A simulated device has none. */
+  runner?: DeviceRunner
+  /** The same device in the space before, under whichever name. */
+  predecessor?: DevicePorts
+}
+
+/** The devices of one data space, each with the connection that it takes over or opens. */
+export class BoundSpace {
+  readonly view: SpaceView
+  readonly devices: BoundDevice[]
+
+  /** A device that finds no runner among `runners` is left without one. */
+  constructor(plan: FieldPlan, before: BoundSpace | undefined, runners: readonly DeviceRunner[], onChange: () => void) {
+    this.view = new SpaceView(plan)
+    this.devices = plan.devices.map((device) => ({ ports: new DevicePorts(device, this.view, onChange) }))
+    const free = new Set(runners)
+    const earlier = before?.devices ?? []
+    for (const device of this.devices) {
+      const { name, settings } = device.ports.definition
+      const namesake = earlier.find(({ ports }) => ports.definition.name === name)
+      if (!namesake || endpointOf(namesake.ports.settings) !== endpointOf(settings)) continue
+      Object.assign(device, { runner: namesake.runner, predecessor: namesake.ports })
+      if (namesake.runner) free.delete(namesake.runner)
+    }
+    // A device that was renamed, or removed and declared again, goes on with its connection and what it owes.
+    for (const device of this.devices.filter(({ predecessor }) => !predecessor)) {
+      const runner = free.values().find(({ endpoint }) => endpoint === endpointOf(device.ports.settings))
+      if (!runner) continue
+      Object.assign(device, { runner, predecessor: earlier.find((each) => each.runner === runner)?.ports })
+      free.delete(runner)
+    }
+  }
+
+  /** Each device gets its own patches, which may be none. */
+  distribute(action: 'write' | 'force', patches: readonly Patch[]): void {
+    for (const { ports } of this.devices) ports[action](patches.filter(({ area }) => area === ports.areaIndex))
+  }
+
+  /** Works out every output anew, and has it sent at once. */
+  refresh(): void {
+    this.view.look()
+    for (const { ports, runner } of this.devices) {
+      if (runner?.user === ports) runner.reconsider()
+      else ports.demands()
+    }
+  }
+}

@@ -1,0 +1,38 @@
+import type { DeviceDefinition, TaskDefinition } from '../../protocol/parts/control.ts'
+import type { IoSettings } from '../../protocol/parts/io-device.ts'
+import type { AreaMap } from '../data-space/area-map.ts'
+import type { DataSpace } from '../data-space/data-space.ts'
+import type { Wire } from '../data-space/wiring.ts'
+
+export interface DevicePlan {
+  definition: DeviceDefinition<IoSettings>
+  area: number
+  /** Those that end at its outputs, each with the place of its start port among the space's `authors`. */
+  wires: (Wire & { author: number })[]
+}
+
+/** All that the field's thread needs of one data space, worked out on the main thread. */
+export interface FieldPlan {
+  buffer: SharedArrayBuffer
+  maps: AreaMap[]
+  authors: Uint8Array
+  /** In the order of their areas. */
+  tasks: TaskDefinition[]
+  devices: DevicePlan[]
+}
+
+export function planField({ project, buffer, areas, authors }: DataSpace): FieldPlan {
+  const { tasks, devices } = project.definition
+  const wiresByArea = Map.groupBy(project.wires, ({ end }) => end.port.area)
+  return {
+    buffer,
+    maps: areas.map(({ map }) => map),
+    authors,
+    tasks,
+    devices: (devices as DeviceDefinition<IoSettings>[]).map((definition, index) => {
+      const area = tasks.length + index
+      const wires = (wiresByArea.get(area) ?? []).map((wire) => ({ ...wire, author: project.indexOf(wire.start.port) }))
+      return { definition, area, wires }
+    }),
+  }
+}
