@@ -1,0 +1,85 @@
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
+import { connections, execute, plcOf, program, task } from '../support/control-project.ts'
+import { ioDevice, output, registersOf } from '../support/field-project.ts'
+import { type Plant, startPlant } from '../support/plant.ts'
+import { isAlive } from '../support/processes.ts'
+import { startWitnessDevice, type WitnessDevice } from '../support/witness-device.ts'
+
+const [speed, run] = [10, 11]
+
+let plant: Plant, drive: WitnessDevice, plc: ReturnType<typeof plcOf>, frozen: number | undefined
+const values = () => registersOf(drive).values(speed, run)
+const health = async () => {
+  const response = await plant.fetch('/healthz', { token: null })
+  return [response.status, await response.json()]
+}
+const healthy = [200, { status: 'ok' }]
+
+async function freeze() {
+  await expect.poll(values).toEqual([3000, 1])
+  process.kill((frozen = await plant.pid('plc')), 'SIGSTOP')
+}
+
+beforeAll(async () => {
+  drive = await startWitnessDevice()
+  const manifests =
+    ioDevice('drive', drive, [output('Speed', speed), output('Run', run, { safeValue: 2 })]) +
+    program('motor', { Speed: 'out UINT', Run: 'out UINT' }, execute('io.Speed = 3000; io.Run = 1')) +
+    task('main', { M: 'motor' }, { cycleTime: '20ms', watchdogTime: '3s' }) +
+    connections('wires', [
+      ['M.Speed', 'drive.Speed'],
+      ['M.Run', 'drive.Run'],
+    ])
+  plant = await startPlant({ manifests })
+  plc = plcOf(plant)
+})
+afterEach(async () => {
+  if (frozen && isAlive(frozen)) process.kill(frozen, 'SIGKILL')
+  frozen = undefined
+  await drive.behave()
+})
+afterAll(async () => {
+  await plant?.stop()
+  await drive.stopListening()
+})
+
+test('after a kill, devices get their safe values one by one before the warm start, and the node says so', async () => {
+  await expect.poll(values).toEqual([3000, 1])
+  drive.refuse({ access: 'write', address: speed, value: 0 })
+  drive.allowOneConnection()
+  const since = performance.now()
+  process.kill(await plant.pid('plc'), 'SIGKILL')
+  await expect.poll(health, { interval: 10 }).toEqual([503, { status: 'failing', plc: 'ProcessDown' }])
+  await expect.poll(() => registersOf(drive).history(run, since).slice(-2)).toEqual([2, 1])
+  await expect.poll(health).toEqual(healthy)
+  await expect
+    .poll(() => plant.condition('EdgeNode', 'local', 'PlcProcessLost'))
+    .toMatchObject({ reason: 'ProcessDown' })
+})
+
+test('a frozen process is ended, its outputs go safe, and that is a fault until someone starts the PLC', async () => {
+  await freeze()
+  await expect.poll(values).toEqual([0, 2])
+  await expect.poll(() => plant.condition('Task', 'main')).toMatchObject({ status: 'False', reason: 'ProcessFrozen' })
+  expect([isAlive(frozen!), await plc.state(), values()]).toEqual([false, 'Faulted', [0, 2]])
+  expect(await health()).toEqual([503, { status: 'failing', plc: 'ProcessFrozen' }])
+  await plc.service().start({ kind: 'warm' })
+  await expect.poll(health).toEqual(healthy)
+})
+
+test('an agent that finds the process frozen does not start a second one beside it', async () => {
+  await freeze()
+  await plant.crash()
+  await plant.start({ ready: false })
+  await expect
+    .poll(() => plc.service().status(undefined))
+    .toMatchObject({ state: 'Faulted', fault: { reason: 'ProcessFrozen' } })
+  expect([isAlive(frozen!), values()]).toEqual([false, [0, 2]])
+  await plc.service().start({ kind: 'warm' })
+})
+
+test('a shutdown leaves the outputs safe also where the process is frozen', async () => {
+  await freeze()
+  await plant.stop()
+  expect([isAlive(frozen!), values()]).toEqual([false, [0, 2]])
+})
