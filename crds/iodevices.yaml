@@ -215,7 +215,8 @@ spec:
                         description: See `scale`.
                       initial:
                         x-kubernetes-preserve-unknown-fields: true
-                        description: The value until one arrives.
+                        description: What an input is until a value arrives
+                        and what an output without a wire is while the PLC runs.: null
                       safeValue:
                         x-kubernetes-preserve-unknown-fields: true
                         description: What an output is when the PLC stops or faults. Without it, zero.

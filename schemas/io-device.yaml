@@ -112,7 +112,12 @@ properties:
             rawType: { type: string, description: 'The type on the wire, if not `type`.' }
             scale: { type: number, description: The port is the raw value times this, plus `offset`. }
             offset: { type: number, description: See `scale`. }
-            initial: { x-kubernetes-preserve-unknown-fields: true, description: The value until one arrives. }
+            initial:
+              {
+                x-kubernetes-preserve-unknown-fields: true,
+                description: What an input is until a value arrives,
+                and what an output without a wire is while the PLC runs.,
+              }
             safeValue:
               {
                 x-kubernetes-preserve-unknown-fields: true,

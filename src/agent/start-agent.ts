@@ -10,6 +10,7 @@ import { productVersion } from '../resources/product-version.ts'
 import type { HostContext, NodeOptions } from '../runtime/host-context.ts'
 import { blobFolder, createHost } from '../runtime/host.ts'
 import { runFolder } from '../runtime/local-sockets.ts'
+import { recordProcess } from '../runtime/process-record.ts'
 import { lockFolder } from '../storage/folder-lock.ts'
 import { versionedFile } from '../storage/versioned-file.ts'
 import * as plugins from './generated/plugins.ts'
@@ -112,6 +113,7 @@ export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
   const options = { ...given, dataDir: resolve(given.dataDir) }
   const unlock = lockFolder(options.dataDir)
   const host = createHost('agent', options, plugins)
+  recordProcess(options.dataDir, 'agent')
   const { context } = host
   const closing = new AbortController()
   context.onClose(unlock)

@@ -50,6 +50,7 @@ export class DeviceRunner {
   readonly #connection: DeviceConnection
   readonly #backoff = new Backoff(100, 2000)
   #nextUser: InputReader | undefined
+  #isReadingAhead = false
   #exchange: Exchange | undefined
   #waking = new AbortController()
   /** When the outputs as last declared were first laid out. */
@@ -72,7 +73,7 @@ export class DeviceRunner {
     this.user = user
     this.settings = user?.settings ?? this.settings
     this.#nextUser = this.#laidOutAt = undefined
-    if (this.ledger.declare(outputs)) this.#exchange?.interrupt()
+    if (this.ledger.declare(outputs)) this.#interrupt()
     this.#backoff.reset()
     this.reconsider()
   }
@@ -81,12 +82,13 @@ export class DeviceRunner {
   readAhead(nextUser: InputReader | undefined): void {
     this.#nextUser = nextUser
     if (nextUser) this.reconsider()
+    else if (this.#isReadingAhead) this.#connection.hurry()
   }
 
   /** Exchanges at once, however long `pollInterval` is. A safe value does not wait for the exchange under way. */
   reconsider(): void {
     const demands = this.#demands()
-    if (this.ledger.turnsSafe(demands)) this.#exchange?.interrupt()
+    if (this.ledger.turnsSafe(demands)) this.#interrupt()
     if (this.#exchange?.isInterrupted ?? true) this.ledger.want(demands)
     this.#waking.abort()
   }
@@ -97,6 +99,11 @@ export class DeviceRunner {
     this.#exchange?.interrupt()
     this.#connection.close()
     this.#waking.abort()
+  }
+
+  #interrupt(): void {
+    this.#exchange?.interrupt()
+    if (this.#isReadingAhead) this.#connection.hurry()
   }
 
   #demands(): RawValues {
@@ -197,6 +204,7 @@ export class DeviceRunner {
 
   async #readFor(nextUser: InputReader): Promise<void> {
     const further = nextUser.inputs.filter(({ key }) => !this.lastInputs.has(key))
+    this.#isReadingAhead = true
     try {
       if (further.length > 0) {
         const link = this.#connection.link ?? (await this.#prepare())
@@ -206,6 +214,8 @@ export class DeviceRunner {
       this.#handOut(nextUser)
     } catch (error) {
       nextUser.lose(errorMessage(error))
+    } finally {
+      this.#isReadingAhead = false
     }
   }
 

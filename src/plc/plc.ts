@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
+import { describeFailures } from '../field/failure-text.ts'
 import { esmDataName, type Port, shortName } from '../protocol/ports/layout.ts'
 import type { PortRef } from '../protocol/ports/port-directory.ts'
 import { PortError } from '../protocol/ports/port-error.ts'
@@ -12,7 +13,6 @@ import type { Recording, RecordingOptions } from './control/recordings.ts'
 import { RetainStore } from './control/retain-store.ts'
 import { deviceFigure } from './data-space/area-map.ts'
 import { DataSpace, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
-import { describeFailures } from './field/device-findings.ts'
 import { FieldIo } from './field/field-io.ts'
 import { publishEsmData, statisticsOf } from './tasks/statistics.ts'
 

@@ -78,6 +78,16 @@ test('an agent that finds the process frozen does not start a second one beside 
   await plc.service().start({ kind: 'warm' })
 })
 
+test('"edgewright shutdown" stands in for a frozen process that has no agent, and names what it could not deliver', async () => {
+  await freeze()
+  await plant.crash()
+  drive.refuse({ access: 'write', address: speed })
+  const { code, stderr } = await plant.cli('shutdown')
+  expect([code, stderr, values()]).toEqual([1, expect.stringContaining('has not reached drive.Speed'), [3000, 2]])
+  await drive.behave()
+  await plant.start()
+})
+
 test('a shutdown leaves the outputs safe also where the process is frozen', async () => {
   await freeze()
   await plant.stop()

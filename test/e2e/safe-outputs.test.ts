@@ -171,12 +171,10 @@ describe('a stop', () => {
     await running()
     drive.refuse({ access: 'write', address: speed, value: 0 })
     await plc.write({ 'M.Trip': true })
-    await expect
-      .poll(status)
-      .toMatchObject({
-        state: 'Faulted',
-        undelivered: [{ channel: 'drive.Speed', cause: expect.stringContaining('exception 3') }],
-      })
+    await expect.poll(status).toMatchObject({
+      state: 'Faulted',
+      undelivered: [{ channel: 'drive.Speed', cause: expect.stringContaining('exception 3') }],
+    })
     await expect.poll(() => registers.values(run, valve)).toEqual([2, 3])
     expect(await plc.value('drive.Quality')).toBe(true)
     expect((await plant.cli('plc', 'start')).code).toBe(0)

@@ -1,7 +1,6 @@
 import { drivenDevicesFile, makeSafe } from '../../field/driven-devices.ts'
 import { safeValuesTried } from '../../field/safe-values.ts'
 import type { UndeliveredOutput } from '../../protocol/services/plc.ts'
-import type { NodeOptions } from '../../runtime/host-context.ts'
 
 export interface OutputRescue {
   /** Resolves once each safe value is delivered, or has failed for a while. It is tried until `close` all the same. */
@@ -12,9 +11,10 @@ export interface OutputRescue {
 const wait = { retryMs: 1000, limitMs: 2000 }
 
 /** Gives devices their safe values in the place of a PLC process that is gone. */
-export async function rescueOutputs({ dataDir, listenAddress }: NodeOptions): Promise<OutputRescue> {
+export async function rescueOutputs(dataDir: string): Promise<OutputRescue> {
   const devices = (await drivenDevicesFile(dataDir).read()) ?? []
-  const runners = devices.map((device) => makeSafe(device, { listenAddress, onChange: () => undefined }))
+  // No server is among them, so nothing listens.
+  const runners = devices.map((device) => makeSafe(device, { listenAddress: '127.0.0.1', onChange: () => undefined }))
   return {
     tried: safeValuesTried(() => runners, wait).then(() => runners.flatMap(({ ledger }) => ledger.undelivered)),
     close: () => runners.forEach((runner) => runner.close()),

@@ -110,7 +110,7 @@ export class PlcGuard implements Aftercare {
     this.#rescue = import('./output-rescue.ts')
       .then(async ({ rescueOutputs }) => {
         ;(await before)?.close()
-        return rescueOutputs(this.#context.options)
+        return rescueOutputs(this.#context.options.dataDir)
       })
       .catch((error: unknown) => {
         this.#context.log.error({ err: error }, 'the outputs cannot be made safe')

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
+import { describeFailures } from '../../field/failure-text.ts'
 import type { HostName } from '../../protocol/part.ts'
 import { clientOf, router } from '../../protocol/rpc/dispatcher.ts'
 import { hostService } from '../../protocol/services/host.ts'
@@ -7,6 +8,8 @@ import { LocalSockets } from '../../runtime/local-sockets.ts'
 import { findProcess } from '../../runtime/process-record.ts'
 import { lockFolder } from '../../storage/folder-lock.ts'
 import { terminate } from './child-process.ts'
+import { rescueOutputs } from './output-rescue.ts'
+import { activityOf } from './process-activity.ts'
 
 const answerWithinMs = 5000
 const claimWithinMs = 10_000
@@ -23,6 +26,14 @@ async function askForProcess(dataDir: string, host: HostName): Promise<number | 
   return found?.pid
 }
 
+/** A PLC process that was killed, or could not reach a device, has left safe values undelivered. */
+async function deliverWhatIsLeft(dataDir: string): Promise<void> {
+  const rescue = await rescueOutputs(dataDir)
+  const undelivered = await rescue.tried.finally(() => rescue.close())
+  if (undelivered.length > 0)
+    throw new UserError(`the node has ended, but the safe value has not reached ${describeFailures(undelivered)}`)
+}
+
 /**
  * Ends whichever of a node's processes run, in the order of a deliberate shutdown, and tells of each. It holds the data
  * folder meanwhile, so that no new agent adopts a process that is about to end.
@@ -31,7 +42,8 @@ export async function shutDownNode(dataDir: string, onEnded: (host: HostName) =>
   async function end(host: HostName): Promise<void> {
     const pid = findProcess(dataDir, host) ?? (await askForProcess(dataDir, host))
     if (pid === undefined) return
-    await terminate(pid)
+    // A process that is held cannot act on SIGTERM, and its outputs stay as they are until it is gone.
+    await terminate(pid, host === 'plc' && activityOf(pid).isHeld ? 'SIGKILL' : 'SIGTERM')
     if (findProcess(dataDir, host) === pid) throw new UserError(`the ${host} process ${pid} does not end`)
     onEnded(host)
   }
@@ -53,7 +65,9 @@ export async function shutDownNode(dataDir: string, onEnded: (host: HostName) =>
     release = await claimFolder()
   } finally {
     // Whatever has gone wrong, the machine must stop.
-    await end('sandbox').finally(() => end('plc'))
-    release?.()
+    await end('sandbox')
+      .finally(() => end('plc'))
+      .finally(() => deliverWhatIsLeft(dataDir))
+      .finally(release)
   }
 }

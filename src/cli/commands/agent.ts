@@ -2,7 +2,6 @@ import { Option } from 'commander'
 import { Backoff } from '../../protocol/backoff.ts'
 import { authorityOf } from '../../protocol/listen.ts'
 import { UserError, errorMessage } from '../../resources/error-message.ts'
-import { recordProcess } from '../../runtime/process-record.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import {
   aborted,
@@ -37,7 +36,6 @@ async function runAgent(flags: Flags): Promise<void> {
     throw new UserError(`${dataDir} belongs to the node ${namespace}/${name}; give ${invited.name} another --data-dir`)
   }
   const agent = await startAgent({ name, namespace, dataDir, embedded: false, listenAddress, ...nodeSettingsOf(flags) })
-  recordProcess(dataDir, 'agent')
   await using stack = new AsyncDisposableStack()
   stack.defer(() => agent.close())
   const link = await HubLink.start(agent, { url: hub, identity, token: () => token })

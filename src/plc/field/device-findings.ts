@@ -1,16 +1,8 @@
+import { describeFailures } from '../../field/failure-text.ts'
 import type { DeviceDefinition } from '../../protocol/parts/control.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import type { Finding } from '../../protocol/report.ts'
 import type { DeviceReport } from './field-service.ts'
-
-const maxNamed = 10
-
-/** Channels that failed for one cause are named together. */
-export function describeFailures(failures: readonly { channel: string; cause: string }[]): string {
-  const groups = Map.groupBy(failures.slice(0, maxNamed), ({ cause }) => cause)
-  const named = Array.from(groups, ([cause, alike]) => `${alike.map(({ channel }) => channel).join(', ')} (${cause})`)
-  return named.join('; ') + (failures.length > maxNamed ? ` and ${failures.length - maxNamed} more` : '')
-}
 
 export function linkFinding({ settings }: DeviceDefinition<IoSettings>, problem: string): Finding {
   const inputs = settings.onLinkLoss === 'hold' ? 'hold their values' : 'are zero'

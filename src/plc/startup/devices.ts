@@ -1,7 +1,8 @@
+import { describeFailures } from '../../field/failure-text.ts'
 import type { DeviceDefinition } from '../../protocol/parts/control.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
-import { describeFailures, linkFinding } from '../field/device-findings.ts'
+import { linkFinding } from '../field/device-findings.ts'
 import { plc } from '../plc.ts'
 
 /** Sends a notification when a link goes down or comes back, and when a safe value does not arrive. */

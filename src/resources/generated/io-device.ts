@@ -116,7 +116,7 @@ export interface IoDeviceSpec {
      */
     offset?: number
     /**
-     * The value until one arrives.
+     * What an input is until a value arrives
      */
     initial?: unknown
     /**
