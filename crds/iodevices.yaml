@@ -219,7 +219,7 @@ spec:
                         and what an output without a wire is while the PLC runs.: null
                       safeValue:
                         x-kubernetes-preserve-unknown-fields: true
-                        description: What an output is when the PLC stops or faults. Without it, zero.
+                        description: What an output is when the PLC stops or faults, and whenever nothing drives it. Without it, zero.
                       expose:
                         type: array
                         maxItems: 2

@@ -29,6 +29,12 @@ groups:
         annotations:
           summary: The PLC of {{ $labels.namespace }}/{{ $labels.node }} has stopped with a fault.
           description: '"edgewright status -n {{ $labels.namespace }}" names task, program and line.'
+      - alert: EdgewrightOutputsUnsafe
+        expr: max by (namespace, node) (edgewright_node_condition{type="OutputsUnsafe"}) == 1
+        labels: { severity: critical }
+        annotations:
+          summary: A safe value has not reached a device of {{ $labels.namespace }}/{{ $labels.node }}.
+          description: The output may still be on. "edgewright plc status --node {{ $labels.node }}" names the channel.
       - alert: EdgewrightPlcStopped
         expr: max by (namespace, node) (edgewright_node_plc_state{state="Stopped"}) == 1
         for: 30m
@@ -59,7 +65,7 @@ groups:
       # Left out: what another alert covers, what follows from another resource, and waiting that was asked for.
       - alert: EdgewrightResourceNotReady
         expr: >-
-          max by (namespace, kind, name) (edgewright_resource_ready{reason!~"NodeOffline|RolledBack|LinkLost|WatchdogExpired|ProgramException|OutOfMemory|Halted|DependencyFailed|AwaitingRollout|OutsideWindow|Suspended"}
+          max by (namespace, kind, name) (edgewright_resource_ready{reason!~"NodeOffline|RolledBack|LinkLost|WatchdogExpired|ProgramException|OutOfMemory|Halted|ProcessFrozen|SafeValueNotDelivered|DependencyFailed|AwaitingRollout|OutsideWindow|Suspended"}
           unless edgewright_resource_ready{kind="Rollout", reason="Progressing"}) == 0
         for: 15m
         labels: { severity: warning }

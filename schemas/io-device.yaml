@@ -121,7 +121,7 @@ properties:
             safeValue:
               {
                 x-kubernetes-preserve-unknown-fields: true,
-                description: 'What an output is when the PLC stops or faults. Without it, zero.',
+                description: 'What an output is when the PLC stops or faults, and whenever nothing drives it. Without it, zero.',
               }
             expose:
               {

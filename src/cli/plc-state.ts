@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { StoredObject } from '../kube/api-object.ts'
+import { RpcError } from '../protocol/service.ts'
 import { plcOversightService } from '../protocol/services/plc-oversight.ts'
 import { type PlcStatus, plcService } from '../protocol/services/plc.ts'
 import { isMap } from '../resources/reading/manifest.ts'
@@ -7,6 +8,7 @@ import type { NodeConnection } from './node-connection.ts'
 
 const lastApplied = 'kubectl.kubernetes.io/last-applied-configuration'
 const arrivesWithinMs = 5000
+const nextProcessWithinMs = 30_000
 
 const at = (value: unknown, ...path: string[]): unknown =>
   path.reduce((inner, key) => (isMap(inner) ? inner[key] : undefined), value)
@@ -52,4 +54,17 @@ export async function recordState(
   let declared = status.declaredState ?? state
   for (const end = performance.now() + arrivesWithinMs; declared !== state && performance.now() < end; await delay(20))
     declared = (await node.client(plcService).status(undefined)).declaredState ?? state
+}
+
+/** A PLC process that has just been lost is followed by another, which would start by itself. The stop goes to that one. */
+export async function orderStop(node: NodeConnection): Promise<PlcStatus> {
+  for (const end = performance.now() + nextProcessWithinMs; ; await delay(20)) {
+    try {
+      return await node.client(plcService).stop(undefined)
+    } catch (error) {
+      const isBetweenProcesses =
+        error instanceof RpcError && error.code === 'Unavailable' && error.message.includes('process')
+      if (!isBetweenProcesses || performance.now() > end) throw error
+    }
+  }
 }

@@ -67,6 +67,14 @@ test('a frozen process is ended, its outputs go safe, and that is a fault until 
   await expect.poll(health).toEqual(healthy)
 })
 
+test('a stop that meets a frozen process goes to the next one', async () => {
+  await freeze()
+  expect(await plant.cli('plc', 'stop')).toMatchObject({ code: 0, stderr: '' })
+  await expect.poll(plc.state).toMatch(/Stopped|Faulted/)
+  expect(values()).toEqual([0, 2])
+  expect((await plant.cli('plc', 'start')).code).toBe(0)
+})
+
 test('an agent that finds the process frozen does not start a second one beside it', async () => {
   await freeze()
   await plant.crash()

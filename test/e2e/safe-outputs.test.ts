@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
 import { connections, execute, plcOf, program, task } from '../support/control-project.ts'
 import { input, ioDevice, output, registersOf } from '../support/field-project.ts'
@@ -110,6 +112,30 @@ describe('an online change', () => {
     })
     await expect.poll(() => registers.values(lamp)).toEqual([4])
     expect([speed, run, horn].map((address) => registers.history(address, since))).toEqual([[3000], [1], [99]])
+    expect(drive.writes.at(-1)!.connection).toBe(connection)
+  })
+
+  test('moves no output when a task or the device is renamed', async () => {
+    const [since, { connection }] = [performance.now(), drive.writes.at(-1)!]
+    const [logic, device] = ['logic.yaml', 'drive.yaml'].map((file) => readFileSync(join(plant.folder, file), 'utf8'))
+    await plant.apply({ 'logic.yaml': logic.replace('  cycleTime:', '  name: Renamed\n  cycleTime:') })
+    expect((await plc.statistics('Renamed')).cycles).toBeGreaterThan(0)
+    // Either half alone does not link, so the node gets both together.
+    await plant.apply({
+      'drive.yaml': device.replace('  modbusClient:', '  name: Other\n  modbusClient:'),
+      'wires.yaml': connections(
+        'wires',
+        wires.map(([start, end]) => [start, end.replace('drive', 'Other')]),
+      ),
+    })
+    expect(await plc.value('Other.Quality')).toBe(true)
+    await plant.apply({ 'drive.yaml': device, 'wires.yaml': connections('wires', wires) })
+    expect([speed, run, valve, horn].map((address) => registers.history(address, since))).toEqual([
+      [3000],
+      [1],
+      [100],
+      [99],
+    ])
     expect(drive.writes.at(-1)!.connection).toBe(connection)
   })
 

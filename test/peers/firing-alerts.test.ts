@@ -56,6 +56,10 @@ const troubles = {
     [ofNode('plc_state', ',state="Faulted"')]: steady(1),
     [ready('Program', 'ProgramException')]: steady(0),
   },
+  EdgewrightOutputsUnsafe: {
+    [ofNode('condition', ',type="OutputsUnsafe"')]: steady(1),
+    [ready('IoDevice', 'SafeValueNotDelivered')]: steady(0),
+  },
   EdgewrightPlcStopped: { [ofNode('plc_state', ',state="Stopped"')]: steady(1) },
   EdgewrightNodeUnderPressure: { [ofNode('condition', ',type="DiskPressure"')]: steady(1) },
   EdgewrightRolloutRolledBack: { [ready('Rollout', 'RolledBack')]: steady(0) },

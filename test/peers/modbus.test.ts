@@ -261,6 +261,21 @@ describe('the Modbus server, against pymodbus', () => {
   })
 })
 
+test('a client that polls the server reads the safe value of a removed output before it is gone', async () => {
+  const actual = 'decode((await client.read_input_registers(0, count=2)).registers, Type.FLOAT32)'
+  await expect.poll(() => python.run(`await client.write_registers(0, encode(2.5, Type.FLOAT32)); ${actual}`)).toBe(2.5)
+  const seen = python.run(`
+    import asyncio
+    seen = []
+    while not (answer := await client.read_input_registers(0, count=2)).isError():
+        seen.append(decode(answer.registers, Type.FLOAT32))
+        await asyncio.sleep(0.1)
+    seen[-1]`)
+  await plant.apply(manifests.replaceAll(/^.*Actual.*\n/gm, ''))
+  expect(await seen).toBe(-1)
+  await plant.apply(manifests)
+})
+
 test('a fault, and the end of the node, leave the outputs safe', async () => {
   await expect
     .poll(() => python.run('await client.write_coil(1, True)').then(() => plc().status({})))

@@ -14,7 +14,7 @@ import { printable } from '../colour.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import { type NodeChoice, type NodeConnection, connectToNode, withNodeChoice } from '../node-connection.ts'
 import { type OutputOptions, counted, printData, withOutputOption } from '../output.ts'
-import { recordState } from '../plc-state.ts'
+import { orderStop, recordState } from '../plc-state.ts'
 import { formatTable } from '../table.ts'
 
 type Plc = Client<(typeof plcService)['methods']>
@@ -134,8 +134,8 @@ const define: CommandDefinition = (parent) => {
     'stop',
     'stop the tasks, and set outputs to their safe values',
     'stop --node press-1',
-    async (plc, node) => {
-      const status = await plc.stop(undefined)
+    async (_plc, node) => {
+      const status = await orderStop(node)
       const lines = undeliveredLines(status)
       for (const line of lines) console.error(line)
       await recordState(node, 'Stopped', status)

@@ -120,7 +120,7 @@ export interface IoDeviceSpec {
      */
     initial?: unknown
     /**
-     * What an output is when the PLC stops or faults. Without it, zero.
+     * What an output is when the PLC stops or faults, and whenever nothing drives it. Without it, zero.
      */
     safeValue?: unknown
     /**
