@@ -40,6 +40,8 @@ const modbusServer: IoDriver = async ({ settings, listenAddress }) => {
   })
   server.maxConnections = maxConnections
   await listen(server, settings().modbusServer?.port ?? 502, listenAddress, 'spec.modbusServer.port')
+  // A connection that cannot be accepted, for want of descriptors, must not end the thread of all devices.
+  server.on('error', () => undefined)
   const isStale = (): boolean => performance.now() - lastRequestAt > settings().timeoutMs
   const cellOf = (terminal: Terminal): ServedCell | undefined => served.get(`${terminal.table} ${terminal.address}`)
   function isHeard(input: Terminal): boolean {

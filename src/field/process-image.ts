@@ -25,6 +25,7 @@ function transportTo(address: SocketAddress, frames: EventEmitter): Transport {
       .on('error', fail)
       .on('message', (frame) => frames.emit('frame', frame))
     const connected = once(socket, 'connect')
+    connected.catch(fail)
     socket.connect(address.port, address.host)
     return {
       send: (frame) => void connected.then(() => socket.send(frame)).catch(fail),
