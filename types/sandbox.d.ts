@@ -15,8 +15,24 @@ declare class RuntimeError extends Error {
   addData(key: string, value: unknown): this
 }
 
+/** A port's value, and how far it can be trusted. */
+interface PlcReading<T = any> {
+  value: T
+  /**
+   * `stale` is the last value of a lost device, `zeroed` the zero that `onLinkLoss` puts in its place, and `noData` the
+   * initial value of a device that has never answered. `undelivered` is an output that its device has not confirmed.
+   */
+  quality: 'good' | 'stale' | 'zeroed' | 'noData' | 'undelivered'
+  /** The value is good, and a force holds all or a part of it. */
+  forced: boolean
+  /** When its device last answered, or else the time of the read, in milliseconds since 1970. `null` with `noData`. */
+  sourceTime: number | null
+}
+
 /** The ports that `plcAccess` lists, such as `Tank1.Level`. */
 declare const plc: {
+  read<T = any>(path: string, options: { quality: true }): Promise<PlcReading<T>>
+  read(paths: string[], options: { quality: true }): Promise<PlcReading[]>
   read<T = any>(path: string): Promise<T>
   /** Values of one task come from one cycle. */
   read(paths: string[]): Promise<any[]>

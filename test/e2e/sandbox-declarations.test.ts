@@ -12,7 +12,8 @@ test.each([
   ],
   [
     'function',
-    `response.status(201).json({ size: $input.files[0].size, level: await plc.read('A.B') })`,
+    `response.status(201).json({ size: $input.files[0].size, level: await plc.read('A.B') })
+     const isLive = (await plc.read<number>('A.B', { quality: true })).quality === 'good'`,
     `response.status('201')`,
   ],
   [

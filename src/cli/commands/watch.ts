@@ -2,6 +2,7 @@ import { Option } from 'commander'
 import { toJson } from '../../protocol/json-text.ts'
 import { esmDataName, shortName } from '../../protocol/ports/layout.ts'
 import { PortDirectory, grants } from '../../protocol/ports/port-directory.ts'
+import { causeOf, markOf } from '../../protocol/ports/quality.ts'
 import { formatType } from '../../protocol/ports/types.ts'
 import { formatValue } from '../../protocol/ports/values.ts'
 import { type LiveValues, type ProjectDescription, plcService } from '../../protocol/services/plc.ts'
@@ -9,6 +10,7 @@ import { UserError } from '../../resources/error-message.ts'
 import { colour, printable } from '../colour.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import { durationOption } from '../duration-option.ts'
+import { followPorts, type ShownValues } from '../follow-ports.ts'
 import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'
 import type { OutputOptions } from '../output.ts'
 import { formatTable } from '../table.ts'
@@ -29,28 +31,42 @@ function expand(patterns: string[], project: ProjectDescription | undefined): st
   })
 }
 
-function shown({ type, value, forced, error }: LiveValues['ports'][number]): string {
+function shown({ type, value, forced, flaw, error }: LiveValues['ports'][number]): string {
   const text = printable(type && value !== undefined ? formatValue(type, value) : `(${error})`)
-  return forced ? `${text} ${colour('yellow', '(forced)')}` : text
+  const marks = [forced && colour('yellow', '(forced)'), flaw && colour('red', `(${markOf(flaw)})`)]
+  return [text, ...marks.filter(Boolean)].join(' ')
 }
 
-function asLine({ timestamp, state, ports }: LiveValues): string {
-  const values = ports.map((port) => `${port.path}=${shown(port)}`)
-  return [new Date(timestamp).toISOString(), ...(state === 'Running' ? [] : [`(PLC ${state})`]), ...values].join('  ')
+const isoTime = (time: number): string => new Date(time).toISOString()
+const stateOf = ({ state, silent }: ShownValues): string => (silent ? 'does not answer' : state)
+
+function asLine(live: ShownValues): string {
+  const state = stateOf(live)
+  const values = live.ports.map((port) => `${port.path}=${shown(port)}`)
+  return [isoTime(live.timestamp), ...(state === 'Running' ? [] : [`(PLC ${state})`]), ...values].join('  ')
 }
 
-function asJson({ timestamp, state, ports }: LiveValues): string {
+function asJson({ timestamp, state, silent, ports }: ShownValues): string {
   const values = Object.fromEntries(ports.map(({ path, value }) => [path, value ?? null]))
   const forced = ports.filter((port) => port.forced).map(({ path }) => path)
-  return toJson({ time: new Date(timestamp), state, values, forced })
+  const flaws = ports.flatMap(({ path, flaw }) => (flaw ? [{ path, ...flaw }] : []))
+  const times = flaws.flatMap(({ path, sourceTime }) => (sourceTime === undefined ? [] : [[path, isoTime(sourceTime)]]))
+  const marks = flaws.length > 0 && {
+    quality: Object.fromEntries(flaws.map(({ path, grade }) => [path, grade])),
+    sourceTimes: Object.fromEntries(times) as object,
+  }
+  return toJson({ time: new Date(timestamp), state, silent, values, forced, ...marks })
 }
 
 /** Draws over the last table. Lines do not wrap, so that their count holds. */
-function livePrinter(): (values: LiveValues) => void {
+function livePrinter(): (values: ShownValues) => void {
   let height = 0
-  return ({ state, ports }) => {
-    const rows = ports.map((port) => [port.path, port.type ? formatType(port.type) : '', shown(port)])
-    const table = formatTable([['PORT', 'TYPE', `VALUE (PLC ${state})`], ...rows])
+  return (live) => {
+    const rows = live.ports.map((port) => {
+      const cause = port.flaw ? `  ${colour('dim', printable(causeOf(port.flaw, isoTime)))}` : ''
+      return [port.path, port.type ? formatType(port.type) : '', shown(port) + cause]
+    })
+    const table = formatTable([['PORT', 'TYPE', `VALUE (PLC ${stateOf(live)})`], ...rows])
     process.stdout.write(`${height > 0 ? `\x1b[${height}F\x1b[J` : ''}\x1b[?7l${table}\x1b[?7h\n`)
     height = rows.length + 1
   }
@@ -69,11 +85,11 @@ const define: CommandDefinition = (command) => {
       const paths = expand(patterns, await plc.describe(undefined))
       const fitsScreen = process.stdout.isTTY && paths.length < process.stdout.rows - 1
       const format = options.output ? asJson : asLine
-      const print = fitsScreen && !options.output ? livePrinter() : (values: LiveValues) => console.log(format(values))
-      for await (const values of plc.watch({ paths, intervalMs: options.interval })) {
+      const print = fitsScreen && !options.output ? livePrinter() : (values: ShownValues) => console.log(format(values))
+      await followPorts(plc, { paths, intervalMs: options.interval }, (values) => {
         print(values)
-        if (options.once || !process.stdout.writable) break
-      }
+        return !options.once && process.stdout.writable
+      })
     })
   withExample(command, 'edgewright watch Tank1.Level Control1.Pump', 'edgewright watch "Control1.*" --once -o json')
 }

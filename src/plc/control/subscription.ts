@@ -2,7 +2,8 @@ import { cyclesPer } from '../../protocol/parts/control.ts'
 import { readValue, type Value } from '../../protocol/ports/values.ts'
 import type { Sample, SubscriptionOptions } from '../../protocol/services/plc.ts'
 import { recordHeader, RingReader } from '../data-space/record-ring.ts'
-import { Plc } from '../plc.ts'
+import { Plc, type Reader } from '../plc.ts'
+import type { Qualities } from '../quality/qualities.ts'
 
 const defaultRecords = 10
 
@@ -12,12 +13,16 @@ const defaultRecords = 10
  */
 export class Subscription {
   readonly #plc: Plc
+  readonly #qualities: Qualities
   readonly #options: SubscriptionOptions
+  readonly #reader: Reader
   #sources: { read(): Sample[]; close?(): void }[] = []
 
-  constructor(plc: Plc, options: SubscriptionOptions) {
+  constructor(plc: Plc, qualities: Qualities, options: SubscriptionOptions) {
     this.#plc = plc
+    this.#qualities = qualities
     this.#options = options
+    this.#reader = plc.reader(options.paths)
     for (const path of options.paths) plc.resolve(path)
     this.#subscribe()
     plc.events.on('project', this.#resubscribe)
@@ -25,7 +30,21 @@ export class Subscription {
 
   /** The latest sample of each task; for `Recording`, those since the last read, oldest first. */
   read(): Sample[] {
-    return this.#sources.flatMap((source) => source.read())
+    const samples = this.#sources.flatMap((source) => source.read())
+    const { paths } = this.#options
+    const findFlaw = this.#qualities.flawFinder()
+    const present = this.#reader.refs.flatMap((ref, index) => {
+      const flaw = findFlaw([ref])
+      return flaw ? [[paths[index] ?? '', flaw] as const] : []
+    })
+    return samples.map((sample) => {
+      // A recorded sample may be from before the device was lost.
+      const flaws = present.filter(
+        ([path, { sourceTime = 0 }]) =>
+          path in sample.values && (this.#options.kind !== 'Recording' || sample.timestampUs >= sourceTime * 1000),
+      )
+      return flaws.length > 0 ? { ...sample, flaws: Object.fromEntries(flaws) } : sample
+    })
   }
 
   [Symbol.dispose](): void {

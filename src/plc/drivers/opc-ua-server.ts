@@ -10,11 +10,13 @@ import { PartError, defineDriver } from '../../runtime/driver.ts'
 import { alarms } from '../alarms/alarm-table.ts'
 import { RunningServer } from '../opcua/running-server.ts'
 import { plc } from '../plc.ts'
+import { qualities } from '../quality/qualities.ts'
 
 export default defineDriver(opcUaServerPart, async (context) => {
   const around = {
     context,
     plc: await context.use(plc),
+    qualities: await context.use(qualities),
     alarms: await context.use(alarms),
     onFindings: () => context.setFindings(opcUaPartName, server?.findings ?? []),
   }

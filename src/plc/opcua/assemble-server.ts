@@ -6,9 +6,11 @@ import {
   InMemoryCertificateStore,
   invalidateServerCertificateCache,
   MessageSecurityMode,
+  type MonitoredItem,
   nodesets,
   type OPCUAServerOptions,
   SecurityPolicy,
+  type Subscription,
   type UAObject,
   UserTokenType,
 } from 'node-opcua'
@@ -161,6 +163,11 @@ export async function assembleServer(
     write: (context, values) => ports.write(context, values),
     historyRead: historyReader(clientOf(historyService, plc), ports, logins),
   })
+  server.on('create_session', (session) =>
+    session.on('new_subscription', (subscription: Subscription) =>
+      subscription.on('monitoredItem', (item: MonitoredItem) => ports.mendMonitoring(item)),
+    ),
+  )
   trust.onChange = () => server.expel((certificate) => trust.verdictOn(certificate) !== 'Good')
   if (content.acceptPush)
     bindPushManagement(space, { identity, trust, store, logins, host }, () => {

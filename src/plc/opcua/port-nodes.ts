@@ -4,11 +4,16 @@ import {
   AccessLevelFlag,
   AttributeIds,
   type BaseNode,
+  coerceNodeId,
+  DataType as UaType,
   DataValue,
+  extractRange,
   type INamespace,
   type ISessionContext,
+  type MonitoredItem,
   NodeId,
   NodeIdType,
+  NumericRange,
   PermissionType,
   type StatusCode,
   StatusCodes,
@@ -16,10 +21,12 @@ import {
   type UAVariable,
   type WriteValue,
 } from 'node-opcua'
+import { good, type Quality } from '../../protocol/ports/quality.ts'
 import type { DataType } from '../../protocol/ports/types.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
 import { takingTurns } from '../../protocol/turns.ts'
 import { samplingIntervalsMs } from './plc-ua-server.ts'
+import { dataValueOf, qualityOfRange } from './status-codes.ts'
 import { StructTypes } from './struct-types.ts'
 import type { ProvidedVariable, ServerHost } from './thread-services.ts'
 import { fromVariant, toVariant } from './variants.ts'
@@ -28,11 +35,14 @@ export interface PortNode {
   variable: ProvidedVariable
   /** Its value is set directly, since the library's setters want a class for each struct. */
   node: UAVariable & { $dataValue: DataValue }
+  /** Of the value that was last fetched. */
+  fetched?: { quality: Quality; time: Date }
 }
 
 type Refreshed = (error: Error | null, value?: DataValue) => void
 
 const nodesPerBreath = 200
+const everything = new NumericRange()
 
 /** An index range counts from 0, whatever the array's bounds. */
 function targetOf(
@@ -47,6 +57,22 @@ function targetOf(
   const [from, to] = [Number(first), Number(last)]
   if (to >= type.count) return StatusCodes.BadIndexRangeNoData
   return { path: `${path}[${type.lower + from}:${type.lower + to}]`, type: { ...type, count: to - from + 1 } }
+}
+
+/** The whole value, with the status and source time of an index range. What the library has refused stays so. */
+function judgedBy(range: NumericRange, { variable, fetched }: PortNode, whole: DataValue): DataValue {
+  if (!fetched?.quality.parts || whole.statusCode.isBad()) return whole
+  return dataValueOf(whole.value, qualityOfRange(variable.type, fetched.quality, range), fetched.time)
+}
+
+/** The library applies an index range only to a good value, and hands out any other without copying it. */
+function mendReads(entry: PortNode): void {
+  const { node } = entry
+  const read = node.readValue.bind(node)
+  node.readValue = (context, range, encoding) =>
+    node.$dataValue.statusCode === StatusCodes.Good
+      ? read(context, range, encoding)
+      : extractRange(judgedBy(range ?? everything, entry, read(context, undefined, encoding)), range ?? everything)
 }
 
 /** The ports as variables under `Objects/PLCnext`. They hold no values: each read and sample asks the PLC. */
@@ -81,6 +107,22 @@ export class PortNodes {
         if (index % nodesPerBreath === nodesPerBreath - 1) await breathe()
       }
     })
+  }
+
+  /** With an index range, the library reports a change of status only if the value changes too. */
+  mendMonitoring(item: MonitoredItem): void {
+    const { nodeId, attributeId, indexRange: range } = item.itemToMonitor
+    const entry = this.find(coerceNodeId(nodeId))
+    if (!entry || attributeId !== AttributeIds.Value || !range || range.isEmpty()) return
+    const record = item.recordValue.bind(item)
+    item.recordValue = (whole, ...options) => {
+      const judged = judgedBy(range, entry, whole)
+      const { statusCode } = item.oldDataValue
+      // No array or text equals this value.
+      if (extractRange(judged, range).statusCode.value !== statusCode.value)
+        item.oldDataValue = new DataValue({ statusCode, value: { dataType: UaType.Boolean, value: true } })
+      return record(judged, ...options)
+    }
   }
 
   async write(context: ISessionContext, values: readonly WriteValue[]): Promise<StatusCode[]> {
@@ -156,6 +198,7 @@ export class PortNodes {
     if ((entry.node.description.text ?? '') !== description) entry.node.setDescription(description)
     entry.node.$dataValue.serverTimestamp = null
     entry.variable = variable
+    if (!this.#nodes.has(path)) mendReads(entry)
     this.#nodes.set(path, entry)
   }
 
@@ -167,18 +210,21 @@ export class PortNodes {
   async #fetch(): Promise<void> {
     const waiting = this.#waiting
     this.#waiting = []
-    const values = await this.#host.read(waiting.map(([{ variable }]) => variable.path)).catch(() => [])
-    const sourceTimestamp = new Date()
-    waiting.forEach(([{ node, variable }, refreshed], index) => {
-      // Without a server timestamp the library never takes it for fresh.
-      node.$dataValue = new DataValue({ sourceTimestamp })
+    const answer = await this.#host.read(waiting.map(([{ variable }]) => variable.path)).catch(() => undefined)
+    const time = new Date()
+    const refusal = (statusCode: StatusCode): DataValue => new DataValue({ statusCode, sourceTimestamp: time })
+    waiting.forEach(([entry, refreshed], index) => {
+      const { node, variable } = entry
+      const [value, quality = good] = [answer?.values[index], answer?.qualities[index]]
+      entry.fetched = { quality, time }
       try {
-        const value = values[index]
-        if (value === undefined) node.$dataValue.statusCode = StatusCodes.BadNodeIdUnknown
-        else node.$dataValue.value = toVariant(variable.type, value, this.types.encodingOf)
+        node.$dataValue =
+          value === undefined
+            ? refusal(StatusCodes.BadNodeIdUnknown)
+            : dataValueOf(toVariant(variable.type, value, this.types.encodingOf), quality, time)
       } catch {
         // A change has given the port another type, and its node is about to be replaced.
-        node.$dataValue.statusCode = StatusCodes.BadTypeMismatch
+        node.$dataValue = refusal(StatusCodes.BadTypeMismatch)
       }
       refreshed(null, node.$dataValue)
     })

@@ -15,6 +15,7 @@ import { errorCode } from '../../resources/error-message.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import type { AlarmTable } from '../alarms/alarm-table.ts'
 import type { Plc } from '../plc.ts'
+import type { Qualities } from '../quality/qualities.ts'
 import { providedVariables } from './provided-variables.ts'
 import { serverHostService, serverThreadService, type WriteOutcome } from './thread-services.ts'
 
@@ -25,6 +26,7 @@ const loggedLookUpMs = 2000
 export interface Surroundings {
   context: HostContext
   plc: Plc
+  qualities: Qualities
   alarms: AlarmTable
   onFindings: () => void
 }
@@ -60,13 +62,16 @@ export class RunningServer {
   #shown: { project: unknown; logged: Set<string> } | undefined
 
   constructor(content: OpcUaContent, around: Surroundings) {
-    const { context, plc } = around
+    const { context, plc, qualities } = around
     const services = new ServiceTable()
       .serve(accessService, context.client(accessService))
       .serve(alarmsService, context.client(alarmsService))
       .serve(historyService, context.client(historyService))
       .serve(serverHostService, {
-        read: (paths) => plc.reader(paths).read(),
+        read(paths) {
+          const { refs } = plc.reader(paths)
+          return { values: plc.read(refs), qualities: qualities.of(refs) }
+        },
         write: (assignments) => write(plc, assignments),
         notify: (notification) => context.notify({ ...notification, sender: 'OpcUaServer' }),
         setTrustsNobody: (isSo) =>

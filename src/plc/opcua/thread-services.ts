@@ -1,4 +1,5 @@
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
+import type { Quality } from '../../protocol/ports/quality.ts'
 import type { DataType } from '../../protocol/ports/types.ts'
 import type { Value } from '../../protocol/ports/values.ts'
 import { call, defineService, type Client } from '../../protocol/service.ts'
@@ -38,7 +39,7 @@ export type WriteOutcome = 'Good' | 'BadNodeIdUnknown' | 'BadNotWritable' | 'Bad
 /** What that thread asks of the PLC, beside the access, alarms and history services. */
 export const serverHostService = defineService('opc-ua-host', 'plc', {
   /** The values of one task come from one cycle. */
-  read: call<string[], (Value | undefined)[]>(),
+  read: call<string[], { values: (Value | undefined)[]; qualities: Quality[] }>(),
   /** Those that are good land together. */
   write: call<Assignment[], WriteOutcome[]>(),
   notify: call<Omit<Notification, 'timestamp' | 'sender'>, void>(),

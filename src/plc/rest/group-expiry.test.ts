@@ -4,6 +4,7 @@ import { RequestFields } from './request-fields.ts'
 
 const ref = { path: 'A.Go', port: { expose: ['hmi'] }, type: { kind: 'elementary', name: 'BOOL' } }
 const plc: any = { project: { directory: { find: () => ref } }, read: () => [true] }
+const qualities: any = { flawFinder: () => () => undefined }
 const call = (id?: string, paths = 'A.Go'): any => ({
   id,
   exchange: {},
@@ -13,7 +14,7 @@ const call = (id?: string, paths = 'A.Go'): any => ({
 test('a group expires after two minutes without a read', () => {
   vi.useFakeTimers()
   onTestFinished(() => void vi.useRealTimers())
-  const groups = new Groups(plc)
+  const groups = new Groups(plc, qualities)
   const id = groups.register(call()).body.id as string
   for (let reads = 0; reads < 3; reads++) {
     vi.advanceTimersByTime(119_000)
@@ -24,7 +25,7 @@ test('a group expires after two minutes without a read', () => {
 })
 
 test('there may be 1,000 groups', () => {
-  const groups = new Groups(plc)
+  const groups = new Groups(plc, qualities)
   for (let count = 0; count < 1000; count++) groups.register(call(undefined, `A.Go${count}`))
   expect(() => groups.register(call())).toThrow('1000 groups')
 })

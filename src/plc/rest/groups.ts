@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { Plc } from '../plc.ts'
-import { outcomeOf, pathsIn, prefixIn, readSelections, type Selection, typeNameOf, selectAll } from './hmi-paths.ts'
+import type { Qualities } from '../quality/qualities.ts'
+import { type Outcome, pathsIn, prefixIn, readOutcomes, type Selection, typeNameOf, selectAll } from './hmi-paths.ts'
 import { type Lease, Leases } from './leases.ts'
 import { pageOf, type RestAnswer, type RestCall } from './rest-call.ts'
 import { RestError, tooMany } from './rest-error.ts'
@@ -20,10 +21,12 @@ const maxPathsInAll = 100_000
 /** Lists of variables that are read together. They outlast online changes. */
 export class Groups {
   readonly #plc: Plc
+  readonly #qualities: Qualities
   readonly #groups = new Leases<Group>('g')
 
-  constructor(plc: Plc) {
+  constructor(plc: Plc, qualities: Qualities) {
     this.#plc = plc
+    this.#qualities = qualities
   }
 
   list(call: RestCall): RestAnswer {
@@ -63,9 +66,7 @@ export class Groups {
 
   read({ id, fields }: RestCall): RestAnswer {
     const group = this.#use(id)
-    const selections = this.#selections(group)
-    const values = readSelections(this.#plc, selections)
-    const outcomes = selections.map((selection, index) => outcomeOf(selection, values[index]))
+    const outcomes = readOutcomes(this.#plc, this.#qualities, this.#selections(group))
     return {
       body: ['1', 'true'].includes(fields.text('summary') ?? '')
         ? { variables: outcomes }
@@ -104,11 +105,10 @@ export class Groups {
     return group.resolved.selections
   }
 
-  #describe(group: Group & Lease, outcomes: ReturnType<typeof outcomeOf>[] = []): Record<string, unknown> {
+  #describe(group: Group & Lease, outcomes: Outcome[] = []): Record<string, unknown> {
     const variables = this.#selections(group).map((selection, index) => {
       const type = selection.refs[0]?.type
-      const outcome = outcomes[index]
-      return { path: group.paths[index], type: type && typeNameOf(type), value: outcome?.value, error: outcome?.error }
+      return { path: group.paths[index], type: type && typeNameOf(type), ...outcomes[index] }
     })
     return { id: group.id, variablePathPrefix: group.prefix || null, variables }
   }

@@ -1,8 +1,10 @@
 import type { Port } from '../../protocol/ports/layout.ts'
 import type { PortRef } from '../../protocol/ports/port-directory.ts'
+import type { Flaw } from '../../protocol/ports/quality.ts'
 import { type DataType, formatType, sizeOf } from '../../protocol/ports/types.ts'
 import type { Value } from '../../protocol/ports/values.ts'
 import { Plc } from '../plc.ts'
+import type { Qualities } from '../quality/qualities.ts'
 import { RequestFields } from './request-fields.ts'
 import { type Domain, invalidRequest, RestError } from './rest-error.ts'
 
@@ -86,9 +88,23 @@ export function readSelections(plc: Plc, selections: readonly Selection[]): (Val
   })
 }
 
-/** The `value` or the `error` of one item of an answer. */
-export function outcomeOf({ error }: Selection, value: Value | undefined): { value?: Value | null; error?: object } {
-  return error ? { value: null, error: { domain: 'variables', reason: 'invalidNames', message: error } } : { value }
+/** One item of an answer. Only a flawed value has a `quality`, so that PLCnext's format otherwise stays as it is. */
+export interface Outcome {
+  value?: Value | null
+  quality?: Flaw['grade']
+  /** Milliseconds since 1970, as text like the interface's other times. */
+  sourceTimestamp?: string
+  error?: object
+}
+
+export function readOutcomes(plc: Plc, qualities: Qualities, selections: readonly Selection[]): Outcome[] {
+  const values = readSelections(plc, selections)
+  const findFlaw = qualities.flawFinder()
+  return selections.map(({ refs, error }, index) => {
+    if (error) return { value: null, error: { domain: 'variables', reason: 'invalidNames', message: error } }
+    const [value, flaw] = [values[index], findFlaw(refs)]
+    return flaw ? { value, quality: flaw.grade, sourceTimestamp: flaw.sourceTime?.toFixed() } : { value }
+  })
 }
 
 export const typeNameOf = (type: DataType): string =>

@@ -8,6 +8,7 @@ import { type Exchange, type HttpHandler, pathSegments } from '../../runtime/htt
 import { asHttpError, sendJson } from '../../runtime/http/respond.ts'
 import { LoadedProject } from '../data-space/data-space.ts'
 import { Plc, plc } from '../plc.ts'
+import { qualities, type Qualities } from '../quality/qualities.ts'
 import { dataDictionary, typeDictionary } from './dictionaries.ts'
 import { Groups } from './groups.ts'
 import { Login } from './login.ts'
@@ -35,8 +36,8 @@ export class RestInterface {
   /** By method and resource, with `/*` where an id follows. */
   readonly #routes: Record<string, Route>
 
-  constructor(plc: Plc, context: HostContext) {
-    const [sessions, groups, login] = [this.#sessions, new Groups(plc), new Login(context.client(accessService))]
+  constructor(plc: Plc, judge: Qualities, context: HostContext) {
+    const [sessions, groups, login] = [this.#sessions, new Groups(plc, judge), new Login(context.client(accessService))]
     const reading = (handle: RestHandler): Route => ({ needs: 'read', handle })
     this.#plc = plc
     this.#log = context.log
@@ -61,10 +62,10 @@ export class RestInterface {
       'GET groups/*': reading((call) => groups.read(call)),
       'DELETE groups': reading((call) => groups.delete(call)),
       'DELETE groups/*': reading((call) => groups.delete(call)),
-      'GET variables': reading((call) => readVariables(plc, call)),
-      'GET variables/*': reading((call) => readVariables(plc, call)),
-      'POST variables': reading((call) => readVariables(plc, call)),
-      'PUT variables': { needs: 'write', handle: (call) => writeVariables(plc, call) },
+      'GET variables': reading((call) => readVariables(plc, judge, call)),
+      'GET variables/*': reading((call) => readVariables(plc, judge, call)),
+      'POST variables': reading((call) => readVariables(plc, judge, call)),
+      'PUT variables': { needs: 'write', handle: (call) => writeVariables(plc, judge, call) },
     }
   }
 
@@ -163,4 +164,4 @@ const noSuchCall = (): RestError =>
   new RestError(404, { domain: 'service', reason: 'invalidRequest', message: 'the interface has no such call' })
 
 export const restInterface: Feature<RestInterface> = async (context) =>
-  new RestInterface(await context.use(plc), context)
+  new RestInterface(await context.use(plc), await context.use(qualities), context)

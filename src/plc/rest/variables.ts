@@ -3,7 +3,8 @@ import { checkedValue } from '../../protocol/ports/values.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { Plc } from '../plc.ts'
-import { maxPaths, outcomeOf, pathsIn, prefixIn, readSelections, type Selection, selectAll } from './hmi-paths.ts'
+import type { Qualities } from '../quality/qualities.ts'
+import { maxPaths, pathsIn, prefixIn, readOutcomes, readSelections, type Selection, selectAll } from './hmi-paths.ts'
 import type { RestAnswer, RestCall } from './rest-call.ts'
 import { invalidRequest, RestError } from './rest-error.ts'
 
@@ -11,21 +12,14 @@ const writes = z
   .array(z.object({ path: z.string(), value: z.unknown(), valueType: z.optional(z.enum(['Constant', 'Variable'])) }))
   .check(z.minLength(1), z.maxLength(maxPaths))
 
-export function readVariables(plc: Plc, { fields, id }: RestCall): RestAnswer {
+export function readVariables(plc: Plc, qualities: Qualities, { fields, id }: RestCall): RestAnswer {
   const prefix = prefixIn(fields, 'variables')
   const selections = selectAll(
     plc,
     (id ? [id] : pathsIn(fields, 'variables')).map((path) => prefix + path),
   )
-  const values = readSelections(plc, selections)
-  return {
-    body: {
-      variables: selections.map((selection, index) => ({
-        path: selection.path,
-        ...outcomeOf(selection, values[index]),
-      })),
-    },
-  }
+  const outcomes = readOutcomes(plc, qualities, selections)
+  return { body: { variables: selections.map(({ path }, index) => ({ path, ...outcomes[index] })) } }
 }
 
 function found(selection: Selection): Selection {
@@ -51,7 +45,7 @@ function assignmentsOf({ path, refs }: Selection, value: unknown): Assignment[] 
 }
 
 /** All of a request's values are written, or none. */
-export async function writeVariables(plc: Plc, { fields }: RestCall): Promise<RestAnswer> {
+export async function writeVariables(plc: Plc, qualities: Qualities, { fields }: RestCall): Promise<RestAnswer> {
   const prefix = prefixIn(fields, 'variables')
   const { data: items } = writes.safeParse(fields.value('variables'))
   if (!items)
@@ -82,8 +76,9 @@ export async function writeVariables(plc: Plc, { fields }: RestCall): Promise<Re
   })
   await plc.write(assignments)
   // A program may have changed a value again by now, but only reading tells the members that a write left out.
-  const present = readSelections(
+  const present = readOutcomes(
     plc,
+    qualities,
     selectAll(
       plc,
       selections.map(({ path }) => path),
@@ -91,7 +86,8 @@ export async function writeVariables(plc: Plc, { fields }: RestCall): Promise<Re
   )
   const variables = selections.map(({ path }, index) => ({
     path,
-    value: stored[index] ?? present[index],
+    value: stored[index] ?? present[index]?.value,
+    quality: present[index]?.quality,
     uri: `/_pxc_api/api/variables/${path}`,
   }))
   return { body: { variables } }

@@ -4,6 +4,7 @@ import { toJson } from '../../protocol/json-text.ts'
 import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { grants, type PortRef } from '../../protocol/ports/port-directory.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
+import { good } from '../../protocol/ports/quality.ts'
 import type { Value } from '../../protocol/ports/values.ts'
 import { type CallContext, RpcError } from '../../protocol/service.ts'
 import { type LiveValues, plcService, type ProjectDescription } from '../../protocol/services/plc.ts'
@@ -13,6 +14,8 @@ import { Subscription } from '../control/subscription.ts'
 import { registerTaskMetrics } from '../control/task-metrics.ts'
 import { LoadedProject } from '../data-space/data-space.ts'
 import { plc, Plc } from '../plc.ts'
+import { lostDevicesOf } from '../quality/link-history.ts'
+import { qualities, type Qualities } from '../quality/qualities.ts'
 import { LoadFailure } from '../tasks/task-handle.ts'
 
 const defaultIntervalMs = 100
@@ -41,16 +44,30 @@ function resolveWithin(core: Plc, path: string, within: readonly string[] | unde
   throw new PortError('Forbidden', `"${path.slice(0, 200)}" is no port that plcAccess.${list} lists`)
 }
 
-async function* watch(core: Plc, paths: string[], intervalMs: number, signal: AbortSignal): AsyncIterable<LiveValues> {
+async function* watch(
+  core: Plc,
+  judge: Qualities,
+  paths: string[],
+  intervalMs: number,
+  signal: AbortSignal,
+): AsyncIterable<LiveValues> {
   for (const path of paths) core.resolve(path)
   const reader = core.reader(paths)
   let last: Omit<LiveValues, 'timestamp'> | undefined
   for (; !signal.aborted; await pause(intervalMs, signal)) {
     const values = reader.read()
+    const findFlaw = judge.flawFinder()
     const ports = reader.refs.map((ref, index) => {
       const path = paths[index] ?? ''
+      const flaw = findFlaw([ref])
       return ref
-        ? { path, type: ref.type, value: values[index], forced: core.controller.forces.has(ref.path) }
+        ? {
+            path,
+            type: ref.type,
+            value: values[index],
+            forced: core.controller.forces.has(ref.path),
+            ...(flaw && { flaw }),
+          }
         : { path, error: 'there is no such port any more' }
     })
     const now = { state: core.controller.state, ports }
@@ -61,6 +78,7 @@ async function* watch(core: Plc, paths: string[], intervalMs: number, signal: Ab
 
 export default async function servePlc(context: HostContext): Promise<void> {
   const core = await context.use(plc)
+  const judge = await context.use(qualities)
   const { controller } = core
   reportStatus(core, context)
   registerTaskMetrics(context.metrics, core)
@@ -82,9 +100,15 @@ export default async function servePlc(context: HostContext): Promise<void> {
     describe: () => core.project && describe(core.project),
     statistics: () => core.statistics(),
     read: ({ paths, within }) => core.read(paths.map((path) => resolveWithin(core, path, within, 'read'))) as Value[],
-    watch: ({ paths, intervalMs = defaultIntervalMs }, { signal }) => watch(core, paths, intervalMs, signal),
+    readWithQuality({ paths, within }) {
+      const refs = paths.map((path) => resolveWithin(core, path, within, 'read'))
+      const [values, judged] = [core.read(refs) as Value[], judge.of(refs)]
+      return values.map((value, index) => ({ value, quality: judged[index] ?? good }))
+    },
+    lostDevices: () => lostDevicesOf(core),
+    watch: ({ paths, intervalMs = defaultIntervalMs }, { signal }) => watch(core, judge, paths, intervalMs, signal),
     async *subscribe({ intervalMs = defaultIntervalMs, ...options }, { signal }) {
-      using subscription = new Subscription(core, options)
+      using subscription = new Subscription(core, judge, options)
       for (await pause(intervalMs, signal); !signal.aborted; await pause(intervalMs, signal)) yield subscription.read()
     },
     write({ values, within }, call) {

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini'
 import type { Connector, TaskDefinition } from '../parts/control.ts'
 import type { Port } from '../ports/layout.ts'
+import type { Flaw, Quality } from '../ports/quality.ts'
 import type { DataType } from '../ports/types.ts'
 import type { Value } from '../ports/values.ts'
 import { call, defineService, stream } from '../service.ts'
@@ -112,7 +113,15 @@ export interface LiveValues {
   timestamp: number
   state: PlcState
   /** In the order asked for. A path that an online change took away has only an `error`. */
-  ports: { path: string; type?: DataType; value?: Value; forced?: boolean; error?: string }[]
+  ports: { path: string; type?: DataType; value?: Value; forced?: boolean; flaw?: Flaw; error?: string }[]
+}
+
+/** A device that does not answer. */
+export interface LostDevice {
+  /** Its full name. */
+  name: string
+  /** When it last did, in milliseconds since 1970. Absent if it never has. */
+  heardAt?: number
 }
 
 const none = z.optional(z.unknown())
@@ -138,6 +147,8 @@ export interface Sample {
   timestampUs: number
   /** By the paths that were subscribed. */
   values: Record<string, Value>
+  /** Of those values that have one. */
+  flaws?: Record<string, Flaw>
 }
 
 const subscription = z.object({
@@ -165,6 +176,11 @@ export const plcService = defineService('plc', 'plc', {
   describe: call<unknown, ProjectDescription | undefined>('read', none),
   statistics: call<unknown, TaskStatistics[]>('read', none),
   read: call<{ paths: string[]; within?: string[] }, Value[]>('read', z.object({ paths, within })),
+  readWithQuality: call<{ paths: string[]; within?: string[] }, { value: Value; quality: Quality }[]>(
+    'read',
+    z.object({ paths, within }),
+  ),
+  lostDevices: call<unknown, LostDevice[]>('read', none),
   /** The present values, and then each change, looked for every 100 ms unless set. */
   watch: stream<{ paths: string[]; intervalMs?: number }, LiveValues>('read', z.object({ paths, intervalMs })),
 

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { AppHook, HookVariable } from '../../protocol/parts/app.ts'
+import type { Flaw } from '../../protocol/ports/quality.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { versionedFile, type VersionedFile } from '../../storage/versioned-file.ts'
 import { type HookPoint, uuidOf } from './point-query.ts'
@@ -9,6 +10,8 @@ export interface PointReading {
   /** Milliseconds since 1970. */
   ts: number
   value: unknown
+  /** Of a port's value that was not good when it was last seen. */
+  quality?: Flaw['grade']
 }
 
 export interface VariablePoint extends HookPoint {

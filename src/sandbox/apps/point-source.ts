@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { shortName } from '../../protocol/ports/layout.ts'
 import { grants } from '../../protocol/ports/port-directory.ts'
+import { flawOf } from '../../protocol/ports/quality.ts'
 import { formatType } from '../../protocol/ports/types.ts'
 import type { Grants } from '../../protocol/sandbox-code.ts'
 import type { Client } from '../../protocol/service.ts'
@@ -58,18 +59,26 @@ export class PointSource {
   /** Each reading has the time at which the value was first seen. */
   async read(uuids: readonly string[]): Promise<(PointReading | undefined)[]> {
     const ports = uuids.flatMap((uuid) => this.#ports.points.get(uuid) ?? [])
-    const values =
+    const readings =
       ports.length > 0
-        ? await this.#plc.read({ paths: ports.map(({ attrs }) => attrs.path ?? ''), within: this.#access.read })
+        ? await this.#plc.readWithQuality({
+            paths: ports.map(({ attrs }) => attrs.path ?? ''),
+            within: this.#access.read,
+          })
         : []
     const now = new Map<string, PointReading | undefined>(
       this.#everyVariable().map(({ uuid, latest }) => [uuid, latest]),
     )
-    ports.forEach(({ uuid }, index) => now.set(uuid, { ts: Date.now(), value: values[index] }))
+    readings.forEach(({ value, quality }, index) =>
+      now.set(ports[index]?.uuid ?? '', { ts: Date.now(), value, quality: flawOf(quality)?.grade }),
+    )
     return uuids.map((uuid) => {
       const [reading, history] = [now.get(uuid), this.history(uuid)]
-      if (reading && !isDeepStrictEqual(history.at(-1)?.value, reading.value))
+      const last = history.at(-1)
+      if (reading && !isDeepStrictEqual(last?.value, reading.value))
         this.#history.set(uuid, [...history.slice(1 - historyLength), reading])
+      // A new reading would count as a change, and run the hooks that wait for data.
+      else if (reading && last) last.quality = reading.quality
       return this.history(uuid).at(-1)
     })
   }

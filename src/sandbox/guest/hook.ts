@@ -31,12 +31,15 @@ function spanOf(duration: unknown): number {
 }
 
 /** `value` is a number, as hooks expect; `raw` is whatever the point holds. */
-function shown(reading: PointReading | undefined): { ts: Date; value?: number; raw: unknown } | undefined {
+function shown(
+  reading: PointReading | undefined,
+): { ts: Date; value?: number; raw: unknown; quality?: string } | undefined {
   return (
     reading && {
       ts: new Date(reading.ts),
       value: ['number', 'boolean', 'bigint'].includes(typeof reading.value) ? Number(reading.value) : undefined,
       raw: reading.value,
+      ...(reading.quality && { quality: reading.quality }),
     }
   )
 }

@@ -1,0 +1,87 @@
+import type { IoSettings } from '../../protocol/parts/io-device.ts'
+import { fullName } from '../../protocol/ports/layout.ts'
+import type { Flaw } from '../../protocol/ports/quality.ts'
+import type { LostDevice } from '../../protocol/services/plc.ts'
+import type { Plc } from '../plc.ts'
+
+/** A flaw that is over at the device, and lives on in each task that has not taken the new inputs yet. */
+interface Aftermath {
+  flaw: Flaw
+  /** By task, the count of cycles at which it has. */
+  endsAt: Map<string, number>
+}
+
+/** The devices that do not answer now, with the flaw of their inputs. */
+export function outagesOf(plc: Plc): Map<string, Flaw> {
+  const outages = new Map<string, Flaw>()
+  for (const { name: device, settings } of plc.project?.definition.devices ?? []) {
+    const { isUp, heardAt } = plc.linkOf(device)
+    if (isUp) continue
+    const grade = (settings as IoSettings).onLinkLoss === 'zero' ? 'zeroed' : 'stale'
+    outages.set(device, heardAt === undefined ? { grade: 'noData', device } : { grade, device, sourceTime: heardAt })
+  }
+  return outages
+}
+
+/** A device whose first exchange is still awaited is not lost yet. */
+export function lostDevicesOf(plc: Plc): LostDevice[] {
+  const awaited = new Set(plc.status().waitingFor?.map(fullName))
+  const silent = Array.from(outagesOf(plc), ([name, { sourceTime }]) => ({ name, heardAt: sourceTime }))
+  return silent.filter(({ name, heardAt }) => heardAt !== undefined || !awaited.has(name))
+}
+
+/** What the present state of the links does not tell: a task copies its inputs only when it runs. */
+export class LinkHistory {
+  /** When the tasks last stopped. Absent while they run. */
+  stoppedAt: number | undefined = Date.now()
+  readonly #plc: Plc
+  readonly #aftermaths = new Map<string, Aftermath>()
+  #outages = new Map<string, Flaw>()
+
+  constructor(plc: Plc) {
+    this.#plc = plc
+    plc.events.on('project', () => this.#update()).on('status', () => this.#update())
+    this.#update()
+  }
+
+  /** By device. */
+  aftermaths(): ReadonlyMap<string, Aftermath> {
+    const cycles = this.#aftermaths.size > 0 ? this.#cycles() : undefined
+    for (const [device, { endsAt }] of this.#aftermaths) {
+      for (const [task, end] of endsAt) if ((cycles?.get(task) ?? end) >= end) endsAt.delete(task)
+      if (endsAt.size === 0) this.#aftermaths.delete(device)
+    }
+    return this.#aftermaths
+  }
+
+  #update(): void {
+    const before = this.#outages
+    this.#outages = outagesOf(this.#plc)
+    if (this.#plc.controller.state !== 'Running') {
+      this.stoppedAt ??= Date.now()
+      return this.#aftermaths.clear()
+    }
+    this.stoppedAt = undefined
+    for (const [device, flaw] of before)
+      if (!this.#outages.has(device)) this.#aftermaths.set(device, { flaw, endsAt: this.#nextWholeCycles(device) })
+  }
+
+  #cycles(): Map<string, number> {
+    return new Map(this.#plc.statistics().map(({ name, cycles }) => [name, cycles]))
+  }
+
+  /** For the tasks that a device feeds. A cycle that is under way has the old inputs, which is rare in an event task. */
+  #nextWholeCycles(device: string): Map<string, number> {
+    const { wires = [], definition } = this.#plc.project ?? {}
+    const fed = new Set(wires.filter(({ start }) => start.port.instance === device).map(({ end }) => end.port.task))
+    const cycles = this.#cycles()
+    return new Map(
+      definition?.tasks
+        .filter(({ name }) => fed.has(name))
+        .map(({ name, trigger }) => [
+          name,
+          (cycles.get(name) ?? 0) + (['cyclic', 'idle'].includes(trigger.kind) ? 2 : 1),
+        ]),
+    )
+  }
+}

@@ -1,0 +1,133 @@
+import { qualityPort } from '../../protocol/parts/io-device.ts'
+import { fullName, type Port } from '../../protocol/ports/layout.ts'
+import type { PortRef } from '../../protocol/ports/port-directory.ts'
+import { combine, type Flaw, flawOf, good, type Quality, type QualityPart } from '../../protocol/ports/quality.ts'
+import { sizeOf } from '../../protocol/ports/types.ts'
+import type { Feature } from '../../runtime/host-context.ts'
+import type { Wire } from '../data-space/wiring.ts'
+import { type Plc, plc } from '../plc.ts'
+import { LinkHistory, outagesOf } from './link-history.ts'
+
+/** Bytes of a port, counted as its offset is. */
+interface Span {
+  port: Port
+  from: number
+  to: number
+}
+
+/** All that qualities follow from, as it stands at one read. */
+interface Situation {
+  outages: ReadonlyMap<string, Flaw>
+  aftermaths: ReturnType<LinkHistory['aftermaths']>
+  /** The full names of outputs. */
+  undelivered: ReadonlySet<string>
+  /** By port. */
+  forces: ReadonlyMap<string, PortRef[]>
+}
+
+const endOf = ({ offset, type }: PortRef): number => offset + sizeOf(type)
+const spanOf = (ref: PortRef): Span => ({ port: ref.port, from: ref.offset, to: endOf(ref) })
+const touches = (ref: PortRef, { from, to }: Span): boolean => ref.offset < to && from < endOf(ref)
+const isChannel = ({ task, instance, name }: Port): boolean =>
+  task === undefined && instance !== '' && name !== `${instance}.${qualityPort}`
+
+/**
+ * The one place that decides the quality of a value. It begins at a device's channel and follows wires, and it does not
+ * pass through a program. Ask in the same turn in which the values are read.
+ */
+export class Qualities {
+  readonly #plc: Plc
+  readonly #history: LinkHistory
+  #wiring: { project: unknown; byEnd: Map<string, Wire[]> } | undefined
+
+  constructor(plc: Plc) {
+    this.#plc = plc
+    this.#history = new LinkHistory(plc)
+  }
+
+  of(refs: readonly (PortRef | undefined)[]): Quality[] {
+    const now = this.#situation()
+    return refs.map((ref) => (ref ? this.#ofSpan(spanOf(ref), now) : good))
+  }
+
+  /** Judges values that are each made of some refs. It costs next to nothing while every device is well. */
+  flawFinder(): (refs: readonly (PortRef | undefined)[]) => Flaw | undefined {
+    const now = this.#situation()
+    if (now.outages.size + now.aftermaths.size + now.undelivered.size === 0) return () => undefined
+    const partOf = (span: Span): QualityPart => ({ ...span, quality: this.#ofSpan(span, now) })
+    return (refs) => flawOf(combine(refs.flatMap((ref) => (ref ? partOf(spanOf(ref)) : []))))
+  }
+
+  #situation(): Situation {
+    const { project, controller } = this.#plc
+    const forced = Array.from(controller.forces.keys()).flatMap((path) => project?.directory.find(path) ?? [])
+    return {
+      outages: outagesOf(this.#plc),
+      aftermaths: this.#history.aftermaths(),
+      undelivered: new Set(this.#plc.status().undelivered?.map(({ channel }) => fullName(channel))),
+      forces: Map.groupBy(forced, ({ port }) => port.name),
+    }
+  }
+
+  #wiresInto(port: Port): Wire[] {
+    const { project, controller } = this.#plc
+    // Outputs then hold their safe values, and not what their wires bring.
+    if (isChannel(port) && controller.state !== 'Running') return []
+    if (!this.#wiring || this.#wiring.project !== project)
+      this.#wiring = { project, byEnd: Map.groupBy(project?.wires ?? [], ({ end }) => end.port.name) }
+    return this.#wiring.byEnd.get(port.name) ?? []
+  }
+
+  /** Cuts the span wherever a force or a wire begins or ends, so that each piece has one source. */
+  #ofSpan(span: Span, now: Situation): Quality {
+    const { port, from, to } = span
+    const device = port.instance
+    if (isChannel(port) && port.direction === 'in' && (now.outages.has(device) || now.undelivered.has(port.name)))
+      return { grade: 'undelivered', device }
+    const forces = now.forces.get(port.name)?.filter((ref) => touches(ref, span)) ?? []
+    const wires = this.#wiresInto(port).filter(({ end }) => touches(end, span))
+    if (forces.length + wires.length === 0) return this.#atSource(port, now)
+
+    const edges = [...forces, ...wires.map(({ end }) => end)].flatMap((ref) => [ref.offset, endOf(ref)])
+    const cuts = [...new Set(edges.filter((edge) => edge > from && edge < to))].sort((a, b) => a - b)
+    const parts = [from, ...cuts].flatMap((at, index): QualityPart[] => {
+      const piece = { port, from: at, to: cuts[index] ?? to }
+      const wire = wires.find(({ end }) => touches(end, piece))
+      if (forces.some((ref) => touches(ref, piece))) return [{ ...piece, quality: { grade: 'forced' } }]
+      return wire ? this.#throughWire(wire, piece, now) : [{ ...piece, quality: this.#atSource(port, now) }]
+    })
+    return combine(parts.map((part) => ({ from: part.from - from, to: part.to - from, quality: part.quality })))
+  }
+
+  #atSource(port: Port, now: Situation): Quality {
+    if (!isChannel(port) || port.direction !== 'out') return good
+    const device = port.instance
+    return now.outages.get(device) ?? { grade: 'good', device, sourceTime: this.#plc.linkOf(device).heardAt }
+  }
+
+  /** A wire between elementary types may convert, and any other copies byte for byte. */
+  #throughWire({ start, end }: Wire, { port, from, to }: Span, now: Situation): QualityPart[] {
+    const shift = start.offset - end.offset
+    const source =
+      end.type.kind === 'elementary' ? spanOf(start) : { port: start.port, from: from + shift, to: to + shift }
+    const quality = isChannel(start.port) ? this.#ofSpan(source, now) : good
+    return (quality.parts ?? [{ from: 0, to: to - from, quality }]).map((part) => ({
+      from: from + part.from,
+      to: from + part.to,
+      quality: this.#delivered(part.quality, port, now),
+    }))
+  }
+
+  /** What is left of a channel's quality in the port that it feeds. */
+  #delivered(quality: Quality, { task = '' }: Port, now: Situation): Quality {
+    if (quality.grade === 'forced') return good
+    const aftermath = now.aftermaths.get(quality.device ?? '')
+    if (quality.grade === 'good' && aftermath?.endsAt.has(task)) return aftermath.flaw
+    const { stoppedAt = Infinity } = this.#history
+    if ((quality.sourceTime ?? 0) <= stoppedAt) return quality
+    // Nothing has reached the port since the stop, not even a zero.
+    return { ...quality, grade: quality.grade === 'zeroed' ? 'stale' : quality.grade, sourceTime: stoppedAt }
+  }
+}
+
+export const qualities: Feature<Qualities> = async (context) => new Qualities(await context.use(plc))
