@@ -44,7 +44,7 @@ function verdictOf(node: NodeView): Verdict {
 /** The status of an EdgeNode. What only its agent can tell stays as it was while the agent is away. */
 export function assessNode(node: NodeView, hub: { url: string; fingerprint: string }): Assessment {
   const { object, state } = node
-  const { agentVersion, capacity, plc, connected, conditions: earlier = [] } = object.status ?? {}
+  const { agentVersion, capacity, plc, attention, connected, conditions: earlier = [] } = object.status ?? {}
   const told =
     state.report?.conditions ?? earlier.map(({ type, status, reason, message }) => ({ type, status, reason, message }))
   const conditions = told.filter(({ type }) => type !== 'Behind')
@@ -59,6 +59,7 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
     capacity,
     ...state.hello,
     plc: state.report ? state.report.status?.plc : plc,
+    attention: state.report ? state.report.status?.attention : attention,
     connected: !node.offline && (state.report !== undefined || (connected ?? false)),
     hub,
     keyHash: enrolledKeyOf(object),

@@ -2,6 +2,7 @@
 import type { DriverDefinition } from '../../runtime/driver.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import alarms from '../startup/alarms.ts'
+import attention from '../startup/attention.ts'
 import awakeCores from '../startup/awake-cores.ts'
 import devices from '../startup/devices.ts'
 import faultRestart from '../startup/fault-restart.ts'
@@ -14,6 +15,7 @@ import restData from '../startup/rest-data.ts'
 
 export const startup: Feature[] = [
   alarms,
+  attention,
   awakeCores,
   devices,
   faultRestart,

@@ -39,11 +39,17 @@ const partReport = z.object({
   runningHash: z.optional(digest),
   findings: list(finding, 1000),
 })
+const count = z.optional(z.int().check(z.gte(0)))
+const attention = z.object({
+  lostDeviceCount: count,
+  lostDevices: z.optional(list(z.string(), 100)),
+  activeAlarms: count,
+})
 const report = z.object({
   planHash: z.optional(digest),
   plan: z.optional(z.object({ hash: digest, entries: list(entry, maxParts) })),
   parts: list(partReport, maxParts),
-  status: z.optional(z.object({ plc: z.optional(z.unknown()) })),
+  status: z.optional(z.object({ plc: z.optional(z.unknown()), attention: z.optional(attention) })),
   conditions: z.optional(
     list(
       z.object({ type: word, status: z.enum(['True', 'False', 'Unknown']), reason: word, message: z.string() }),

@@ -266,6 +266,23 @@ export interface EdgeNodeStatus {
     fingerprint: string
   }
   /**
+   * Lost devices and active alarms; absent while there are none. Trouble shows within seconds. Its end shows a few seconds late, and up to half a minute late if it keeps coming back.
+   */
+  attention?: {
+    /**
+     * How many IoDevices do not answer.
+     */
+    lostDeviceCount?: number
+    /**
+     * The names of the first 20 of them.
+     */
+    lostDevices?: string[]
+    /**
+     * How many alarms are active, acknowledged or not.
+     */
+    activeAlarms?: number
+  }
+  /**
    * What the PLC does.
    */
   plc?: {
