@@ -3,11 +3,11 @@ import type { ResourceSummary } from '../project/resource-summary.ts'
 import { hostNames } from '../protocol/part.ts'
 import type { RpcRequest } from '../protocol/rpc/dispatcher.ts'
 import { call, defineService, stream } from '../protocol/service.ts'
-import { kinds, type Kind } from '../resources/generated/kinds.ts'
+import { kinds, type Kind, type Statuses } from '../resources/generated/kinds.ts'
 
 export const consolePaths = { page: '/console/', socket: '/console/socket', links: '/console/links' }
 
-export interface FleetRow extends ResourceSummary {
+export interface FleetRow extends ResourceSummary, Pick<Statuses['EdgeNode'], 'attention'> {
   /** Of an EdgeNode: the plan that it has stored, and whether a newer one is on its way. */
   plan?: { hash?: string; behind: boolean }
 }

@@ -2,7 +2,7 @@ import type { StoredObject } from '../kube/api-object.ts'
 import type { Operator } from '../operator/operator.ts'
 import { summariseResource } from '../project/resource-summary.ts'
 import { pause } from '../protocol/backoff.ts'
-import type { Kind } from '../resources/generated/kinds.ts'
+import type { Kind, Statuses } from '../resources/generated/kinds.ts'
 import { formatRef } from '../resources/resource.ts'
 import { isKind } from '../resources/schema/crd.ts'
 import type { FleetChange, FleetRow } from './console-service.ts'
@@ -12,8 +12,13 @@ const lookEveryMs = 400
 /** The cache replaces an object when it changes, so each version is summarised once for all viewers. */
 const summaries = new WeakMap<StoredObject, FleetRow>()
 
+function summarise(object: StoredObject): FleetRow {
+  const { attention } = (object.status ?? {}) as Partial<Statuses['EdgeNode']>
+  return { ...summariseResource(object), attention }
+}
+
 function rowOf(object: StoredObject, operator: Operator): FleetRow {
-  let row: FleetRow = summaries.get(object) ?? summariseResource(object)
+  let row: FleetRow = summaries.get(object) ?? summarise(object)
   if (row.kind === 'EdgeNode') {
     const state = operator.nodeState({ namespace: object.metadata.namespace ?? '', name: row.name })
     const plan = { hash: state?.report?.planHash, behind: state?.behindSince !== undefined }

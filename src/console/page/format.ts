@@ -35,6 +35,12 @@ export function formatLive(type: DataType, value: Value): string {
   return size === 0 || (size >= 1 && size < 1e9) ? value.toFixed(2) : value.toPrecision(3)
 }
 
+const namesShown = 4
+
+/** The first few, and how many more there are. */
+export const formatList = (names: readonly string[]): string =>
+  names.slice(0, namesShown).join(', ') + (names.length > namesShown ? ` and ${names.length - namesShown} more` : '')
+
 export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1)
 
 /** Whether every word of a filter is in one of the texts. */

@@ -8,6 +8,7 @@ import { Badge, Card, Empty, Filter, Labels, PlcBadge } from '../parts/basics.ts
 import { type Column, LongTable } from '../parts/table.tsx'
 import type { Fleet } from '../state/fleet.ts'
 import { linkTo, linkToResource } from '../state/route.ts'
+import { AttentionBadges, attentionWords } from './attention-badges.tsx'
 import { Causes, HiddenKinds } from './causes.tsx'
 import { RolloutCard } from './rollout-card.tsx'
 
@@ -36,6 +37,8 @@ function Tile({
 function Tiles({ site, nodes, resources }: Fleet): VNode {
   const connected = nodes.filter((node) => node.connected)
   const inState = (state: PlcState): number => connected.filter(({ plc }) => plc?.state === state).length
+  const sumOf = (field: 'lostDeviceCount' | 'activeAlarms'): string =>
+    formatCount(connected.reduce((sum, { attention }) => sum + (attention?.[field] ?? 0), 0))
   const ready = resources.filter(({ state }) => state === 'Ready').length
   const sources = resources.filter(({ kind }) => kind === 'GitSource')
   return (
@@ -45,6 +48,13 @@ function Tiles({ site, nodes, resources }: Fleet): VNode {
       </Tile>
       <Tile title="PLCs running" figure={formatCount(inState('Running'))} of={nodes.length}>
         {inState('Faulted')} faulted, {inState('Stopped')} stopped
+      </Tile>
+      <Tile
+        title="Nodes with alarms or lost I/O"
+        figure={formatCount(connected.filter(({ attention }) => attention).length)}
+        of={nodes.length}
+      >
+        Lost devices: {sumOf('lostDeviceCount')}, active alarms: {sumOf('activeAlarms')}
       </Tile>
       <Tile title="Resources Ready" figure={formatCount(ready)} of={resources.length}>
         <a href={linkTo(site, 'resources')}>All resources</a>
@@ -78,12 +88,14 @@ export function ConnectionBadge({ connected }: FleetRow): VNode {
 function NodeTable({ site, nodes }: Fleet): VNode {
   const [filter, setFilter] = useState('')
   const matches = matcher(filter)
-  const rows = nodes.filter(({ name, connected, plc, reason, labels = {} }) =>
+  const rows = nodes.filter(({ name, connected, plc, reason, attention, labels = {} }) =>
     matches(
       name,
       connected ? 'connected' : 'offline',
       plc?.state,
       reason,
+      ...Object.values(attentionWords(attention)),
+      ...(attention?.lostDevices ?? []),
       ...Object.entries(labels).map((pair) => pair.join('=')),
     ),
   )
@@ -94,6 +106,11 @@ function NodeTable({ site, nodes }: Fleet): VNode {
       title: 'PLC',
       width: 130,
       cell: ({ plc, connected }) => (plc ? <PlcBadge state={plc.state} stale={!connected} /> : '–'),
+    },
+    {
+      title: 'Devices and alarms',
+      width: 320,
+      cell: ({ attention, connected }) => attention && <AttentionBadges attention={attention} stale={!connected} />,
     },
     { title: 'Plan', width: 185, cell: planOf },
     { title: 'Agent', width: 80, cell: ({ agentVersion }) => agentVersion ?? '–' },

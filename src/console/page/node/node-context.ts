@@ -1,9 +1,10 @@
 import { createContext } from 'preact'
 import { useContext, useRef } from 'preact/hooks'
+import type { Flaw } from '../../../protocol/ports/quality.ts'
 import type { Value } from '../../../protocol/ports/values.ts'
 import { type Dispatcher, clientOf } from '../../../protocol/rpc/dispatcher.ts'
 import type { Client, Methods, Service } from '../../../protocol/service.ts'
-import { type PlcStatus, type ProjectDescription, plcService } from '../../../protocol/services/plc.ts'
+import { type LostDevice, type PlcStatus, type ProjectDescription, plcService } from '../../../protocol/services/plc.ts'
 import type { FleetRow } from '../../console-service.ts'
 import { connection } from '../state/connection.ts'
 import type { Fleet } from '../state/fleet.ts'
@@ -14,6 +15,8 @@ export interface ShownNode {
   row: FleetRow
   client<M extends Methods>(service: Service<M>): Client<M>
   status: Remote<PlcStatus>
+  /** Without a value where the agent is of an earlier release. */
+  lostDevices: Remote<LostDevice[]>
   /** `null` where the node has none. */
   project: Remote<ProjectDescription | null>
   /** Why nothing can be changed now. */
@@ -47,6 +50,7 @@ export function useShownNode(fleet: Fleet, row: FleetRow): ShownNode {
     heartbeat.everyMs,
     heartbeat.answerWithinMs,
   )
+  const lostDevices = usePolled('lost', (signal) => plc.lostDevices(undefined, { signal }), heartbeat.everyMs)
   const described = usePolled(
     status.value ? (status.value.projectHash ?? 'none') : '',
     async (signal) => (status.value ? ((await plc.describe(undefined, { signal })) ?? null) : undefined),
@@ -60,6 +64,7 @@ export function useShownNode(fleet: Fleet, row: FleetRow): ShownNode {
     row,
     client: (service) => clientOf(service, toNode),
     status,
+    lostDevices,
     project: { value: project, error: status.error ?? described.error },
     mayWrite,
     barrier: status.error
@@ -73,6 +78,7 @@ export function useShownNode(fleet: Fleet, row: FleetRow): ShownNode {
 export interface Reading {
   value?: Value
   forced?: boolean
+  flaw?: Flaw
 }
 
 /** The present values of these ports, by path. */

@@ -1,5 +1,6 @@
 import type { FunctionComponent, VNode } from 'preact'
 import type { RootCause } from '../../../project/root-causes.ts'
+import type { Alarm } from '../../../protocol/services/alarms.ts'
 import { formatRef } from '../../../resources/resource.ts'
 import type { FleetRow } from '../../console-service.ts'
 import { Causes } from '../fleet/causes.tsx'
@@ -10,10 +11,12 @@ import { Empty, Labels, Notice, PlcBadge } from '../parts/basics.tsx'
 import { connection } from '../state/connection.ts'
 import type { Fleet } from '../state/fleet.ts'
 import { useObserved } from '../state/observable.ts'
+import type { Remote } from '../state/remote.ts'
 import { linkTo } from '../state/route.ts'
 import { TrendGlance, Trends } from '../trends/trends.tsx'
 import { Alarms, useAlarms } from './alarms.tsx'
 import { Apps } from './apps.tsx'
+import { LostDevicesNotice, NodeAttention, UndeliveredNotice } from './attention.tsx'
 import { Firewall } from './firewall.tsx'
 import { Logs } from './logs.tsx'
 import { NodeContext, type ShownNode, useNode, useShownNode } from './node-context.ts'
@@ -67,7 +70,7 @@ const tabs: Record<string, FunctionComponent> = {
   details: Details,
 }
 
-function Heading(): VNode {
+function Heading({ alarms }: { alarms: Remote<Alarm[]> }): VNode {
   const { row, status } = useNode()
   const { capacity, agentVersion, plan } = row
   const state = status.value?.state ?? row.plc?.state
@@ -87,6 +90,7 @@ function Heading(): VNode {
           <PlcBadge named state={state} stale={Boolean(status.error)} />
         </span>
       )}
+      <NodeAttention alarms={alarms} />
       <span class="hint">{facts.filter(Boolean).join(' · ')}</span>
       <Labels labels={row.labels} />
       <div class="tools">
@@ -108,12 +112,13 @@ function Outage({ status: { error, time } }: ShownNode): VNode | null {
 
 function NodeView({ fleet, row, tab }: { fleet: Fleet; row: FleetRow; tab: string }): VNode {
   const node = useShownNode(fleet, row)
-  const alarms = useAlarms(node).value?.filter(({ active, acknowledged }) => active || !acknowledged).length
+  const alarms = useAlarms(node)
+  const pending = alarms.value?.filter(({ active, acknowledged }) => active || !acknowledged).length
   const Tab = tabs[tab] ?? Overview
   return (
     <NodeContext.Provider value={node}>
       <div class="page">
-        <Heading />
+        <Heading alarms={alarms} />
         <nav class="tabs" aria-label="Node">
           {Object.keys(tabs).map((each) => (
             <a
@@ -121,11 +126,13 @@ function NodeView({ fleet, row, tab }: { fleet: Fleet; row: FleetRow; tab: strin
               href={linkTo(fleet.site, 'nodes', row.name, each)}
               aria-current={each === tab ? 'page' : undefined}
             >
-              {capitalised(each)} {each === 'alarms' && Boolean(alarms) && <span class="count">{alarms}</span>}
+              {capitalised(each)} {each === 'alarms' && Boolean(pending) && <span class="count">{pending}</span>}
             </a>
           ))}
         </nav>
+        <UndeliveredNotice />
         <Outage {...node} />
+        <LostDevicesNotice />
         <ForcedNotice />
         <Tab />
       </div>

@@ -2,9 +2,11 @@ import type { ComponentChildren, VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import { shortName } from '../../../protocol/ports/layout.ts'
 import { type StartKind, plcService } from '../../../protocol/services/plc.ts'
+import { formatList } from '../format.ts'
 import { Badge, Notice } from '../parts/basics.tsx'
 import { Confirmation } from '../parts/confirmation.tsx'
 import { useNode } from './node-context.ts'
+import { StopDialog } from './stop-dialog.tsx'
 
 /** A button that leads to a change of the machine. Where that is barred it stays in view, and says why. */
 export function ActionButton({
@@ -57,30 +59,20 @@ function StartDialog({ onClose }: { onClose: () => void }): VNode {
 export function PlcControls(): VNode | null {
   const node = useNode()
   const [asked, setAsked] = useState<'Start' | 'Stop'>()
-  const state = node.status.value?.state
+  const { state, waitingFor = [] } = node.status.value ?? {}
   if (!state || state === 'Empty') return null
-  const offered = state === 'Running' ? 'Stop' : 'Start'
+  // A start that waits for its devices goes on by itself, unless it is stopped.
+  const offered = state === 'Running' || waitingFor.length > 0 ? 'Stop' : 'Start'
   const close = (): void => setAsked(undefined)
   return (
     <>
       {!node.mayWrite && <Badge tone="quiet">Read only</Badge>}
       <ActionButton onClick={() => setAsked(offered)}>{offered} PLC…</ActionButton>
       {asked === 'Start' && <StartDialog onClose={close} />}
-      {asked === 'Stop' && (
-        <Confirmation
-          title={`Stop the PLC of ${node.row.name}?`}
-          action="Stop the PLC"
-          act={() => node.client(plcService).stop(undefined)}
-          onClose={close}
-        >
-          <p>Every task stops, and the outputs go to their safe values. This is not an emergency stop.</p>
-        </Confirmation>
-      )}
+      {asked === 'Stop' && <StopDialog onClose={close} />}
     </>
   )
 }
-
-const namesShown = 4
 
 /** A force that nobody remembers is a hazard, so it shows on every tab. */
 export function ForcedNotice(): VNode | null {
@@ -88,8 +80,7 @@ export function ForcedNotice(): VNode | null {
   const [asked, setAsked] = useState(false)
   const paths = node.status.value?.forced.map(({ path }) => shortName(path)) ?? []
   if (paths.length === 0) return null
-  const names =
-    paths.slice(0, namesShown).join(', ') + (paths.length > namesShown ? ` and ${paths.length - namesShown} more` : '')
+  const names = formatList(paths)
   return (
     <Notice tone="warn">
       <strong>Forced:</strong> {names}

@@ -1,11 +1,12 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import { shortName } from '../../../protocol/ports/layout.ts'
+import { causeOf, type Flaw, markOf } from '../../../protocol/ports/quality.ts'
 import { formatType } from '../../../protocol/ports/types.ts'
 import { type Value, formatValue } from '../../../protocol/ports/values.ts'
 import { plcService } from '../../../protocol/services/plc.ts'
-import { isBool } from '../format.ts'
-import { Choice } from '../parts/basics.tsx'
+import { formatTime, isBool } from '../format.ts'
+import { Choice, Notice } from '../parts/basics.tsx'
 import { Confirmation } from '../parts/confirmation.tsx'
 import { useNode } from './node-context.ts'
 import type { PortPath } from './ports.tsx'
@@ -21,7 +22,14 @@ const effects = {
   Release: 'The port follows the programs and the field again.',
 }
 
-export function PortDialog({ action, path, type, present, onClose }: PortChange & { onClose: () => void }): VNode {
+export function PortDialog({
+  action,
+  path,
+  type,
+  present,
+  flaw,
+  onClose,
+}: PortChange & { flaw?: Flaw; onClose: () => void }): VNode {
   const node = useNode()
   const shown = present === undefined ? '' : typeof present === 'string' ? present : formatValue(type, present)
   const [text, setText] = useState(shown || (isBool(type) ? 'false' : ''))
@@ -42,6 +50,11 @@ export function PortDialog({ action, path, type, present, onClose }: PortChange 
       onClose={onClose}
     >
       <p>{effects[action]}</p>
+      {flaw && (
+        <Notice tone="warn">
+          <strong>The value is not live ({markOf(flaw)}):</strong> {causeOf(flaw, formatTime)}.
+        </Notice>
+      )}
       {action !== 'Release' && (
         <label>
           <span>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
 import { type Port, shortName } from '../../../protocol/ports/layout.ts'
+import type { Flaw } from '../../../protocol/ports/quality.ts'
 import { type DataType, formatType, leavesOf } from '../../../protocol/ports/types.ts'
 import type { ProjectDescription } from '../../../protocol/services/plc.ts'
 import { formatCount, isCompound, matcher } from '../format.ts'
@@ -45,6 +46,10 @@ export function Ports({ project }: { project: ProjectDescription }): VNode {
     shown.filter(({ type }) => !isCompound(type)).map(({ path }) => path),
     200,
   )
+
+  // A dialog lies above the greyed table, and must say so itself.
+  const flawAt = (path: string): Flaw | undefined =>
+    node.status.error ? { grade: 'stale', sourceTime: node.status.time } : readings.value?.get(path)?.flaw
 
   const valueOf = ({ path, type }: PortPath): VNode =>
     isCompound(type) ? (
@@ -110,7 +115,7 @@ export function Ports({ project }: { project: ProjectDescription }): VNode {
           <LongTable label="Ports" columns={columns} rows={rows} keyOf={({ path }) => path} onShown={setShown} />
         )}
       </div>
-      {change && <PortDialog {...change} onClose={() => setChange(undefined)} />}
+      {change && <PortDialog {...change} flaw={flawAt(change.path)} onClose={() => setChange(undefined)} />}
     </Card>
   )
 }

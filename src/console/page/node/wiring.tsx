@@ -1,21 +1,26 @@
 import type { VNode } from 'preact'
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks'
 import { type Port, fullName, shortName } from '../../../protocol/ports/layout.ts'
+import { causeOf, markOf } from '../../../protocol/ports/quality.ts'
 import { formatType } from '../../../protocol/ports/types.ts'
 import type { ProjectDescription } from '../../../protocol/services/plc.ts'
-import { formatCount, formatLive, isCompound } from '../format.ts'
+import { formatCount, formatLive, formatTime, isCompound } from '../format.ts'
 import { Card, Choice, Empty } from '../parts/basics.tsx'
-import { type Reading, useReadings } from './node-context.ts'
+import { type Reading, useNode, useReadings } from './node-context.ts'
 import { formatTrigger } from './tasks.tsx'
 import { type DrawnBlock, blockSize, instancesOf, layOutWiring, maxBlocks, rowCentre } from './wiring-layout.ts'
 
 type Readings = ReadonlyMap<string, Reading> | undefined
+
+const isOn = (reading: Reading | undefined): boolean => reading?.value === true && !reading.flaw
 
 const clipped = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length - 1)}…` : text
 
 function PortRow({ port, y, reading }: { port: Port; y: number; reading?: Reading }): VNode {
   const { name, instance, direction, type } = port
+  const { forced, flaw } = reading ?? {}
+  const notes = (forced ? ', forced' : '') + (flaw ? `, ${markOf(flaw)}: ${causeOf(flaw, formatTime)}` : '')
   const value = isCompound(type)
     ? `{${type.kind}}`
     : reading?.value === undefined
@@ -23,20 +28,13 @@ function PortRow({ port, y, reading }: { port: Port; y: number; reading?: Readin
       : formatLive(type, reading.value)
   return (
     <g class={`port ${direction}`} transform={`translate(0 ${y})`} data-port={shortName(name)}>
-      <title>{`${shortName(name)}: ${direction.toUpperCase()} ${formatType(type)}${reading?.forced ? ', forced' : ''}`}</title>
+      <title>{`${shortName(name)}: ${direction.toUpperCase()} ${formatType(type)}${notes}`}</title>
       {direction !== 'local' && (
-        <circle
-          class={reading?.value === true ? 'on' : undefined}
-          cx={direction === 'in' ? 0 : blockSize.width}
-          r={4.5}
-        />
+        <circle class={isOn(reading) ? 'on' : undefined} cx={direction === 'in' ? 0 : blockSize.width} r={4.5} />
       )}
       <text x={14}>{clipped(name.slice(instance.length + 1), 14)}</text>
-      <text
-        class={`value ${reading?.forced ? 'forced' : reading?.value === true ? 'on' : ''}`}
-        x={blockSize.width - 14}
-      >
-        {(reading?.forced ? 'F ' : '') + clipped(value, 11)}
+      <text class={`value ${flaw ? 'flawed' : forced ? 'forced' : isOn(reading) ? 'on' : ''}`} x={blockSize.width - 14}>
+        {(forced ? 'F ' : '') + clipped(value, 11)}
       </text>
     </g>
   )
@@ -54,6 +52,7 @@ function Block({
   const { instance, x, y, height, ports, omitted } = block
   const task = project.tasks.find(({ name }) => name === ports[0]?.task)
   const program = task?.instances.find(({ name }) => name === instance)?.program
+  const isLost = useNode().lostDevices.value?.some(({ name }) => name === instance)
   return (
     <g class={`block ${task ? '' : 'device'}`} transform={`translate(${x} ${y})`}>
       <rect width={blockSize.width} height={height} rx={9} />
@@ -64,8 +63,10 @@ function Block({
       <text class="name" x={14} y={17}>
         {clipped(shortName(instance), 24)}
       </text>
-      <text class="note" x={14} y={35}>
-        {task ? `${clipped(program ?? '', 18)} · ${formatTrigger(task.trigger)}` : 'I/O device'}
+      <text class={`note ${isLost ? 'lost' : ''}`} x={14} y={35}>
+        {task
+          ? `${clipped(program ?? '', 18)} · ${formatTrigger(task.trigger)}`
+          : `I/O device${isLost ? ' · no link' : ''}`}
       </text>
       {ports.map((port, index) => (
         <PortRow key={port.name} port={port} y={rowCentre(index)} reading={readings?.get(port.name)} />
@@ -126,7 +127,7 @@ export function Wiring({ project }: { project: ProjectDescription }): VNode {
             {wires.map(({ from, to, path }) => (
               <path
                 key={`${from} ${to}`}
-                class={`wire ${readings.value?.get(from)?.value === true ? 'on' : ''}`}
+                class={`wire ${readings.value?.get(from)?.flaw ? 'flawed' : isOn(readings.value?.get(from)) ? 'on' : ''}`}
                 d={path}
               >
                 <title>{`${shortName(from)} → ${shortName(to)}`}</title>

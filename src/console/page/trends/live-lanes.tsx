@@ -3,7 +3,7 @@ import { useEffect, useMemo, useRef, useState } from 'preact/hooks'
 import { historyService } from '../../../protocol/services/history.ts'
 import { plcService } from '../../../protocol/services/plc.ts'
 import { LiveValue } from '../node/live-value.tsx'
-import { type ShownNode, useNode } from '../node/node-context.ts'
+import { type Reading, type ShownNode, useNode } from '../node/node-context.ts'
 import { Loaded } from '../parts/basics.tsx'
 import { useStream } from '../state/remote.ts'
 import { Lane, type TimeSpan, type Trended } from './lane.tsx'
@@ -11,6 +11,9 @@ import { Track } from './track.ts'
 
 const sampleMs = 100
 const shortestSpanMs = 15_000
+
+/** The line breaks while a value is not live. */
+const plotted = (reading: Reading | undefined): number => (reading?.flaw ? NaN : Number(reading?.value))
 
 /** What was logged before the page opened, so that a trend does not begin empty. */
 async function loggedTrack(node: ShownNode, path: string, from: number, signal: AbortSignal): Promise<Track> {
@@ -42,7 +45,7 @@ export function LiveLanes({ ports, spanMs }: { ports: Trended[]; spanMs: number 
         // A logger writes in batches, so its last sample may be old.
         if (isFirst && track.ageAt(timestamp) > 10 * sampleMs) track.interrupt()
         if (!isFirst && track.ageAt(timestamp) > 3 * sampleMs) track.holdUntil(timestamp - sampleMs)
-        track.add(timestamp, Number(readings[index]?.value))
+        track.add(timestamp, plotted(readings[index]))
       }
       yield { readings, clockOffset }
     }
@@ -60,7 +63,7 @@ export function LiveLanes({ ports, spanMs }: { ports: Trended[]; spanMs: number 
       const time = Date.now() + clockOffset
       for (const [index, track] of tracks.entries()) {
         // Nothing is sent for a value that stays as it is.
-        if (track.ageAt(time) > 6 * sampleMs) track.add(time - 3 * sampleMs, Number(latest.current?.[index]?.value))
+        if (track.ageAt(time) > 6 * sampleMs) track.add(time - 3 * sampleMs, plotted(latest.current?.[index]))
         track.dropBefore(time - spanMs)
       }
       setNow(time)
