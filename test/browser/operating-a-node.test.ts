@@ -194,10 +194,10 @@ describe('an engineer', () => {
   test('acknowledges an alarm', async () => {
     await plcOf(plant).write({ 'Rack.Thermostat': true })
     await page.getByRole('link', { name: 'Alarms 1' }).click()
-    await button('Acknowledge Overheat').waitFor()
+    await button('Acknowledge Mixer.Overheat').waitFor()
     await photograph(page, 'alarms')
-    await button('Acknowledge Overheat').click()
-    await expect.poll(textOf(rowWith(page, 'Overheat'))).toMatch(/Active, acknowledged.*by admin/)
+    await button('Acknowledge Mixer.Overheat').click()
+    await expect.poll(textOf(rowWith(page, 'Mixer.Overheat'))).toMatch(/Active, acknowledged.*by admin/)
   })
 
   test('stops and starts the PLC with the keyboard alone', async () => {
