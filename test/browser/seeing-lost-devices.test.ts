@@ -83,15 +83,41 @@ test('the marks go when the device is back', async () => {
   await expect.poll(() => isStruck(drawn('Main.Level'))).toBe(false)
 })
 
-test('nothing looks live while the PLC process is frozen', async () => {
-  const pid = await plant.pid('plc')
-  process.kill(pid, 'SIGSTOP')
-  try {
-    await expect.poll(() => isStruck(drawn('Main.Twice'))).toBe(true)
-    await expect.poll(heading).toMatch(/^Had 1 lost device/)
-    await photograph(page, 'frozen')
-  } finally {
-    // The agent may have ended it by now.
-    await Promise.try(() => process.kill(pid, 'SIGCONT')).catch(() => undefined)
-  }
+test('a stop names the output that it has not reached, until the device takes the safe value', async () => {
+  await plcOf(plant).write({ 'tank.Valve': 9 })
+  await expect.poll(() => field.device.value('holdingRegister', 10)).toBe(9)
+  const relent = field.device.refuse({ access: 'write', value: 0 })
+  await button('Stop PLC…').click()
+  await button('Stop the PLC').click()
+  await page.getByRole('alertdialog').getByText('tank.Valve').waitFor()
+  await button('Close').click()
+  await expect.poll(heading).toMatch(/^1 safe value not delivered/)
+  await page.getByRole('alert').getByText('tank.Valve').waitFor()
+  await expect.poll(() => isStruck(drawn('tank.Valve'))).toBe(true)
+  await photograph(page, 'undelivered')
+  relent()
+  await expect.poll(heading).not.toContain('not delivered')
+  await expect.poll(() => isStruck(drawn('tank.Valve'))).toBe(false)
+})
+
+test('a start that waits for a device names it, and can be stopped', async () => {
+  field.device.ignore()
+  const starting = plcOf(plant).service().start({ kind: 'warm' })
+  await expect.poll(heading).toMatch(/^Waiting for .*tank/)
+  await button('Stop PLC…').click()
+  await button('Stop the PLC').click()
+  await starting.catch(() => undefined)
+  await field.device.behave()
+  field.device.closeConnections()
+  await button('Start PLC…').waitFor()
+  expect(await plcOf(plant).state()).toBe('Stopped')
+  await expect.poll(heading).toMatch(/^1 lost device/)
+})
+
+test('nothing looks live from the freeze of the PLC process until its successor answers', async () => {
+  const looks = async () => [await isStruck(drawn('Main.Twice')), await heading()]
+  await expect.poll(looks).toEqual([false, expect.stringMatching(/^1 lost device/)])
+  process.kill(await plant.pid('plc'), 'SIGSTOP')
+  await expect.poll(looks).toEqual([true, expect.stringMatching(/^Had 1 lost device/)])
+  await expect.poll(looks).toEqual([false, expect.stringMatching(/^1 lost device/)])
 })

@@ -23,7 +23,7 @@ export async function startLosableField() {
   field.set('holdingRegister', 0, 63)
   field.set('holdingRegister', 1, 7)
   const device = (name: string, { address }: typeof field, channels: object[], more = {}) =>
-    resource('IoDevice', name, { modbusClient: address, pollInterval: '50ms', timeout: '5s', channels, ...more })
+    resource('IoDevice', name, { modbusClient: address, pollInterval: '50ms', timeout: '30s', channels, ...more })
   const members = ['Level', 'Limit'].map((name) => ({ name, type: 'UINT' }))
   const manifests = [
     device('tank', field, [channel('Level', 'input', 0), channel('Valve', 'output', 10)]),

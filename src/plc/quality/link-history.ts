@@ -11,8 +11,14 @@ interface Aftermath {
   endsAt: Map<string, number>
 }
 
+/** By device. */
+export interface LinkFlaws {
+  outages: ReadonlyMap<string, Flaw>
+  aftermaths: ReadonlyMap<string, Aftermath>
+}
+
 /** The devices that do not answer now, with the flaw of their inputs. */
-export function outagesOf(plc: Plc): Map<string, Flaw> {
+function outagesOf(plc: Plc): Map<string, Flaw> {
   const outages = new Map<string, Flaw>()
   for (const { name: device, settings } of plc.project?.definition.devices ?? []) {
     const { isUp, heardAt } = plc.linkOf(device)
@@ -44,14 +50,16 @@ export class LinkHistory {
     this.#update()
   }
 
-  /** By device. */
-  aftermaths(): ReadonlyMap<string, Aftermath> {
+  /** Call it after the values were read. A link that has come back unannounced may have done so since, and counts as down. */
+  look(): LinkFlaws {
+    const before = this.#outages
+    this.#update()
     const cycles = this.#aftermaths.size > 0 ? this.#cycles() : undefined
     for (const [device, { endsAt }] of this.#aftermaths) {
       for (const [task, end] of endsAt) if ((cycles?.get(task) ?? end) >= end) endsAt.delete(task)
       if (endsAt.size === 0) this.#aftermaths.delete(device)
     }
-    return this.#aftermaths
+    return { outages: new Map([...before, ...this.#outages]), aftermaths: this.#aftermaths }
   }
 
   #update(): void {

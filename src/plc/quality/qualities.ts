@@ -6,7 +6,7 @@ import { sizeOf } from '../../protocol/ports/types.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import type { Wire } from '../data-space/wiring.ts'
 import { type Plc, plc } from '../plc.ts'
-import { LinkHistory, outagesOf } from './link-history.ts'
+import { type LinkFlaws, LinkHistory } from './link-history.ts'
 
 /** Bytes of a port, counted as its offset is. */
 interface Span {
@@ -16,9 +16,7 @@ interface Span {
 }
 
 /** All that qualities follow from, as it stands at one read. */
-interface Situation {
-  outages: ReadonlyMap<string, Flaw>
-  aftermaths: ReturnType<LinkHistory['aftermaths']>
+interface Situation extends LinkFlaws {
   /** The full names of outputs. */
   undelivered: ReadonlySet<string>
   /** By port. */
@@ -33,7 +31,7 @@ const isChannel = ({ task, instance, name }: Port): boolean =>
 
 /**
  * The one place that decides the quality of a value. It begins at a device's channel and follows wires, and it does not
- * pass through a program. Ask in the same turn in which the values are read.
+ * pass through a program. Ask right after reading the values.
  */
 export class Qualities {
   readonly #plc: Plc
@@ -62,8 +60,7 @@ export class Qualities {
     const { project, controller } = this.#plc
     const forced = Array.from(controller.forces.keys()).flatMap((path) => project?.directory.find(path) ?? [])
     return {
-      outages: outagesOf(this.#plc),
-      aftermaths: this.#history.aftermaths(),
+      ...this.#history.look(),
       undelivered: new Set(this.#plc.status().undelivered?.map(({ channel }) => fullName(channel))),
       forces: Map.groupBy(forced, ({ port }) => port.name),
     }
