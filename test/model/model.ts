@@ -118,7 +118,18 @@ export class Model {
     const outputs = outputsOf(this.project)
     const exists = (path: string) => outputs.some((each) => each.path === path)
     for (const path of this.forces.keys()) if (!exists(path)) this.forces.delete(path)
-    for (const path of this.writes.keys()) if (!exists(path) || sourceOf(this.project, path)) this.writes.delete(path)
+    // A write stays with its output when that gets another name or address.
+    const written = outputsOf(before).filter(({ path }) => this.writes.has(path))
+    const writes = outputs.flatMap(({ device, channel, path }) => {
+      const { path: earlier } =
+        written.find(
+          (each) =>
+            each.device.witness === device.witness &&
+            (each.channel.name === channel.name || each.channel.address === channel.address),
+        ) ?? {}
+      return earlier && !sourceOf(this.project, path) ? [[path, this.writes.get(earlier)!] as const] : []
+    })
+    this.writes = new Map(writes)
 
     for (const [name, earlier] of Object.entries(before)) {
       if (earlier.kind !== 'IoDevice' || isDeepStrictEqual(earlier, this.project[name])) continue

@@ -9,6 +9,7 @@ export interface Taken {
 }
 
 const [stepsOfHistory, longestRow, linesOfOutput] = [4, 24, 12]
+const isTrouble = /\b(warn|error|fatal)\b|^ +\w+\/\S+ +\w+: /i
 
 /** What each terminal was asked for in the last steps, without repeats. */
 function historyOf(taken: Taken[], rig: Rig) {
@@ -28,7 +29,7 @@ function historyOf(taken: Taken[], rig: Rig) {
 
 export function describeFailure(violation: Violation, seed: number, taken: Taken[], rig: Rig) {
   const mode = `${settings.bin ? `MODEL_BIN=${settings.bin} ` : ''}${settings.goOn ? 'MODEL_GO_ON=1 ' : ''}`
-  const printed = rig.plant.output.trimEnd().split('\n').slice(-linesOfOutput)
+  const printed = rig.plant.output.split('\n').filter((line) => isTrouble.test(line))
   return [
     violation.kind,
     `  ${violation.message}`,
@@ -36,8 +37,8 @@ export function describeFailure(violation: Violation, seed: number, taken: Taken
     ...taken.map(({ text }, index) => `  #${index} ${text}`),
     'At the terminals (test/model/values.ts explains the values):',
     ...historyOf(taken, rig),
-    'The last that up printed:',
-    ...printed.map((line) => `  ${line}`),
+    'The last troubles that up printed:',
+    ...printed.slice(-linesOfOutput).map((line) => `  ${line}`),
     `Replay: ${mode}MODEL_SEED=${seed} MODEL_STEPS=${Math.max(1, taken.length - 1)} npm run test:model`,
   ].join('\n')
 }
