@@ -216,6 +216,8 @@ test('a value that the device refuses is named, and the other channels go on', a
     .poll(() => plant.condition('IoDevice', 'drive'))
     .toMatchObject({ reason: 'WriteRefused', message: expect.stringContaining('drive.Speed') })
   expect([registers.values(run), await plc.value('drive.Quality')]).toEqual([[9], true])
+  const readings = await plc.service().readWithQuality({ paths: ['drive.Speed', 'drive.Valve'] })
+  expect(readings.map(({ quality }) => quality.grade)).toEqual(['undelivered', 'good'])
   await plc.service().unforce({})
 })
 

@@ -164,6 +164,7 @@ export class RunningServer {
   #showAlarms(alarms: Alarm[]): Promise<void> {
     for (const { id } of alarms) if (this.#alarmIds.size < maxAlarms) this.#alarmIds.add(id)
     const shown = alarms.filter(({ id }) => this.#alarmIds.has(id))
+    for (const { id, renamedTo } of shown) if (renamedTo !== undefined) this.#alarmIds.delete(id)
     if (shown.length < alarms.length)
       this.#warn(true, 'AddressSpaceFull', `only the first ${maxAlarms} alarms are shown; declare fewer`)
     return this.#thread.showAlarms(shown)

@@ -17,7 +17,7 @@ interface Span {
 
 /** All that qualities follow from, as it stands at one read. */
 interface Situation extends LinkFlaws {
-  /** The full names of outputs. */
+  /** The full names of outputs whose device has not taken their value. */
   undelivered: ReadonlySet<string>
   /** By port. */
   forces: ReadonlyMap<string, PortRef[]>
@@ -59,9 +59,10 @@ export class Qualities {
   #situation(): Situation {
     const { project, controller } = this.#plc
     const forced = Array.from(controller.forces.keys()).flatMap((path) => project?.directory.find(path) ?? [])
+    const failed = controller.field.report.devices.flatMap(({ undelivered, refused }) => [...undelivered, ...refused])
     return {
       ...this.#history.look(),
-      undelivered: new Set(this.#plc.status().undelivered?.map(({ channel }) => fullName(channel))),
+      undelivered: new Set(failed.map(({ channel }) => fullName(channel))),
       forces: Map.groupBy(forced, ({ port }) => port.name),
     }
   }
