@@ -8,7 +8,7 @@ export interface Taken {
   at: number
 }
 
-const [stepsOfHistory, longestRow, linesOfOutput] = [4, 24, 12]
+const [stepsOfHistory, longestRow, linesOfOutput] = [4, 24, 5]
 const isTrouble = /\b(warn|error|fatal)\b|^ +\w+\/\S+ +\w+: /i
 
 /** What each terminal was asked for in the last steps, without repeats. */

@@ -21,10 +21,8 @@ export async function runSequences() {
       stepsLeft += length - Math.max(1, steps)
       stepsTaken += steps
       console.log(`Seed ${seed}: ${steps} steps, ${found.length} violations (${stepsTaken} of ${settings.steps} steps)`)
-      for (const failure of found) {
-        if (settings.goOn && !failures.some(({ kind }) => kind === failure.kind)) console.log(failure.report)
-        failures.push(failure)
-      }
+      failures.push(...found)
+      if (settings.goOn) for (const { report } of found) console.log(report)
     }
   }
 
