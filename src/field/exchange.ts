@@ -39,9 +39,11 @@ export class Exchange {
 
   /** Rejects if the device cannot be connected to again. */
   async run(requests: readonly IoRequest[]): Promise<void> {
-    const { connection, prepare } = this.#parts
+    const { connection, ledger, prepare } = this.#parts
     this.#queue = this.#owedFirst(requests)
     for (let request = this.#queue.shift(); request; request = this.#queue.shift()) {
+      // A removed output may have been given up, or have passed to another device, since this was queued.
+      if (request.reads.length === 0 && request.writes.length > 0 && !ledger.usesAny(request.writes)) continue
       const link = connection.link ?? (await prepare())
       if (this.isInterrupted) return
       await this.#try(link, request)

@@ -16,6 +16,8 @@ interface Entry {
   wasDriven: boolean
   /** The project no longer declares it. */
   isRemoved: boolean
+  /** It is no longer written, but where it shares a register or an image it keeps its safe value there. */
+  isGivenUp?: boolean
   /** The first cause only, since each new text is a write to the API. */
   failure?: { cause: string; isRefusal: boolean }
   /** A safe value that failed is left out until then, so that it does not slow the other channels. */
@@ -29,7 +31,8 @@ export interface DrivenOutput {
 
 const retryAfterMs = { refusal: 200, silence: 2000 }
 
-const isOwed = (entry: Entry): boolean => entry.demand === undefined && !(entry.isSafeSent && entry.isConfirmed)
+const isOwed = (entry: Entry): boolean =>
+  entry.demand === undefined && !entry.isGivenUp && !(entry.isSafeSent && entry.isConfirmed)
 const isInUse = (entry: Entry): boolean => !entry.isRemoved || isOwed(entry)
 
 /** What the outputs of one device should have, and what the device has confirmed. */
@@ -87,7 +90,7 @@ export class OutputLedger {
       isOutdated ||= !isSame
       return isSame
         ? { ...before, terminal }
-        : { ...before, terminal, isRemoved: false, isSafeSent: false, failure: undefined, retryAt: 0 }
+        : { ...before, terminal, isRemoved: false, isGivenUp: false, isSafeSent: false, failure: undefined, retryAt: 0 }
     })
     for (const entry of this.#where(({ isRemoved }) => !isRemoved)) {
       isOutdated = true
@@ -112,9 +115,10 @@ export class OutputLedger {
   /** Gives up on removed outputs, and answers them. */
   forget(isMeant: (terminal: Terminal) => boolean): Terminal[] {
     const meant = this.#where(({ isRemoved, terminal }) => isRemoved && isMeant(terminal))
-    for (const { terminal } of meant) this.#entries.delete(terminal.key)
-    if (meant.length > 0) this.#changed()
-    return meant.filter(isOwed).map(({ terminal }) => terminal)
+    const owed = meant.filter(isOwed).map(({ terminal }) => terminal)
+    for (const entry of meant) entry.isGivenUp = true
+    if (owed.length > 0) this.#changed()
+    return owed
   }
 
   /** Whether an output that had an owner has none in these. */
@@ -146,6 +150,10 @@ export class OutputLedger {
 
   owesAny(terminals: readonly Terminal[]): boolean {
     return this.#of(terminals).some(isOwed)
+  }
+
+  usesAny(terminals: readonly Terminal[]): boolean {
+    return this.#of(terminals).some(isInUse)
   }
 
   hasFailed(terminals: readonly Terminal[]): boolean {
@@ -192,7 +200,7 @@ export class OutputLedger {
 
   #noteFailure(entry: Entry, cause: string, isRefusal: boolean): void {
     // A mistyped address that was mended must not be tried for ever.
-    if (entry.isRemoved && !entry.wasDriven) this.#entries.delete(entry.terminal.key)
+    if (entry.isRemoved && !entry.wasDriven) entry.isGivenUp = true
     else if (entry.failure && (entry.failure.isRefusal || !isRefusal)) return
     entry.failure = { cause, isRefusal }
     this.#changed()

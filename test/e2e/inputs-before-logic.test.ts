@@ -112,6 +112,31 @@ test('a change that waits for a mistyped address gives way to its revert', async
   await expect.poll(async () => (await status()).undelivered).toBeUndefined()
 })
 
+test('what was computed before an input was wired reaches no output that is wired with it', async () => {
+  const tasks = task('late', { Late: 'relay' }, { cycleTime: '500ms' }) + task('early', { Early: 'relay' })
+  const pairs: [string, string][] = [['Late.Out', 'Early.In']]
+  const device = ioDevice('bin', silo, [
+    input('Level', 0),
+    output('Gate', 30, { safeValue: safe }),
+    output('Flap', 40, { safeValue: safe }),
+  ])
+  await plant.apply({ 'bin.yaml': device + tasks, 'bin-wires.yaml': connections('bin', pairs) })
+  await expect.poll(() => plc.read('Late.SawZero', 'Early.SawZero')).toEqual([true, true])
+  await plant.apply({
+    'bin-wires.yaml': connections('bin', [
+      ...pairs,
+      ['bin.Level', 'Late.In'],
+      ['Early.Out', 'bin.Gate'],
+      ['Late.Out', 'bin.Flap'],
+    ]),
+  })
+  await expect.poll(() => registersOf(silo).values(30, 40)).toEqual([70, 70])
+  expect([30, 40].map((address) => registersOf(silo).history(address, 0))).toEqual([
+    [safe, 70],
+    [safe, 70],
+  ])
+})
+
 test('after its timeout, logic runs on what onLinkLoss gives', async () => {
   await plant.apply({ 'silo.yaml': siloProject({ timeout: '300ms', onLinkLoss: 'zero' }) })
   await silo.stopListening()

@@ -5,7 +5,7 @@ import { type Plant, startPlant } from '../support/plant.ts'
 import { isAlive } from '../support/processes.ts'
 import { startWitnessDevice, type WitnessDevice } from '../support/witness-device.ts'
 
-const [speed, run] = [10, 11]
+const [speed, run, spare] = [10, 11, 12]
 
 let plant: Plant, drive: WitnessDevice, plc: ReturnType<typeof plcOf>, frozen: number | undefined
 const values = () => registersOf(drive).values(speed, run)
@@ -23,7 +23,11 @@ async function freeze() {
 beforeAll(async () => {
   drive = await startWitnessDevice()
   const manifests =
-    ioDevice('drive', drive, [output('Speed', speed), output('Run', run, { safeValue: 2 })]) +
+    ioDevice('drive', drive, [
+      output('Speed', speed),
+      output('Run', run, { safeValue: 2 }),
+      output('Spare', spare, { safeValue: 7 }),
+    ]) +
     program('motor', { Speed: 'out UINT', Run: 'out UINT' }, execute('io.Speed = 3000; io.Run = 1')) +
     task('main', { M: 'motor' }, { cycleTime: '20ms', watchdogTime: '3s' }) +
     connections('wires', [
@@ -55,6 +59,18 @@ test('after a kill, devices get their safe values one by one before the warm sta
   await expect
     .poll(() => plant.condition('EdgeNode', 'local', 'PlcProcessLost'))
     .toMatchObject({ reason: 'ProcessDown' })
+})
+
+test('an output that nothing drives is sent nothing but its safe value, also where the device is silent after a kill', async () => {
+  drive.ignore()
+  process.kill(await plant.pid('plc'), 'SIGKILL')
+  await expect.poll(() => plant.output).toContain('drive.Run (the device')
+  await drive.behave()
+  await expect.poll(health).toEqual(healthy)
+  await plant.ready()
+  expect(new Set(drive.writes.filter(({ address }) => address === spare).map(({ value }) => value))).toEqual(
+    new Set([7]),
+  )
 })
 
 test('a frozen process is ended, its outputs go safe, and that is a fault until someone starts the PLC', async () => {

@@ -1,3 +1,4 @@
+import { describeFailures } from '../../field/failure-text.ts'
 import type { NodeCondition } from '../../protocol/report.ts'
 import { EventQueue } from '../../protocol/rpc/event-queue.ts'
 import type { NodeHealth } from '../../protocol/services/agent.ts'
@@ -66,7 +67,8 @@ export class PlcGuard implements Aftercare {
     const undelivered = (await rescue?.tried) ?? []
     rescue?.close()
     if (this.#rescue === rescuing) this.#rescue = undefined
-    if (undelivered.length > 0) this.#context.log.error({ undelivered }, 'safe values were not delivered')
+    if (undelivered.length > 0)
+      this.#context.log.error({ outputs: describeFailures(undelivered) }, 'safe values were not delivered')
     await this.#latching
   }
 

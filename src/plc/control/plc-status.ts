@@ -61,7 +61,7 @@ export function projectFindings({ controller, project }: Plc): Finding[] {
       severity: 'error',
       reason: fault.reason,
       permanent: restartsLeft(controller) === 0,
-      message: `the PLC stopped in ${describeFault(fault)}; ${remedyFor(controller)}`,
+      message: `the PLC stopped${fault.task ? ' in' : ':'} ${describeFault(fault)}; ${remedyFor(controller)}`,
     })
   if (isStarting && field.report.awaited.length > 0) {
     const message = `the tasks wait for the first inputs of ${field.report.awaited.join(', ')}, at most for its spec.timeout`

@@ -1,5 +1,4 @@
-import { isDeepStrictEqual } from 'node:util'
-import type { ControlProject, DeviceDefinition } from '../../protocol/parts/control.ts'
+import type { ControlProject } from '../../protocol/parts/control.ts'
 import { layOut, type Layout, type Port, shortName } from '../../protocol/ports/layout.ts'
 import { overlaps, PortDirectory, type PortRef } from '../../protocol/ports/port-directory.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
@@ -64,15 +63,12 @@ export class LoadedProject {
     return this.definition.devices.flatMap(({ name, isSimulated }) => (!isSimulated && wired.has(name) ? [name] : []))
   }
 
-  /** The wires that the other project lacks, or that start at a device which has changed. */
+  /** The wires that the other project lacks. */
   wiresNewSince(before: LoadedProject): Wire[] {
     const keyOf = ({ start, end }: Wire): string =>
       `${start.path} ${end.path} ${identityOf(start.port)} ${identityOf(end.port)}`
     const known = new Set(before.wires.map(keyOf))
-    const isAltered = (device: DeviceDefinition): boolean =>
-      !before.definition.devices.some((old) => isDeepStrictEqual(old, device))
-    const altered = new Set(this.definition.devices.filter(isAltered).map(({ name }) => name))
-    return this.wires.filter((wire) => !known.has(keyOf(wire)) || altered.has(wire.start.port.instance))
+    return this.wires.filter((wire) => !known.has(keyOf(wire)))
   }
 
   /** Why a write to it would not last, if it would not. */

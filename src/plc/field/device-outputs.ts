@@ -18,7 +18,10 @@ interface Piece {
   owner: Owner
   isForced: boolean
   isWritten: boolean
-  handover?: { isUnchanged: boolean; since: number }
+  /** The same wire fed it before the last change. */
+  wasFed?: boolean
+  /** Since when it holds its value from before a change. */
+  heldSince?: number
 }
 
 interface Output {
@@ -94,7 +97,7 @@ export class DeviceOutputs {
       const shift = old.port.offset - output.port.offset
       for (const piece of output.pieces) {
         this.#kept.set(this.#safe.subarray(piece.from, piece.to), piece.from)
-        Object.assign(piece, { isWritten: false, handover: undefined })
+        Object.assign(piece, { isWritten: false, wasFed: false, heldSince: undefined })
         for (const oldPiece of isAlike ? old.pieces : []) this.#inheritPiece(piece, oldPiece, before, shift)
       }
     }
@@ -124,7 +127,7 @@ export class DeviceOutputs {
       if (owner === piece.owner) continue
       hasChanged = true
       piece.owner = owner
-      if (owner !== 'handover') piece.handover = undefined
+      if (owner !== 'handover') piece.heldSince = undefined
     }
     if (hasChanged)
       this.#feeds = feedsByArea(this.#pieces.flatMap(({ owner, wire }) => (owner === 'logic' && wire) || []))
@@ -152,13 +155,13 @@ export class DeviceOutputs {
     return demands
   }
 
-  #factsOf({ handover }: Piece, { start, author }: NonNullable<Piece['wire']>): WireFacts {
+  #factsOf({ wasFed = false, heldSince }: Piece, wire: NonNullable<Piece['wire']>): WireFacts {
     return {
-      hasAuthor: this.#space.hasAuthor(start.port.area, author),
-      isLive: this.#space.area(start.port.area).isLive,
-      hasEarlierValue: handover !== undefined,
-      isUnchanged: handover?.isUnchanged ?? false,
-      sinceChangeMs: handover ? performance.now() - handover.since : 0,
+      hasAuthor: this.#space.hasAuthor(wire, wasFed),
+      isLive: this.#space.area(wire.start.port.area).isLive,
+      hasEarlierValue: heldSince !== undefined,
+      isUnchanged: wasFed,
+      sinceChangeMs: heldSince === undefined ? 0 : performance.now() - heldSince,
     }
   }
 
@@ -168,9 +171,11 @@ export class DeviceOutputs {
     if (!piece.wire && old.isWritten) {
       piece.isWritten = true
       this.#kept.set(before.#kept.subarray(from, to), from - shift)
-    } else if (piece.wire && ['logic', 'handover', 'write'].includes(old.owner)) {
-      const isUnchanged = old.wire?.start.path === piece.wire.start.path && (old.handover?.isUnchanged ?? true)
-      piece.handover = { isUnchanged, since: old.handover?.since ?? performance.now() }
+    }
+    if (old.wire && old.wire.start.path === piece.wire?.start.path)
+      piece.wasFed = before.#factsOf(old, old.wire).hasAuthor
+    if (piece.wire && ['logic', 'handover', 'write'].includes(old.owner)) {
+      piece.heldSince = old.heldSince ?? performance.now()
       this.#kept.set(before.#unforced.subarray(from, to), from - shift)
     }
   }

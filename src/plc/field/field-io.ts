@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events'
+import { isDeepStrictEqual } from 'node:util'
 import { Worker } from 'node:worker_threads'
 import { type DrivenDevice, drivenDevicesFile } from '../../field/driven-devices.ts'
 import { clientOf, ServiceTable } from '../../protocol/rpc/dispatcher.ts'
@@ -60,7 +61,13 @@ export class FieldIo {
 
   /** Resolves once the inputs that an online change wires in are there, or their devices have had their timeouts. */
   async stage(next: DataSpace, before: LoadedProject, signal: AbortSignal): Promise<void> {
-    const newlyWired = next.project.fieldSources(next.project.wiresNewSince(before))
+    const { project } = next
+    const definitionIn = ({ definition }: LoadedProject, name: string): unknown =>
+      definition.devices.find((device) => device.name === name)
+    const changed = project
+      .fieldSources()
+      .filter((name) => !isDeepStrictEqual(definitionIn(project, name), definitionIn(before, name)))
+    const newlyWired = [...changed, ...project.fieldSources(project.wiresNewSince(before))]
     await this.#clientFor(next)?.stage({ plan: planField(next), newlyWired }, { signal })
   }
 

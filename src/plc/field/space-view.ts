@@ -1,8 +1,8 @@
 import { globalWord } from '../data-space/area-map.ts'
 import { Views } from '../data-space/copy-table.ts'
 import { SharedArea } from '../data-space/shared-area.ts'
-import { isOverdue } from '../tasks/watchdog.ts'
-import type { FieldPlan } from './field-plan.ts'
+import { isOverdue, isTimed } from '../tasks/watchdog.ts'
+import type { DevicePlan, FieldPlan } from './field-plan.ts'
 
 /** A data space as the field's thread sees it. It needs no word from the main thread to know that outputs must be safe. */
 export class SpaceView {
@@ -28,10 +28,15 @@ export class SpaceView {
     return this.#areas[index] as SharedArea
   }
 
-  /** A device's input always has one, since the tasks are released only after its first exchange or its timeout. */
-  hasAuthor(area: number, port: number): boolean {
-    const { tasks, authors } = this.#plan
-    return area >= tasks.length || this.area(area).hasCycled || authors[port] === 1
+  /**
+   * Whether the port at a wire's start may drive an output. A device's input always may, since the tasks are released
+   * only after its first exchange or its timeout. What a timed task computed before a change counts only for a wire that
+   * it fed then, since the change may have given that task its inputs too.
+   */
+  hasAuthor({ start, author }: DevicePlan['wires'][number], wasFed: boolean): boolean {
+    const task = this.#plan.tasks[start.port.area]
+    if (!task || this.area(start.port.area).hasCycled) return true
+    return this.#plan.authors[author] === 1 && (wasFed || !isTimed(task))
   }
 
   look(): void {

@@ -44,7 +44,7 @@ export class TaskSet {
     const handoverOf = 'before' in from ? handovers(from.before, space) : undefined
     const startKind = 'startKind' in from ? from.startKind : undefined
     if ('before' in from) space.carryAuthors(from.before)
-    const awaited = awaitedTasks(space.project, (port) => space.hasAuthor(port))
+    const awaited = awaitedTasks(space, 'before' in from ? from.before.project : undefined)
     const patienceUs = 1000 * (startKind ? patienceMs.start : patienceMs.change)
     const results = await Promise.allSettled(
       set.handles.map((handle, index) => {
