@@ -1,3 +1,4 @@
+import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { IoSettings } from '../protocol/parts/io-device.ts'
 import { sizeOf } from '../protocol/ports/types.ts'
@@ -16,8 +17,12 @@ export interface DrivenDevice {
 }
 
 /** The PLC process keeps it. Whoever comes after that process reads it: the agent, and the next PLC process. */
-export const drivenDevicesFile = (dataDir: string): VersionedFile<DrivenDevice[]> =>
-  versionedFile(join(dataDir, 'plc', 'outputs.json'))
+export function drivenDevicesFile(dataDir: string): VersionedFile<DrivenDevice[]> {
+  const path = join(dataDir, 'plc', 'outputs.json')
+  const file = versionedFile<DrivenDevice[]>(path)
+  // Removing it also works on a full disk.
+  return { ...file, write: (devices) => (devices.length > 0 ? file.write(devices) : rm(path, { force: true })) }
+}
 
 /** A server holds nothing once its process is gone, so it is left out. */
 export function drivenDeviceOf({ settings, ledger }: DeviceRunner): DrivenDevice | undefined {
