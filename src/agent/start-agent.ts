@@ -127,7 +127,7 @@ export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
       settled: () => intake.sweep(),
     })
     const controlKey = partKey({ kind: controlPart.kind, name: controlPartName })
-    const guard = new PlcGuard(context, () => store.versions.get(controlKey)?.good)
+    const guard = new PlcGuard(context, () => reconciler.versionsInUse(controlKey))
     const children = await superviseChildren(context, reconciler, guard, () => host.start())
     await attach(context, 'agent', reconciler, closing.signal)
     reconciler.start()

@@ -11,8 +11,8 @@ export interface StoredLatch {
   /** `unknown` stands for a file that cannot be read. */
   stop?: 'command' | 'declared' | 'unknown'
   fault?: Fault
-  /** The hash of the project that faulted. */
-  faultedProject?: string
+  /** The hash of the project that faulted. A process that froze during a change has two, the newer one last. */
+  faultedProjects?: string[]
   /** The last `spec.plc.state`, so that a change of it is noticed over a restart. */
   declared?: 'Running' | 'Stopped'
   /** The restarts after a fault that have been used up. */

@@ -83,6 +83,20 @@ test('a frozen process is ended, its outputs go safe, and that is a fault until 
   await expect.poll(health).toEqual(healthy)
 })
 
+test('so is a freeze that comes right after a change', async () => {
+  const pid = await plant.pid('plc')
+  const { projectHash } = await plc.service().status(undefined)
+  await plant.save({ 'more.yaml': task('more', { N: 'motor' }) })
+  await expect
+    .poll(async () => (await plc.service().status(undefined)).projectHash, { interval: 2 })
+    .not.toBe(projectHash)
+  process.kill((frozen = pid), 'SIGSTOP')
+  await expect.poll(() => plant.condition('Task', 'more')).toMatchObject({ reason: 'ProcessFrozen' })
+  expect([await plc.state(), values()]).toEqual(['Faulted', [0, 2]])
+  await plant.apply({ 'more.yaml': null })
+  await expect.poll(plc.state).toBe('Running')
+})
+
 test('a stop that meets a frozen process goes to the next one', async () => {
   await freeze()
   expect(await plant.cli('plc', 'stop')).toMatchObject({ code: 0, stderr: '' })

@@ -90,6 +90,14 @@ export class Reconciler {
     this.#advance()
   }
 
+  /** The hashes of the version of a part that last ran, and of the one that is being applied. */
+  versionsInUse(key: string): string[] {
+    const { step, part } = this.#slots.get(key)?.underWay ?? {}
+    return [this.#store.versions.get(key)?.good, step === 'apply' ? part?.hash : undefined].filter(
+      (hash) => hash !== undefined,
+    )
+  }
+
   report(): NodeReport {
     const parts = [...this.#slots.values()].flatMap((slot) => {
       const status = slot.host && this.#hosts.get(slot.host)

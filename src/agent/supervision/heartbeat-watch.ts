@@ -7,6 +7,8 @@ export const heartbeatEveryMs = 250
 const marginMs = 2000
 /** A process that works, but does not get round to answering, may well be cycling. It gets this long. */
 const busyLimitMs = 30_000
+/** On slow storage, a process may take longer than that to start. */
+const startLimitMs = 120_000
 
 /** Tells a frozen PLC process from one that is only busy. Time is counted in looks, since the agent may stall too. */
 export class HeartbeatWatch {
@@ -37,8 +39,10 @@ export class HeartbeatWatch {
     }
     this.#hasAnswered = false
     if (!this.#isAsking) void this.#listen()
-    const watchdogMs = this.last?.running?.watchdogMs ?? 0
-    return this.#stillMs >= watchdogMs + marginMs || this.#silentMs >= watchdogMs + busyLimitMs
+    const watchdogMs = this.last?.watchdogMs ?? 0
+    return (
+      this.#stillMs >= watchdogMs + marginMs || this.#silentMs >= (this.last ? watchdogMs + busyLimitMs : startLimitMs)
+    )
   }
 
   #showsLife(): boolean {
@@ -47,7 +51,7 @@ export class HeartbeatWatch {
     this.#switches = switches
     if (isHeld) return false
     // With no task at stake, a slow disk is no reason to end it.
-    return isRunnable || (hasRun && !this.#fieldStandsStill) || (waitsForDisk && !this.last?.running)
+    return isRunnable || (hasRun && !this.#fieldStandsStill) || (waitsForDisk && this.last?.watchdogMs === undefined)
   }
 
   async #listen(): Promise<void> {

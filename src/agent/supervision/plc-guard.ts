@@ -25,7 +25,7 @@ const shownForMs = 3_600_000
 /** Watches the PLC process from outside, and stands in for it at the devices when it is frozen or gone. */
 export class PlcGuard implements Aftercare {
   readonly #context: HostContext
-  readonly #storedProject: () => string | undefined
+  readonly #projectsInUse: () => string[]
   readonly #timer = setInterval(() => this.#look(), heartbeatEveryMs).unref()
   readonly #watchers = new Set<EventQueue<NodeHealth>>()
   #watch: HeartbeatWatch | undefined
@@ -35,10 +35,10 @@ export class PlcGuard implements Aftercare {
   #rescue: Promise<OutputRescue | undefined> | undefined
   #showing: NodeJS.Timeout | undefined
 
-  /** `storedProject` is the hash of the project that last ran, for a process that was frozen before this agent came. */
-  constructor(context: HostContext, storedProject: () => string | undefined) {
+  /** `projectsInUse` are the hashes of the project that last ran, and of one that is being applied. */
+  constructor(context: HostContext, projectsInUse: () => string[]) {
     this.#context = context
-    this.#storedProject = storedProject
+    this.#projectsInUse = projectsInUse
     context.onClose(() => clearInterval(this.#timer))
   }
 
@@ -77,31 +77,30 @@ export class PlcGuard implements Aftercare {
     if (pid === undefined || pid === this.#endedPid) return
     if (this.#watch?.pid !== pid)
       this.#watch = new HeartbeatWatch(pid, () => this.#context.client(plcOversightService).heartbeat())
-    if (this.#watch.look()) return this.#end(this.#watch)
+    if (this.#watch.look()) return this.#end(pid)
     const { last } = this.#watch
     if (last && !last.isRestoring) this.#setTrouble(last.fault === 'ProcessFrozen' ? last.fault : undefined)
   }
 
-  #end({ pid, last }: HeartbeatWatch): void {
-    // A process that has never answered either was adopted, or has not been given a project yet.
-    const isAdopted = !last && this.#endedPid === undefined
-    const project = isAdopted ? this.#storedProject() : last?.running?.projectHash
+  #end(pid: number): void {
     this.#endedPid = pid
     this.#context.log.error({ pid }, causes.ProcessFrozen)
     void terminate(pid, 'SIGKILL')
     this.#announce('ProcessFrozen')
     this.#startRescue()
-    if (project) this.#latching = this.#latch(project)
+    // The last heartbeat may be from before a start or a change, so it does not decide this.
+    const projects = this.#projectsInUse()
+    if (projects.length > 0) this.#latching = this.#latch(projects)
   }
 
   /** Its tasks missed their watchdog, so this is a fault like theirs. */
-  async #latch(faultedProject: string): Promise<void> {
+  async #latch(faultedProjects: string[]): Promise<void> {
     const file = new LatchFile(this.#context.options.dataDir)
     try {
       const latch = await file.read()
       if (latch.fault || latch.stop) return
       file.mark()
-      await file.write({ ...latch, fault: frozen, faultedProject })
+      await file.write({ ...latch, fault: frozen, faultedProjects })
     } catch (error) {
       this.#context.log.error({ err: error }, 'the fault of the PLC cannot be stored')
     }

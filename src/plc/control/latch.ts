@@ -44,7 +44,11 @@ export class Latch {
 
   /** The fault that keeps this project from running. A changed project has none. */
   faultOf(project: string): Fault | undefined {
-    return this.#state.faultedProject === project ? this.#state.fault : undefined
+    const { fault, faultedProjects = [] } = this.#state
+    if (!faultedProjects.includes(project)) return undefined
+    // Going back from the newer project to the older one is a change.
+    this.#set({ faultedProjects: faultedProjects.slice(faultedProjects.indexOf(project)) })
+    return fault
   }
 
   /** Takes `spec.plc.state`, or its absence, and answers what it asks for. Only a change of it is an order. */
@@ -77,7 +81,7 @@ export class Latch {
   }
 
   holdFault(fault: Fault, project: string): void {
-    this.#set({ fault, faultedProject: project })
+    this.#set({ fault, faultedProjects: [project] })
   }
 
   /** For the time that it takes to find out what the fault was. */
@@ -91,12 +95,12 @@ export class Latch {
   }
 
   release(): void {
-    this.#set({ stop: undefined, fault: undefined, faultedProject: undefined, restarts: undefined })
+    this.#set({ stop: undefined, fault: undefined, faultedProjects: undefined, restarts: undefined })
   }
 
   /** `restarts` are those that count as used from now on. */
   endFault(restarts: number): void {
-    this.#set({ fault: undefined, faultedProject: undefined, restarts: restarts || undefined })
+    this.#set({ fault: undefined, faultedProjects: undefined, restarts: restarts || undefined })
   }
 
   setRestarts(restarts: number): void {

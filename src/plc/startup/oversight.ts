@@ -22,9 +22,8 @@ export default async function serveOversight(context: HostContext): Promise<void
       if (field.pulse === undefined || field.pulse !== last.pulse) last = { pulse: field.pulse, at: performance.now() }
       if (performance.now() - last.at > fieldSilentAfterMs)
         throw new RpcError('Conflict', 'the thread of the field devices stands still')
-      const project = tasks?.space.project
       return {
-        running: project && { projectHash: project.hash, watchdogMs: watchdogMsOf(project.definition.tasks) },
+        watchdogMs: tasks && watchdogMsOf(tasks.space.project.definition.tasks),
         isRestoring: context.isRestoring(),
         fault: fault?.reason,
       }

@@ -3,8 +3,8 @@ import { call, defineService } from '../service.ts'
 import type { Fault } from './plc.ts'
 
 export interface Heartbeat {
-  /** Only while tasks run. `watchdogMs` is the time after which a standstill is certainly a fault. */
-  running?: { projectHash: string; watchdogMs: number }
+  /** The time after which a standstill is certainly a fault. Absent while no task runs. */
+  watchdogMs?: number
   /** The agent is still giving the process its parts. */
   isRestoring: boolean
   fault?: Fault['reason']
