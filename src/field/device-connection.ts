@@ -9,8 +9,10 @@ const drivers = {
 
 const leastPatienceMs = 500
 
+export class NoAnswer extends Error {}
+
 /** The node stopped waiting before the device's `timeout`, since something more urgent has to be sent. */
-export class CutShort extends Error {}
+export class CutShort extends NoAnswer {}
 
 /** The link to one device, opened when it is needed, with the timeouts that every driver shares. */
 export class DeviceConnection {
@@ -47,7 +49,7 @@ export class DeviceConnection {
     const { timeoutMs } = this.#context.settings()
     const began = performance.now()
     const { promise: answer, resolve, reject } = Promise.withResolvers<RawValues>()
-    const timers = [setTimeout(() => reject(new Error('the device did not answer in time')), timeoutMs)]
+    const timers = [setTimeout(() => reject(new NoAnswer('the device did not answer in time')), timeoutMs)]
     const patienceMs = leastPatienceMs + 2 * this.#lastAnswerTookMs
     this.#hurry = () => {
       if (patienceMs >= timeoutMs) return

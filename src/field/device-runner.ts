@@ -157,7 +157,7 @@ export class DeviceRunner {
           this.#handOut(this.user)
         if (nextUser && nextUser === this.#nextUser) await this.#readFor(nextUser)
       }
-      if (!exchange.isAnswered && problem) this.ledger.failAll(problem)
+      if (!exchange.isAnswered && problem) this.ledger.explainAll(problem)
       return !problem || this.#connection.link !== undefined
     } catch (error) {
       this.#connection.close()

@@ -1,5 +1,5 @@
 import { errorMessage } from '../resources/error-message.ts'
-import { CutShort, type DeviceConnection } from './device-connection.ts'
+import { CutShort, type DeviceConnection, NoAnswer } from './device-connection.ts'
 import { type IoLink, type IoRequest, type RawValues, Refusal } from './io-driver.ts'
 import type { OutputLedger } from './output-ledger.ts'
 import type { Terminal } from './terminals.ts'
@@ -15,9 +15,6 @@ export interface ExchangeParts {
   lose: (cause: string) => void
 }
 
-/** A request that was cut short once, and now gets the device's whole `timeout`. */
-type Queued = IoRequest & { isPatient?: boolean }
-
 /**
  * One round of requests. A write that fails is split, so that each safe value is tried by itself, whether the device
  * refuses another one, ignores it or closes the connection over it.
@@ -29,7 +26,7 @@ export class Exchange {
   isAnswered = false
   isInterrupted = false
   readonly #parts: ExchangeParts
-  #queue: Queued[] = []
+  #queue: IoRequest[] = []
   #underWay: IoRequest | undefined
   #lastFailure: string | undefined
 
@@ -64,11 +61,10 @@ export class Exchange {
     return [...owed, ...others]
   }
 
-  async #try(link: IoLink, request: Queued): Promise<void> {
+  async #try(link: IoLink, request: IoRequest): Promise<void> {
     const { connection, ledger, confirm } = this.#parts
-    const { writes, isPatient } = request
-    const isOwed = ledger.owesAny(writes)
-    const holdsUpOthers = isOwed && !isPatient && !ledger.hasFailed(writes) && link.apart(ledger.owed).length > 1
+    const { writes } = request
+    const holdsUpOthers = ledger.owesUntried(writes) && link.apart(ledger.owed).length > 1
     ledger.sending(writes)
     this.#underWay = request
     try {
@@ -87,7 +83,7 @@ export class Exchange {
     this.isAnswered = true
     if (reads.length > 0) this.problem ??= message
     if (hasWritten) this.#parts.confirm(writes)
-    else if (!this.isInterrupted && !this.#split(link, writes)) this.#parts.ledger.fail(writes, message, true)
+    else if (!this.isInterrupted && !this.#split(link, writes)) this.#parts.ledger.fail(writes, message, 'refusal')
   }
 
   #unanswered(link: IoLink, request: IoRequest, error: unknown): void {
@@ -99,17 +95,25 @@ export class Exchange {
       this.#queue = this.#queue.filter(({ writes }) => ledger.owesAny(writes))
     }
     if (isOwed && !this.#split(link, request.writes)) {
-      if (error instanceof CutShort) this.#queue.push({ ...request, isPatient: true })
-      else ledger.fail(request.writes, cause, false)
+      if (error instanceof CutShort) {
+        // It gets the device's whole timeout once the others have had their turn.
+        ledger.noteTry(request.writes)
+        this.#queue.push(request)
+      } else ledger.fail(request.writes, cause, error instanceof NoAnswer ? 'silence' : 'hangUp')
     }
     if (this.problem || connection.isSilent) lose(cause)
-    if (connection.isSilent) ledger.failAll(cause)
+    if (connection.isSilent) ledger.explainAll(cause)
   }
 
   /** Answers false where they cannot be written apart. */
   #split(link: IoLink, writes: readonly Terminal[]): boolean {
     const parts = link.apart(writes)
-    if (parts.length > 1) this.#queue.unshift(...this.#owedFirst(parts.map((each) => ({ writes: each, reads: [] }))))
+    if (parts.length > 1) {
+      // The culprit is among these, so the safe values of other requests go before them.
+      const others = this.#queue.findIndex((queued) => !this.#parts.ledger.owesUntried(queued.writes))
+      const singles = this.#owedFirst(parts.map((each) => ({ writes: each, reads: [] })))
+      this.#queue.splice(others < 0 ? this.#queue.length : others, 0, ...singles)
+    }
     return parts.length > 1
   }
 }

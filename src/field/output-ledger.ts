@@ -18,6 +18,8 @@ interface Entry {
   isRemoved: boolean
   /** It is no longer written, but where it shares a register or an image it keeps its safe value there. */
   isGivenUp?: boolean
+  /** The safe value that is owed has been sent by itself, or the device could not be connected to. */
+  isTried?: boolean
   /** The first cause only, since each new text is a write to the API. */
   failure?: { cause: string; isRefusal: boolean }
   /** A safe value that failed is left out until then, so that it does not slow the other channels. */
@@ -29,7 +31,7 @@ export interface DrivenOutput {
   wasDriven: boolean
 }
 
-const retryAfterMs = { refusal: 200, silence: 2000 }
+const retryAfterMs = { refusal: 200, hangUp: 200, silence: 2000 }
 
 const isOwed = (entry: Entry): boolean =>
   entry.demand === undefined && !entry.isGivenUp && !(entry.isSafeSent && entry.isConfirmed)
@@ -63,6 +65,11 @@ export class OutputLedger {
     )
   }
 
+  /** Each safe value that is owed has been tried, and has a stated cause why it was not delivered. */
+  get hasTriedAll(): boolean {
+    return this.#where(isOwed).every(({ isTried, failure }) => isTried && failure)
+  }
+
   /** Values other than undelivered safe ones that the device does not take. */
   get refused(): { channel: string; cause: string }[] {
     return this.#where((entry) => !isOwed(entry) && !entry.isRemoved).flatMap(({ terminal, failure }) =>
@@ -90,13 +97,22 @@ export class OutputLedger {
       isOutdated ||= !isSame
       return isSame
         ? { ...before, terminal }
-        : { ...before, terminal, isRemoved: false, isGivenUp: false, isSafeSent: false, failure: undefined, retryAt: 0 }
+        : {
+            ...before,
+            terminal,
+            isRemoved: false,
+            isGivenUp: false,
+            isTried: false,
+            isSafeSent: false,
+            failure: undefined,
+            retryAt: 0,
+          }
     })
     for (const entry of this.#where(({ isRemoved }) => !isRemoved)) {
       isOutdated = true
       entry.wasDriven &&= !(entry.isSafeSent && entry.isConfirmed)
       if (entry.demand !== undefined) entry.failure = undefined
-      Object.assign(entry, { isRemoved: true, demand: undefined, isConfirmed: false, retryAt: 0 })
+      Object.assign(entry, { isRemoved: true, demand: undefined, isConfirmed: false, isTried: false, retryAt: 0 })
     }
     this.#entries = new Map([...this.#entries.values(), ...declared].map((entry) => [entry.terminal.key, entry]))
     this.#changed()
@@ -132,7 +148,7 @@ export class OutputLedger {
       const isSameOwner = (demand === undefined) === (entry.demand === undefined)
       entry.demand = demand
       if (isSameOwner) continue
-      Object.assign(entry, { failure: undefined, retryAt: 0 })
+      Object.assign(entry, { isTried: false, failure: undefined, retryAt: 0 })
       this.#onChange()
     }
   }
@@ -156,8 +172,8 @@ export class OutputLedger {
     return this.#of(terminals).some(isInUse)
   }
 
-  hasFailed(terminals: readonly Terminal[]): boolean {
-    return this.#of(terminals).some(({ failure }) => failure)
+  owesUntried(terminals: readonly Terminal[]): boolean {
+    return this.#of(terminals).some((entry) => isOwed(entry) && !entry.isTried)
   }
 
   isRemoved({ key }: Terminal): boolean {
@@ -179,28 +195,39 @@ export class OutputLedger {
   confirm(terminals: readonly Terminal[]): void {
     for (const entry of this.#of(terminals)) {
       const isNews = entry.failure !== undefined || isOwed(entry)
-      Object.assign(entry, { isConfirmed: true, failure: undefined, retryAt: 0 })
+      Object.assign(entry, { isConfirmed: true, isTried: false, failure: undefined, retryAt: 0 })
       if (isNews) this.#changed()
     }
   }
 
-  /** These were tried by themselves. */
-  fail(terminals: readonly Terminal[], cause: string, isRefusal: boolean): void {
-    const retryAt = performance.now() + retryAfterMs[isRefusal ? 'refusal' : 'silence']
+  /** These were sent by themselves, and the node did not wait for the answer. */
+  noteTry(terminals: readonly Terminal[]): void {
+    for (const entry of this.#of(terminals)) entry.isTried = isOwed(entry)
+  }
+
+  /** These were sent by themselves. */
+  fail(terminals: readonly Terminal[], cause: string, manner: keyof typeof retryAfterMs): void {
+    const [retryAt, isRefusal] = [performance.now() + retryAfterMs[manner], manner === 'refusal']
     for (const entry of this.#of(terminals)) {
-      if (isOwed(entry)) entry.retryAt = retryAt
+      if (isOwed(entry)) Object.assign(entry, { isTried: true, retryAt })
       if (isOwed(entry) || isRefusal) this.#noteFailure(entry, cause, isRefusal)
     }
   }
 
-  /** The device cannot be reached at all. */
+  /** The device cannot be connected to, so nothing can be tried. */
   failAll(cause: string): void {
+    this.noteTry(this.owed)
+    this.explainAll(cause)
+  }
+
+  /** Gives every owed value a cause, also one that is still to be tried. */
+  explainAll(cause: string): void {
     for (const entry of this.#where(isOwed)) this.#noteFailure(entry, cause, false)
   }
 
   #noteFailure(entry: Entry, cause: string, isRefusal: boolean): void {
     // A mistyped address that was mended must not be tried for ever.
-    if (entry.isRemoved && !entry.wasDriven) entry.isGivenUp = true
+    if (entry.isRemoved && entry.isTried && !entry.wasDriven) entry.isGivenUp = true
     else if (entry.failure && (entry.failure.isRefusal || !isRefusal)) return
     entry.failure = { cause, isRefusal }
     this.#changed()

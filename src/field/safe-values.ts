@@ -10,7 +10,7 @@ export interface DeliveryWait {
 
 const lookEveryMs = 5
 
-/** Resolves once each safe value that is due has been confirmed, or has a stated cause why not. */
+/** Resolves once each safe value that is due has been confirmed, or has been tried by itself and has a stated cause why not. */
 export async function safeValuesTried(
   runners: () => DeviceRunner[],
   { retryMs, limitMs }: DeliveryWait,
@@ -18,7 +18,7 @@ export async function safeValuesTried(
   for (const began = performance.now(); ; await delay(lookEveryMs)) {
     const owing = runners().filter(({ ledger, hasEnded }) => !hasEnded && ledger.owed.length > 0)
     const waitedMs = performance.now() - began
-    if (waitedMs > limitMs) return owing.forEach(({ ledger }) => ledger.failAll('the device has not answered yet'))
-    if (owing.every(({ ledger }) => waitedMs > retryMs && ledger.owed.length === ledger.undelivered.length)) return
+    if (waitedMs > limitMs) return owing.forEach(({ ledger }) => ledger.explainAll('the device has not answered yet'))
+    if (owing.every(({ ledger }) => waitedMs > retryMs && ledger.hasTriedAll)) return
   }
 }

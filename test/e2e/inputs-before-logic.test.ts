@@ -142,4 +142,6 @@ test('after its timeout, logic runs on what onLinkLoss gives', async () => {
   await silo.stopListening()
   expect((await plc.service().start({ kind: 'warm' })).state).toBe('Running')
   await expect.poll(() => plc.read('Silo.SawZero', 'silo.Quality', 'Act.Out')).toEqual([true, false, 96])
+  await plant.save({ 'silo.yaml': siloProject({ timeout: '300ms', onLinkLoss: 'hold' }) })
+  await expect.poll(() => plc.read('Silo.Out', 'silo.Quality')).toEqual([70, false])
 })

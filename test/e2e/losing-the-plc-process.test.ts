@@ -23,11 +23,12 @@ async function freeze() {
 beforeAll(async () => {
   drive = await startWitnessDevice()
   const manifests =
-    ioDevice('drive', drive, [
-      output('Speed', speed),
-      output('Run', run, { safeValue: 2 }),
-      output('Spare', spare, { safeValue: 7 }),
-    ]) +
+    ioDevice(
+      'drive',
+      drive,
+      [output('Speed', speed), output('Run', run, { safeValue: 2 }), output('Spare', spare, { safeValue: 7 })],
+      { timeout: '1s' },
+    ) +
     program('motor', { Speed: 'out UINT', Run: 'out UINT' }, execute('io.Speed = 3000; io.Run = 1')) +
     task('main', { M: 'motor' }, { cycleTime: '20ms', watchdogTime: '3s' }) +
     connections('wires', [
@@ -59,6 +60,15 @@ test('after a kill, devices get their safe values one by one before the warm sta
   await expect
     .poll(() => plant.condition('EdgeNode', 'local', 'PlcProcessLost'))
     .toMatchObject({ reason: 'ProcessDown' })
+})
+
+test('one register that gets no answer keeps no other from its safe value', async () => {
+  await expect.poll(values).toEqual([3000, 1])
+  drive.ignore({ access: 'write', address: speed, value: 0 })
+  const since = performance.now()
+  process.kill(await plant.pid('plc'), 'SIGKILL')
+  await expect.poll(() => registersOf(drive).history(run, since).slice(-2)).toEqual([2, 1])
+  await expect.poll(health).toEqual(healthy)
 })
 
 test('an output that nothing drives is sent nothing but its safe value, also where the device is silent after a kill', async () => {

@@ -60,8 +60,8 @@ export class Model {
     const [earlier, declared] = [nodeOf(before)?.state, nodeOf(project)?.state]
     if (declared === 'Stopped') this.isStopped = true
     // A field that the files no longer name goes back to its default.
-    const isWithdrawn = !declared && earlier === 'Stopped' && this.isStopped
-    if (isWithdrawn || (declared === 'Running' && earlier !== 'Running'))
+    const isWithdrawn = !declared && earlier === 'Stopped'
+    if (this.isStopped && (isWithdrawn || (declared === 'Running' && earlier !== 'Running')))
       [this.isStopped, this.fault] = [false, undefined]
 
     if (stateBefore !== 'Running' && this.state === 'Running') this.start('warm')

@@ -8,7 +8,7 @@ export interface OutputRescue {
   close(): void
 }
 
-const wait = { retryMs: 1000, limitMs: 2000 }
+const wait = { retryMs: 1000, limitMs: 5000 }
 
 /** Gives devices their safe values in the place of a PLC process that is gone. */
 export async function rescueOutputs(dataDir: string): Promise<OutputRescue> {

@@ -24,7 +24,7 @@ export class DevicePorts implements DeviceUser {
   link: { problem?: string } | undefined
   readonly #area: SharedArea
   readonly #ports: Map<string, PortDefinition>
-  /** The inputs as the device gave them. Forces are laid over a copy, so that they leave nothing behind. */
+  /** The inputs as the device gave them. Forces and zeros are laid over a copy, so that they leave nothing behind. */
   readonly #received: Uint8Array
   readonly #onLinkChange: () => void
   readonly #waiters = new Set<(isHeard: boolean) => void>()
@@ -101,7 +101,6 @@ export class DevicePorts implements DeviceUser {
   }
 
   lose(cause: string): void {
-    if (this.settings.onLinkLoss === 'zero') this.#received.fill(0)
     // Only the first cause is kept, since each new text is a write to the API.
     this.#setLink({ problem: this.link?.problem ?? cause })
     for (const waiter of this.#waiters) waiter(false)
@@ -129,7 +128,9 @@ export class DevicePorts implements DeviceUser {
 
   publish(): void {
     const { views, map } = this.#area
-    views.u8.set(this.#received, map.work)
+    if (this.link?.problem && this.settings.onLinkLoss === 'zero')
+      views.u8.fill(0, map.work, map.work + this.#received.length)
+    else views.u8.set(this.#received, map.work)
     for (const { offset, bytes } of this.#inputForces) views.u8.set(bytes, map.work + offset)
     this.outputs.compose()
     this.#area.goLive()
