@@ -116,11 +116,14 @@ export class DeviceRunner {
 
   async #run(): Promise<void> {
     for (let due = performance.now(); this.#hasWork;) {
-      if (this.#waking.signal.aborted) this.#waking = new AbortController()
+      if (this.#waking.signal.aborted) {
+        this.#waking = new AbortController()
+        due = Math.min(due, performance.now())
+      }
       const isUp = await this.#exchangeOnce()
       if (isUp) this.#backoff.reset()
       const now = performance.now()
-      due = Math.max((isUp ? Math.min(due, now) : now) + this.#pauseMs(isUp), now + 1)
+      due = Math.max((isUp ? due : now) + this.#pauseMs(isUp), now + 1)
       if (this.#hasWork) await pause(due - now, this.#waking.signal)
     }
     this.close()
