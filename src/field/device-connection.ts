@@ -7,7 +7,13 @@ const drivers = {
   processImage: () => import('./process-image.ts'),
 } satisfies Partial<Record<keyof IoSettings, () => Promise<{ default: IoDriver }>>>
 
-const leastPatienceMs = 500
+/**
+ * Why a request does not get the device's whole `timeout`, which may be an hour. With `urgent`, a safe value that has
+ * not been tried waits behind it. With `owing`, one waits to be tried again, or the request is a write that may yet land.
+ */
+export type Haste = 'urgent' | 'owing'
+
+const leastPatienceMs: Record<Haste, number> = { urgent: 500, owing: 5000 }
 
 export class NoAnswer extends Error {}
 
@@ -20,7 +26,7 @@ export class DeviceConnection {
   readonly #context: Omit<IoContext, 'signal'>
   #lastAnswerTookMs = 0
   #unansweredSince: number | undefined
-  #hurry: (() => void) | undefined
+  #hurry: ((haste: Haste) => void) | undefined
 
   constructor(context: Omit<IoContext, 'signal'>) {
     this.#context = context
@@ -45,18 +51,20 @@ export class DeviceConnection {
   }
 
   /** Any failure but a `Refusal` closes the link, so that a late answer is never taken for another request's. */
-  async perform(link: IoLink, request: IoRequest, isInHurry = false): Promise<RawValues> {
+  async perform(link: IoLink, request: IoRequest, haste?: Haste): Promise<RawValues> {
     const { timeoutMs } = this.#context.settings()
     const began = performance.now()
     const { promise: answer, resolve, reject } = Promise.withResolvers<RawValues>()
     const timers = [setTimeout(() => reject(new NoAnswer('the device did not answer in time')), timeoutMs)]
-    const patienceMs = leastPatienceMs + 2 * this.#lastAnswerTookMs
-    this.#hurry = () => {
+    const silentMs = began - (this.#unansweredSince ?? began)
+    this.#hurry = (given) => {
+      // It grows with the silence, so that even a very slow device is heard in the end.
+      const patienceMs = Math.max(leastPatienceMs[given], given === 'owing' ? silentMs : 0) + 2 * this.#lastAnswerTookMs
       if (patienceMs >= timeoutMs) return
       const leftMs = Math.max(1, began + patienceMs - performance.now())
       timers.push(setTimeout(() => reject(new CutShort('the device did not answer in time')), leftMs))
     }
-    if (isInHurry) this.#hurry()
+    if (haste) this.#hurry(haste)
     this.#unansweredSince ??= began
     link.perform(request).then(resolve, reject)
     try {
@@ -73,9 +81,9 @@ export class DeviceConnection {
     }
   }
 
-  /** The request under way fails with `CutShort` unless its answer comes about as soon as the last one did. */
-  hurry(): void {
-    this.#hurry?.()
+  /** The request under way fails with `CutShort` unless its answer comes soon. */
+  hurry(haste: Haste): void {
+    this.#hurry?.(haste)
   }
 
   close(): void {

@@ -82,7 +82,7 @@ export class DeviceRunner {
   readAhead(nextUser: InputReader | undefined): void {
     this.#nextUser = nextUser
     if (nextUser) this.reconsider()
-    else if (this.#isReadingAhead) this.#connection.hurry()
+    else if (this.#isReadingAhead) this.#connection.hurry('urgent')
   }
 
   /** Exchanges at once, however long `pollInterval` is. A safe value does not wait for the exchange under way. */
@@ -103,7 +103,7 @@ export class DeviceRunner {
 
   #interrupt(): void {
     this.#exchange?.interrupt()
-    if (this.#isReadingAhead) this.#connection.hurry()
+    if (this.#isReadingAhead) this.#connection.hurry('urgent')
   }
 
   #demands(): RawValues {
@@ -133,7 +133,7 @@ export class DeviceRunner {
   #pauseMs(isUp: boolean): number {
     const usual = isUp ? this.settings.pollMs : this.#backoff.nextMs()
     if (this.user?.isAwaited || this.#nextUser?.isAwaited) return Math.min(usual, longestPauseMs.awaited)
-    return isUp && usual > longestPauseMs.owing && this.ledger.owed.length > 0 ? longestPauseMs.owing : usual
+    return isUp && usual > longestPauseMs.owing && this.ledger.isOwing ? longestPauseMs.owing : usual
   }
 
   /** Answers whether the connection stands. */
@@ -150,7 +150,8 @@ export class DeviceRunner {
       }))
       const requests = this.#requests(link, writes, user?.inputs)
       await exchange.run(requests)
-      if (exchange.isInterrupted || (requests.length === 0 && this.ledger.inUse.length > 0)) return true
+      if (exchange.isInterrupted || exchange.isCutShort || (requests.length === 0 && this.ledger.inUse.length > 0))
+        return true
       const problem = exchange.problem ?? link.listener?.staleness()
       if (problem) this.#lose(problem)
       else {

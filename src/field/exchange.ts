@@ -25,6 +25,8 @@ export class Exchange {
   problem: string | undefined
   isAnswered = false
   isInterrupted = false
+  /** Requests were dropped before the device's `timeout`, so it says nothing of the link. */
+  isCutShort = false
   readonly #parts: ExchangeParts
   #queue: IoRequest[] = []
   #underWay: IoRequest | undefined
@@ -48,10 +50,10 @@ export class Exchange {
     if (!this.isAnswered) this.problem ??= this.#lastFailure
   }
 
-  /** Sends nothing more. A write under way is waited for, since it could otherwise land after the safe value. */
+  /** Sends nothing more. A write under way gets more time, since it could otherwise land after the safe value. */
   interrupt(): void {
     this.isInterrupted = true
-    if (this.#underWay?.writes.length === 0) this.#parts.connection.hurry()
+    if (this.#underWay) this.#parts.connection.hurry(this.#underWay.writes.length === 0 ? 'urgent' : 'owing')
   }
 
   #owedFirst(requests: readonly IoRequest[]): IoRequest[] {
@@ -65,15 +67,16 @@ export class Exchange {
     const { connection, ledger, confirm } = this.#parts
     const { writes } = request
     const holdsUpOthers = ledger.owesUntried(writes) && link.apart(ledger.owed).length > 1
+    const haste = holdsUpOthers ? 'urgent' : ledger.isOwing ? 'owing' : undefined
     ledger.sending(writes)
     this.#underWay = request
     try {
-      for (const [key, value] of await connection.perform(link, request, holdsUpOthers)) this.inputs.set(key, value)
+      for (const [key, value] of await connection.perform(link, request, haste)) this.inputs.set(key, value)
       this.isAnswered = true
       confirm(writes)
     } catch (error) {
       if (error instanceof Refusal) this.#refused(link, request, error)
-      else if (!this.isInterrupted) this.#unanswered(link, request, error)
+      else if (!this.isInterrupted) this.#unanswered(link, request, error, holdsUpOthers)
     } finally {
       this.#underWay = undefined
     }
@@ -86,17 +89,18 @@ export class Exchange {
     else if (!this.isInterrupted && !this.#split(link, writes)) this.#parts.ledger.fail(writes, message, 'refusal')
   }
 
-  #unanswered(link: IoLink, request: IoRequest, error: unknown): void {
+  #unanswered(link: IoLink, request: IoRequest, error: unknown, wasUrgent: boolean): void {
     const { connection, ledger, lose } = this.#parts
     const cause = (this.#lastFailure = errorMessage(error))
     const isOwed = ledger.owesAny(request.writes)
     if (!isOwed || request.reads.length > 0) {
-      this.problem ??= cause
+      if (error instanceof CutShort) this.isCutShort = true
+      else this.problem ??= cause
       this.#queue = this.#queue.filter(({ writes }) => ledger.owesAny(writes))
     }
     if (isOwed && !this.#split(link, request.writes)) {
-      if (error instanceof CutShort) {
-        // It gets the device's whole timeout once the others have had their turn.
+      if (error instanceof CutShort && wasUrgent) {
+        // It gets more time once the others have had their turn.
         ledger.noteTry(request.writes)
         this.#queue.push(request)
       } else ledger.fail(request.writes, cause, error instanceof NoAnswer ? 'silence' : 'hangUp')

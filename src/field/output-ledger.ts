@@ -54,6 +54,10 @@ export class OutputLedger {
     return (this.#inUse ??= this.#where(isInUse).map(({ terminal }) => terminal))
   }
 
+  get isOwing(): boolean {
+    return this.#entries.values().some(isOwed)
+  }
+
   /** The outputs whose safe value is due and not confirmed. */
   get owed(): Terminal[] {
     return this.#where(isOwed).map(({ terminal }) => terminal)

@@ -16,7 +16,7 @@ export async function safeValuesTried(
   { retryMs, limitMs }: DeliveryWait,
 ): Promise<void> {
   for (const began = performance.now(); ; await delay(lookEveryMs)) {
-    const owing = runners().filter(({ ledger, hasEnded }) => !hasEnded && ledger.owed.length > 0)
+    const owing = runners().filter(({ ledger, hasEnded }) => !hasEnded && ledger.isOwing)
     const waitedMs = performance.now() - began
     if (waitedMs > limitMs) return owing.forEach(({ ledger }) => ledger.explainAll('the device has not answered yet'))
     if (owing.every(({ ledger }) => waitedMs > retryMs && ledger.hasTriedAll)) return

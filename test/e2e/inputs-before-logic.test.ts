@@ -86,6 +86,16 @@ test('a stop calls off a start that waits', async () => {
   await plc.service().start({ kind: 'warm' })
 })
 
+test('a request that was swallowed does not keep a safe value waiting for a long timeout', async () => {
+  await expect.poll(() => registersOf(tank).values(pump)).toEqual([95])
+  const hear = tank.ignore({ access: 'write' })
+  await expect.poll(() => tank.writes.at(-1)!.outcome).toBe('ignored')
+  hear()
+  expect((await plc.service().stop({})).undelivered).toBeUndefined()
+  expect(registersOf(tank).values(pump)).toEqual([safe])
+  await plc.service().start({ kind: 'warm' })
+})
+
 test('a change that wires in a device waits for it, while the old project runs on', async () => {
   await expect.poll(() => registersOf(tank).values(pump)).toEqual([95])
   const since = performance.now()
