@@ -42,6 +42,11 @@ const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
   ProgramException: faultStep,
   OutOfMemory: faultStep,
   Halted: () => 'relieve the node; the PLC starts again by itself once its runtime has restarted',
+  ProcessFrozen: (_resource, node) =>
+    `read the agent's log and the kernel's, and then start the PLC with "edgewright plc start${node}"`,
+  WaitingForInputs: () => "check the device's power, cable and address, or wait for its timeout",
+  SafeValueNotDelivered: () => 'make the machine safe by hand, and declare a safeValue that the device accepts',
+  WriteRefused: () => "compare the channel's address and range with the device's manual",
   LinkLost: () => "check the device's power, cable and address; the node keeps trying",
   Unreachable: () => 'check the address, the certificate, and the way from the node to the server',
   BindFailed: () => 'correct bindDN, or the password in its Secret',
@@ -62,7 +67,15 @@ export function nextStepFor(resource: ResourceSummary): string {
   return (step ?? fallback)(resource, node ? ` --node ${node}` : '')
 }
 
-const faults = new Set(['WatchdogExpired', 'ProgramException', 'OutOfMemory', 'Halted'])
+/** What concerns the whole PLC, and so each resource of its project. */
+const faults = new Set([
+  'WatchdogExpired',
+  'ProgramException',
+  'OutOfMemory',
+  'Halted',
+  'ProcessFrozen',
+  'WaitingForInputs',
+])
 
 /** The resource that this one's trouble comes from. The operator begins such a message with its name. */
 function blamed(

@@ -89,6 +89,8 @@ test('a frozen process is ended, its outputs go safe, and that is a fault until 
   await expect.poll(() => plant.condition('Task', 'main')).toMatchObject({ status: 'False', reason: 'ProcessFrozen' })
   expect([isAlive(frozen!), await plc.state(), values()]).toEqual([false, 'Faulted', [0, 2]])
   expect(await health()).toEqual([503, { status: 'failing', plc: 'ProcessFrozen' }])
+  const causes = async () => JSON.parse((await plant.cli('status', '-o', 'json')).stdout).sites[0].causes
+  await expect.poll(causes).toMatchObject([{ reason: 'ProcessFrozen', nextStep: expect.stringContaining('plc start') }])
   await plc.service().start({ kind: 'warm' })
   await expect.poll(health).toEqual(healthy)
 })

@@ -47,7 +47,7 @@ function undeliveredCondition({ undelivered }: PlcStatus): NodeCondition[] {
 function remedyFor(controller: Controller): string {
   const left = restartsLeft(controller)
   if (left > 0) return `it restarts by itself (${left} of spec.plc.restartAfterFault.maxAttempts left)`
-  return 'correct it, or run "edgewright plc start"'
+  return controller.fault?.task ? 'correct it, or run "edgewright plc start"' : '"edgewright plc start" starts it again'
 }
 
 /** What the resources of the project are told. */
