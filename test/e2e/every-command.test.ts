@@ -19,7 +19,7 @@ const all = withOffspring(program).map((command) => [nameOf(command), command] a
 
 /** These serve, write files, or only act. A new command counts as one that reports until it is listed here. */
 const doNotReport =
-  /^(up|operator|agent|shutdown|init|completion|types|pack|import|export|delete|plc (start|stop|set|force|unforce|raise)|rollout (pause|resume|undo|retry))\b/
+  /^(up|operator|agent|shutdown|init|completion|types|pack|import|export|delete|plc (start|stop|set|force|unforce|raise|give-up)|rollout (pause|resume|undo|retry))\b/
 
 describe.each(all)('%s', (name, command) => {
   test('has a description, and examples that use only its own options', () => {
@@ -48,7 +48,7 @@ describe.each(all)('%s', (name, command) => {
 test('every command that a message, the console or an alert advises exists', () => {
   const files = globSync(['src/**/*.{ts,tsx}', 'manifests/alerts.yaml'], { cwd: repository })
   const texts = files.map((file) => readFileSync(join(repository, file), 'utf8')).join('')
-  const advised = Array.from(texts.matchAll(/(?:"|<code>)edgewright ([a-z]+)( [a-z]+)?/g), ([, first, second]) =>
+  const advised = Array.from(texts.matchAll(/(?:"|<code>)edgewright ([a-z]+)( [a-z][a-z-]*)?/g), ([, first, second]) =>
     second && program.commands.find((each) => each.name() === first)?.commands.length ? first + second : first,
   )
   expect(advised).toContain('rollout retry')
