@@ -35,7 +35,7 @@ export function readTask(path: string): TaskStat[] {
   return [{ path, id: Number(id), name, ticks, residentPages: field(24), core: field(39), realTimePriority: field(40) }]
 }
 
-function numberedFolders(folder: string): string[] {
+export function numberedFolders(folder: string): string[] {
   try {
     return readdirSync(folder).flatMap((name) => (/^\d+$/.test(name) ? [`${folder}/${name}`] : []))
   } catch {

@@ -1,5 +1,4 @@
-import { readdirSync } from 'node:fs'
-import { readKernelFile } from '../monitor/process-table.ts'
+import { numberedFolders, readKernelFile } from '../monitor/process-table.ts'
 
 /** What the kernel shows of a process that does not answer. */
 export interface Activity {
@@ -12,16 +11,8 @@ export interface Activity {
   switches: number
 }
 
-function threadsOf(pid: number): string[] {
-  try {
-    return readdirSync(`/proc/${pid}/task`)
-  } catch {
-    return []
-  }
-}
-
 export function activityOf(pid: number): Activity {
-  const threads = threadsOf(pid).map((thread) => readKernelFile(`/proc/${pid}/task/${thread}/status`))
+  const threads = numberedFolders(`/proc/${pid}/task`).map((thread) => readKernelFile(`${thread}/status`))
   const states = new Set(threads.map((status) => /^State:\s+(\S)/m.exec(status)?.[1]))
   const counts = threads.flatMap((status) =>
     Array.from(status.matchAll(/ctxt_switches:\s+(\d+)/g), ([, count]) => Number(count)),

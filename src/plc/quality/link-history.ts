@@ -3,6 +3,7 @@ import { fullName } from '../../protocol/ports/layout.ts'
 import type { Flaw } from '../../protocol/ports/quality.ts'
 import type { LostDevice } from '../../protocol/services/plc.ts'
 import type { Plc } from '../plc.ts'
+import { isTimed } from '../tasks/watchdog.ts'
 
 /** A flaw that is over at the device, and lives on in each task that has not taken the new inputs yet. */
 interface Aftermath {
@@ -86,10 +87,7 @@ export class LinkHistory {
     return new Map(
       definition?.tasks
         .filter(({ name }) => fed.has(name))
-        .map(({ name, trigger }) => [
-          name,
-          (cycles.get(name) ?? 0) + (['cyclic', 'idle'].includes(trigger.kind) ? 2 : 1),
-        ]),
+        .map((task) => [task.name, (cycles.get(task.name) ?? 0) + (isTimed(task) ? 2 : 1)]),
     )
   }
 }

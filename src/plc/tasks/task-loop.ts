@@ -8,6 +8,7 @@ import { cycleField } from '../languages/language.ts'
 import { readClock, sleep, sleepUntil, wakeAll } from './linux.ts'
 import { TaskCycle } from './task-cycle.ts'
 import type { TaskPlan } from './task-plan.ts'
+import { isTimed } from './watchdog.ts'
 
 /** The predecessor of a task in an online change. */
 export interface Handover {
@@ -65,7 +66,7 @@ export class TaskLoop {
     this.#nextRecorders = nextRecorders
     this.#periodUs = trigger.kind === 'cyclic' ? trigger.cycleTimeUs : 0
     this.#spinUs = trigger.kind === 'cyclic' ? trigger.spinUs : 0
-    this.#isTimed = trigger.kind === 'cyclic' || trigger.kind === 'idle'
+    this.#isTimed = isTimed(plan.task)
   }
 
   /** Runs cycles back to back on memory that is not live yet, so that the first real one runs optimised code. */
