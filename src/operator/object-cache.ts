@@ -56,6 +56,11 @@ export class ObjectCache {
     return [...(this.#namespaces.get(namespace)?.values() ?? [])]
   }
 
+  /** The objects of a namespace at one moment, with the content of each Secret and ConfigMap that one of them names. */
+  snapshot(namespace: string): Promise<StoredObject[]> {
+    return Promise.resolve(this.objectsIn(namespace))
+  }
+
   get<T = StoredObject>(namespace: string | undefined, ref: ResourceRef): T | undefined {
     return this.#namespaces.get(namespace ?? '')?.get(formatRef(ref)) as T | undefined
   }

@@ -2,7 +2,6 @@ import type { StoredObject } from '../../kube/api-object.ts'
 import { LinkCache } from '../../linker/link-cache.ts'
 import type { LinkedPart } from '../../linker/link.ts'
 import { urlsRevokedAnnotation } from '../../protocol/parts/function.ts'
-import { settingsOf } from '../../protocol/rollout.ts'
 import { kinds } from '../../resources/generated/kinds.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { isKind } from '../../resources/schema/crd.ts'
@@ -12,6 +11,7 @@ import type { Governance } from '../rollout/wavefront.ts'
 import { type Assessment, readyOf } from '../status/conditions.ts'
 import { assessNode, behindAfterMs, groundsOf } from './assess-node.ts'
 import { assessResources, type NodeView, isUnheard } from './assess-resources.ts'
+import { directiveText } from './directive.ts'
 import { Finalizers, hasFinalizer } from './finalizers.ts'
 import { NodeState } from './node-state.ts'
 import { Preparations } from './preparations.ts'
@@ -120,7 +120,7 @@ export class SiteReconciler {
 
   /** Answers when time alone will call for the next pass. */
   async #pass(): Promise<number> {
-    const objects = this.#context.cache.objectsIn(this.#namespace)
+    const objects = await this.#context.cache.snapshot(this.#namespace)
     const nodes = await this.#view(objects)
     const rollouts = this.#rollouts.advance(objects, nodes)
     this.#direct(nodes, rollouts.directives)
@@ -188,9 +188,8 @@ export class SiteReconciler {
       state.profile = profile
       const { hash } = (plan ?? profile.finalPlan).plan
       const id = `${governance.action} ${'revision' in governance ? governance.revision : ''} ${hash}`
-      const content = (): object => (plan ? { plan: plan.plan } : { settings: settingsOf(profile.finalPlan.plan) })
       const text = (): string =>
-        texts.get(id) ?? (texts.set(id, JSON.stringify({ ...governance, ...content() })).get(id) as string)
+        texts.get(id) ?? (texts.set(id, directiveText(governance, plan, profile.finalPlan)).get(id) as string)
       state.direct(id, text, plan)
     }
   }
