@@ -14,8 +14,10 @@ export interface NodeView {
   state: NodeState
   profile: Profile
   offline: boolean
-  /** Why a Rollout keeps the profile from it. */
+  /** Why a Rollout, or a change that has not arrived whole, keeps the profile from it. */
   withheld?: Verdict
+  /** The profile may be half of a change, so that a mistake in it need not be one. */
+  held?: boolean
 }
 
 /** It has not reported to this operator yet, and may at any moment. */
@@ -77,7 +79,10 @@ export function assessOnNode(node: NodeView, resource: ResourceRef): { verdict: 
   const diagnostics = node.profile.diagnosticsOf(resource)
   const parts = node.profile.partsOf(resource)
   const mistake = mistakeVerdict(diagnostics.filter(({ severity }) => severity === 'error'))
-  const verdict = mistake ?? parts.map((linked) => partVerdict(node, linked, resource)).reduce(worse, running)
+  const verdict =
+    node.held && (mistake || parts.some(({ part }) => !part))
+      ? (node.withheld ?? progressing)
+      : (mistake ?? parts.map((linked) => partVerdict(node, linked, resource)).reduce(worse, running))
   const linkWarning = diagnostics.find(({ severity }) => severity === 'warning')
   const found = parts
     .flatMap((linked) => findingsOn(node.state, linked, resource))
@@ -127,8 +132,9 @@ function summarise(tally: Tally | undefined): Assessment {
 export function assessResources(nodes: readonly NodeView[]): (resource: ResourceRef) => Assessment {
   const tallies = new Map<string, Tally>()
   for (const [profile, alike] of Map.groupBy(nodes, (node) => node.profile)) {
-    const cohorts = Map.groupBy(alike, (node) =>
-      node.offline ? '' : `${node.withheld?.message} ${node.state.signature}`,
+    const cohorts = Map.groupBy(
+      alike,
+      (node) => `${node.withheld?.message} ${node.offline ? '' : node.state.signature}`,
     )
     for (const cohort of cohorts.values()) {
       for (const resource of profile.resources.map(refOf)) {
