@@ -72,6 +72,10 @@ rules:
   - apiGroups: ['']
     resources: [events]
     verbs: [create]
+  # To see that a site is being deleted. Bound in a namespace, this reaches only that Namespace.
+  - apiGroups: ['']
+    resources: [namespaces]
+    verbs: [get]
 
 ---
 # Source: edgewright/templates/rights.yaml
