@@ -1,9 +1,9 @@
 // Many resources from apply to Ready on a real kube-apiserver, beside a reconciler that does next to nothing.
-import { spawn } from 'node:child_process'
+import { execFileSync, spawn } from 'node:child_process'
 import { join } from 'node:path'
 import { readinessOf } from '../../src/project/readiness.ts'
-import { startCluster, toolPath } from '../support/cluster.ts'
-import { temporaryFolder } from '../support/command-line.ts'
+import { startCluster } from '../support/cluster.ts'
+import { repository, temporaryFolder } from '../support/command-line.ts'
 import { Fleet } from '../support/fleet.ts'
 import { counterMachine } from '../support/press.ts'
 import { ServerProcess } from '../support/server-process.ts'
@@ -15,6 +15,10 @@ const [count, rounds] = [1000, process.argv.includes('--quick') ? 1 : 3]
 
 await using stack = new AsyncDisposableStack()
 stack.defer(setup())
+const bareReconciler = join(temporaryFolder(), 'bare-reconciler')
+execFileSync('go', ['build', '-o', bareReconciler, './bare-reconciler'], {
+  cwd: join(repository, 'test/cluster/tools'),
+})
 const cluster = stack.use(await startCluster())
 const { client } = cluster
 
@@ -39,7 +43,7 @@ async function bare(namespace: string) {
   await cluster.put({ apiVersion: 'v1', kind: 'Namespace', metadata: { name: namespace } })
   const started = join(temporaryFolder(), 'started')
   const env = { KUBECONFIG: cluster.kubeconfig }
-  const peer = new ServerProcess(started, () => spawn(toolPath('bare-reconciler'), [namespace, started], { env }))
+  const peer = new ServerProcess(started, () => spawn(bareReconciler, [namespace, started], { env }))
   await peer.start()
   return timeToReady(namespace).finally(() => peer.stop())
 }

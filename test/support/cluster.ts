@@ -1,18 +1,19 @@
 import { execFile } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import { ApiServer } from './api-server.ts'
 import { repository, temporaryFolder } from './command-line.ts'
 import { kubectlFor } from './kubectl.ts'
 import { unusedPort } from './unused-port.ts'
 
-const binaries = join(homedir(), '.cache/edgewright/bin')
+const toolFolders = ['cluster/bin', 'bin'].map((folder) => join(homedir(), '.cache/edgewright', folder))
 
 export function toolPath(name: string) {
-  if (existsSync(join(binaries, name))) return join(binaries, name)
-  throw new Error(`${name} is missing; build it with: test/cluster/tools/build ${binaries}`)
+  const path = toolFolders.map((folder) => join(folder, name)).find(existsSync)
+  if (!path) throw new Error(`${name} is missing; install it with .ci/install-peers`)
+  return path
 }
 
 export async function helm(...args: string[]) {
@@ -21,7 +22,7 @@ export async function helm(...args: string[]) {
   return (await promisify(execFile)(toolPath('helm'), args, { env, cwd: repository })).stdout
 }
 
-/** A real etcd and kube-apiserver on loopback. There is no kubelet and no controller manager. */
+/** A real etcd, kube-apiserver and kube-controller-manager on loopback. There is no kubelet, so no Pod runs. */
 export class Cluster extends ApiServer {
   /** Answers what it printed, and throws if it fails. */
   async kubectl(...args: string[]) {
@@ -45,7 +46,7 @@ export class Cluster extends ApiServer {
 
 /** `install` is a kustomization of this repository. */
 export async function startCluster(install: 'crds' | 'manifests' | 'nothing' = 'crds') {
-  toolPath('kube-apiserver')
+  const binaries = dirname(toolPath('kube-controller-manager'))
   const folder = temporaryFolder()
   const ports = await Promise.all([unusedPort(), unusedPort(), unusedPort()])
   const args = [binaries, folder, ...ports.map(String)]

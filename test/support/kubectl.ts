@@ -3,9 +3,9 @@ import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { temporaryFolder } from './command-line.ts'
 
-/** The one on PATH, or else the one that `.ci/install-peers` builds. */
+/** The one on PATH, or else the one that `.ci/install-peers` installs. */
 export const kubectlPath = spawnSync('kubectl', ['version', '--client']).error
-  ? join(homedir(), '.cache/edgewright/bin/kubectl')
+  ? join(homedir(), '.cache/edgewright/cluster/bin/kubectl')
   : 'kubectl'
 
 /** A real kubectl with this kubeconfig and no other setting. */
