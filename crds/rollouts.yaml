@@ -258,6 +258,19 @@ spec:
                   type: array
                   items:
                     type: string
+                digests:
+                  description: What the revision stands for. Taking access away changes this, and not the revision.
+                  type: object
+                  required:
+                    - declared
+                    - apartFromAccess
+                  properties:
+                    declared:
+                      type: string
+                      description: Of the plans, the waves and the gates.
+                    apartFromAccess:
+                      type: string
+                      description: Of the same, without who may get in.
                 breach:
                   description: Why the wave returned.
                   type: object

@@ -138,8 +138,15 @@ export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
         if (await intake.store(plan, source)) reconciler.planChanged()
       },
       stock: (plan, source) => intake.stock(plan, source),
+      async setSettings(settings, source, how) {
+        if (await intake.storeSettings(settings, source, how)) reconciler.planChanged()
+      },
+      restrict(limits) {
+        if (store.restrict(limits)) reconciler.planChanged()
+      },
+      restricted: (kept) => store.restricted(kept),
       plan: () => store.plan,
-      keep: (plans) => store.keep(plans),
+      keep: (plans, how) => store.keep(plans, how),
       report: () => reconciler.report(),
       onReport: feed.onReport,
       remote: router((request) => [host.anyHost, { ...request, granted: request.granted ?? 'read' }]),

@@ -1,3 +1,4 @@
+import type { AccessLimit } from '../protocol/access/limits.ts'
 import type { Part } from '../protocol/part.ts'
 import { contentHash } from '../resources/content-hash.ts'
 import type { Diagnostic } from '../resources/diagnostic.ts'
@@ -17,6 +18,7 @@ export interface LinkedPart {
   part?: Part
   /** The errors that hold it. Empty where it only waits, or where the cause is an invalid resource. */
   heldBy: Diagnostic[]
+  access?: AccessLimit
 }
 
 export interface LinkResult {
@@ -51,8 +53,8 @@ function contextFor(state: LinkState, blobs: LinkResult['blobs']): LinkContext {
 export const linkContext = (input: LinkInput): LinkContext => contextFor(new LinkState(input), new Map())
 
 function finish(state: LinkState, draft: PartDraft): LinkedPart {
-  const { type, name, sources, content, blobs = [] } = draft
-  const linked = { kind: type.kind, name, installs: type.installs, sources }
+  const { type, name, sources, content, access, blobs = [] } = draft
+  const linked = { kind: type.kind, name, installs: type.installs, sources, access }
   const failed = [...sources, ...(draft.dependsOn ?? [])].filter((ref) => state.hasErrors(ref))
   if (content === undefined || failed.length > 0) {
     return { ...linked, heldBy: [...new Set(failed.flatMap((ref) => state.errorsOf(ref)))] }

@@ -1,3 +1,4 @@
+import type { AccessLimit } from '../protocol/access/limits.ts'
 import type { PartType } from '../protocol/part.ts'
 import type { Position } from '../resources/diagnostic.ts'
 import type { Kind, Reason, Specs } from '../resources/generated/kinds.ts'
@@ -69,6 +70,8 @@ export interface PartDraft<Content = unknown> {
   /** JSON, and the same for the same input: no clock, no randomness, no generation. */
   content: Content | undefined
   blobs?: readonly string[]
+  /** The most access that the part may give. Nodes heed it at once, also while the part is held. */
+  access?: AccessLimit
 }
 
 /** The default export of each file in `parts/`. */

@@ -1,3 +1,4 @@
+import type { AccessLimits } from './access/limits.ts'
 import { plcSettingsPart } from './parts/plc-settings.ts'
 import { type Plan, type PlanEntry, planOf } from './plan.ts'
 
@@ -14,12 +15,14 @@ export interface HealthGates {
 /**
  * What the operator wants of a node. `run` is a plan without a Rollout. `try` is one that the node takes back by
  * itself if it breaches a gate. `keep` changes only the settings, and `return` takes back the trial of that revision.
+ * With each of them, whatever goes beyond `access` is taken away first, and for good.
  */
-export type Directive =
+export type Directive = { access?: AccessLimits } & (
   | { action: 'run'; plan: Plan }
   | { action: 'try'; plan: Plan; revision: string; gates: HealthGates }
   | { action: 'keep'; settings: PlanEntry[] }
   | { action: 'return'; settings: PlanEntry[]; revision: string }
+)
 
 export interface Breach {
   gate: string

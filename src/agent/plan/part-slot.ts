@@ -69,8 +69,10 @@ export class PartSlot {
   #steps(): Step[] {
     if (this.#leaving) return this.#present ? [{ step: 'remove', part: this.#present }] : []
     const [wanted, good] = [this.#wanted, this.#good]
-    const restore: Step[] = good && this.runningHash === undefined ? [{ step: 'apply', part: good }] : []
-    if (!wanted || wanted.hash === this.runningHash) return restore
+    // The last good version differs from a running one only where access was taken away from it.
+    const restore: Step[] = good && this.runningHash !== good.hash ? [{ step: 'apply', part: good }] : []
+    if (wanted && wanted.hash === this.runningHash) return []
+    if (!wanted) return restore
     if (this.entry?.action === 'install') {
       return this.#installedHash === wanted.hash ? restore : [...restore, { step: 'install', part: wanted }]
     }

@@ -1,5 +1,7 @@
 import { type Part, partKey } from '../../protocol/part.ts'
-import { hashesOf, type Plan } from '../../protocol/plan.ts'
+import type { PlcSettings } from '../../protocol/parts/plc-settings.ts'
+import { hashesOf, type Plan, type PlanEntry, planOf } from '../../protocol/plan.ts'
+import { withSettings } from '../../protocol/rollout.ts'
 import type { PartSource } from '../node-agent.ts'
 import type { BlobStore } from './blob-store.ts'
 import { isIntact, type PlanStore } from './plan-store.ts'
@@ -24,6 +26,15 @@ export class PlanIntake {
     return stored
   }
 
+  /** It waits for no other transfer. Answers whether the stored plan has changed. */
+  async storeSettings(settings: PlanEntry[], source: PartSource, { onlyStop } = { onlyStop: false }): Promise<boolean> {
+    const stored = this.#store.plan
+    if (!stored || withSettings(stored, settings).hash === stored.hash) return false
+    const parts = await this.#fetchParts(planOf(settings), source)
+    if (onlyStop && !parts.some(({ content }) => (content as PlcSettings).state === 'Stopped')) return false
+    return this.#store.setSettings(settings, parts)
+  }
+
   async stock(plan: Plan, source: PartSource): Promise<void> {
     this.#store.stock(await this.#fetch(plan, source))
   }
@@ -41,19 +52,23 @@ export class PlanIntake {
   }
 
   async #fetch(plan: Plan, source: PartSource): Promise<Part[]> {
+    const parts = await this.#fetchParts(plan, source)
+    this.#awaitedBlobs = parts.flatMap((part) => part.blobs)
+    for (const hash of this.#awaitedBlobs) await this.#blobs.fetch(hash, source)
+    return parts
+  }
+
+  async #fetchParts(plan: Plan, source: PartSource): Promise<Part[]> {
     const parts = new Map<string, Part | undefined>(hashesOf(plan).map((hash) => [hash, this.#store.part(hash)]))
     const missing = [...parts.keys()].filter((hash) => !parts.get(hash))
     for (const part of missing.length > 0 ? await source.parts(missing) : []) {
       if (isIntact(part)) parts.set(part.hash, part)
     }
-    const complete = plan.entries.flatMap((entry) => {
+    return plan.entries.flatMap((entry) => {
       if (entry.action === 'hold') return []
       const part = parts.get(entry.hash)
       if (!part || partKey(part) !== partKey(entry)) throw new Error(`the part ${partKey(entry)} did not arrive intact`)
       return [part]
     })
-    this.#awaitedBlobs = complete.flatMap((part) => part.blobs)
-    for (const hash of this.#awaitedBlobs) await this.#blobs.fetch(hash, source)
-    return complete
   }
 }

@@ -1,7 +1,10 @@
 import { join } from 'node:path'
 import type { DatabaseSync } from 'node:sqlite'
+import { isDeepStrictEqual } from 'node:util'
+import { type AccessLimits, isShutOut, narrowPart } from '../../protocol/access/limits.ts'
 import { type Part, partKey } from '../../protocol/part.ts'
-import { hashesOf, type Plan } from '../../protocol/plan.ts'
+import { hashesOf, type Plan, type PlanEntry, planOf } from '../../protocol/plan.ts'
+import { withSettings } from '../../protocol/rollout.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { setAside } from '../../storage/damaged-database.ts'
 import { isCorrupt } from '../../storage/database-space.ts'
@@ -20,6 +23,13 @@ export interface Versions {
   good?: string
 }
 
+interface KeptPlan extends Plan {
+  /** Its hash when it was kept, and its hash before access was last taken away from it. */
+  formerly?: string[]
+}
+
+const writeAgainMs = 1000
+
 export function isIntact({ hash, ...body }: Part): boolean {
   return contentHash(body) === hash
 }
@@ -30,8 +40,11 @@ export class PlanStore {
   readonly versions = new Map<string, Versions>()
   readonly #parts = new Map<string, Part>()
   readonly #database: DatabaseSync
-  #kept: Plan[] = []
+  #kept: KeptPlan[] = []
   #stocked: string[] = []
+  #limits: AccessLimits | undefined
+  /** Set while memory is ahead of the disk. */
+  #writeAgain: NodeJS.Timeout | undefined
 
   /** A damaged file is renamed to `setAside`, and the store starts empty. */
   static open(dataDir: string): { store: PlanStore; setAside?: string } {
@@ -69,6 +82,7 @@ export class PlanStore {
     })
     for (const part of parts) this.#parts.set(part.hash, part)
     this.plan = plan
+    this.restrict(this.#limits)
   }
 
   /** They are safe from `sweep` until the next call. */
@@ -78,25 +92,69 @@ export class PlanStore {
     this.#stocked = parts.map(({ hash }) => hash)
   }
 
-  keep(plans: Plan[]): void {
-    if (plans.length === 0) this.#stocked = []
-    this.#kept = plans
-    this.#setPlans('kept', plans)
+  keep(plans: Plan[], { besides } = { besides: false }): void {
+    if (plans.length === 0 && !besides) this.#stocked = []
+    this.#kept = besides
+      ? [...this.#kept.filter(({ hash }) => !plans.some((plan) => plan.hash === hash)), ...plans]
+      : plans
+    this.restrict(this.#limits)
+    if (this.#writeAgain) this.#writeAll()
+    this.#setPlans('kept', this.#kept)
+  }
+
+  /** Answers whether the plan has changed. */
+  setSettings(settings: readonly PlanEntry[], parts: readonly Part[]): boolean {
+    const plan = this.plan && withSettings(this.plan, settings)
+    if (plan?.hash === this.plan?.hash) return false
+    for (const part of parts) this.#parts.set(part.hash, part)
+    this.plan = plan
+    this.#writeAll()
+    return true
+  }
+
+  /** Narrows the plan, the kept ones and the last good versions. Answers whether any of them gave more access. */
+  restrict(limits: AccessLimits | undefined): boolean {
+    this.#limits = limits
+    if (!limits) return false
+    const state = (): string =>
+      JSON.stringify([this.plan?.hash, this.#kept.map(({ hash }) => hash), [...this.versions]])
+    const before = state()
+    this.plan &&= this.#narrowPlan(this.plan, limits)
+    this.#kept = this.#kept.map((plan) => {
+      const narrowed = this.#narrowPlan(plan, limits)
+      return narrowed.hash === plan.hash
+        ? plan
+        : { ...narrowed, formerly: [plan.formerly?.[0] ?? plan.hash, plan.hash] }
+    })
+    for (const versions of this.versions.values()) versions.good &&= this.#narrow(versions.good, limits)
+    if (state() === before) return false
+    this.#writeAll()
+    return true
+  }
+
+  restricted(plan: Plan): Plan {
+    const kept = this.#kept.find(({ formerly }) => formerly?.includes(plan.hash)) ?? plan
+    return { hash: kept.hash, entries: kept.entries }
   }
 
   /** Memory changes first, so that the node carries on where the disk is full. */
-  record(part: Part, outcome: 'tried' | 'good'): void {
+  record(applied: Part, outcome: 'tried' | 'good'): void {
+    // Access may have been taken away while the step was under way.
+    const part = this.#limits ? narrowPart(applied, this.#limits) : applied
     const before = this.versions.get(partKey(part))
     if (before?.[outcome] === part.hash) return
     const versions = { tried: part.hash, ...before, [outcome]: part.hash }
     this.versions.set(partKey(part), versions)
     this.#parts.set(part.hash, part)
-    inTransaction(this.#database, () => {
-      this.#insert(part)
-      this.#database
-        .prepare('REPLACE INTO versions VALUES (?, ?, ?)')
-        .run(partKey(part), versions.tried, versions.good ?? null)
-    })
+    try {
+      inTransaction(this.#database, () => {
+        this.#insert(part)
+        this.#setVersions(partKey(part), versions)
+      })
+    } catch (error) {
+      this.#writeAll()
+      throw error
+    }
   }
 
   forget(key: string): void {
@@ -113,7 +171,7 @@ export class PlanStore {
       ...this.versions.values().flatMap(({ tried, good }) => [tried, good]),
     ])
     const unused = [...this.#parts.keys()].filter((hash) => !named.has(hash))
-    if (unused.length === 0) return
+    if (unused.length === 0 || this.#writeAgain) return
     this.#database
       .prepare('DELETE FROM parts WHERE hash IN (SELECT value FROM json_each(?))')
       .run(JSON.stringify(unused))
@@ -121,7 +179,45 @@ export class PlanStore {
   }
 
   close(): void {
+    if (this.#writeAgain) this.#writeAll()
+    clearTimeout(this.#writeAgain)
     this.#database.close()
+  }
+
+  #narrow(hash: string, limits: AccessLimits): string {
+    const part = this.#parts.get(hash)
+    const narrowed = part && narrowPart(part, limits)
+    if (narrowed) this.#parts.set(narrowed.hash, narrowed)
+    return narrowed?.hash ?? hash
+  }
+
+  #narrowPlan(plan: Plan, limits: AccessLimits): Plan {
+    const entries = plan.entries.flatMap((entry): PlanEntry[] => {
+      if (isShutOut(entry, limits)) return []
+      return [entry.action === 'hold' ? entry : { ...entry, hash: this.#narrow(entry.hash, limits) }]
+    })
+    return isDeepStrictEqual(entries, plan.entries) ? plan : planOf(entries)
+  }
+
+  /** For what must hold even where the disk is full. It is written as soon as that works. */
+  #writeAll(): void {
+    clearTimeout(this.#writeAgain)
+    this.#writeAgain = undefined
+    try {
+      inTransaction(this.#database, () => {
+        for (const part of this.#parts.values()) this.#insert(part)
+        if (this.plan) this.#setPlans('wanted', this.plan)
+        this.#setPlans('kept', this.#kept)
+        this.#database.exec('DELETE FROM versions')
+        for (const [key, versions] of this.versions) this.#setVersions(key, versions)
+      })
+    } catch {
+      this.#writeAgain = setTimeout(() => this.#writeAll(), writeAgainMs).unref()
+    }
+  }
+
+  #setVersions(key: string, { tried, good }: Versions): void {
+    this.#database.prepare('REPLACE INTO versions VALUES (?, ?, ?)').run(key, tried, good ?? null)
   }
 
   #insert(part: Part): void {

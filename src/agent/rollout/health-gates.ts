@@ -1,3 +1,4 @@
+import { givesAccess } from '../../protocol/access/limits.ts'
 import { partKey } from '../../protocol/part.ts'
 import { plcSettingsPart } from '../../protocol/parts/plc-settings.ts'
 import type { Finding, PartReport } from '../../protocol/report.ts'
@@ -6,35 +7,43 @@ import type { Client } from '../../protocol/service.ts'
 import { plcService } from '../../protocol/services/plc.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { NodeAgent } from '../node-agent.ts'
+import { missedBetween, missedByTask } from './missed-cycles.ts'
+import { readPort, type Standing, tolerance, worsened, worsenedPort } from './standing.ts'
 
 const errorOf = ({ findings }: PartReport): Finding | undefined => findings.find(({ severity }) => severity === 'error')
 
-/** Judges a plan on trial by what the node itself can see. */
+/** Judges a plan on trial by what the node itself can see. Only what is worse than before the change counts. */
 export class GateWatch {
   readonly #agent: NodeAgent
   readonly #gates: HealthGates
+  readonly #before: Standing
   readonly #plc: Client<typeof plcService.methods>
-  #missedBefore: Map<string, number> | undefined
+  #counts: Map<string, number> | undefined
+  #countingSince: number | undefined
   #missed = 0
 
-  constructor(agent: NodeAgent, gates: HealthGates) {
+  constructor(agent: NodeAgent, gates: HealthGates, before: Standing = { parts: [], ports: [], missedPerSecond: 0 }) {
     this.#agent = agent
     this.#gates = gates
+    this.#before = before
     this.#plc = agent.context.client(plcService)
   }
 
-  /** The parts that do not run as planned yet; first those that can say why. */
-  laggards(): PartReport[] {
+  /** The parts that do not run as planned yet, with their new errors; first those that can say why. */
+  laggards(phase: 'Applying' | 'Soaking'): PartReport[] {
+    // Access may be taken away at any time, and that is no part of the change.
+    const isNarrowing = (part: PartReport): boolean => phase === 'Soaking' && givesAccess(part) && !errorOf(part)
     return this.#agent
       .report()
       .parts.filter(({ kind }) => kind !== plcSettingsPart.kind)
-      .filter((part) => part.state !== 'Running' || errorOf(part))
+      .flatMap((part) => worsened(part, this.#before) ?? [])
+      .filter((part) => !isNarrowing(part))
       .sort((a, b) => Number(!errorOf(a)) - Number(!errorOf(b)))
   }
 
   /** While parts still start, only a failure that cannot pass counts. */
   async breach(phase: 'Applying' | 'Soaking'): Promise<Breach | undefined> {
-    for (const part of this.laggards()) {
+    for (const part of this.laggards(phase)) {
       const finding = errorOf(part)
       const isFault = ['WatchdogExpired', 'ProgramException', 'OutOfMemory', 'ProcessFrozen'].includes(
         finding?.reason ?? '',
@@ -49,17 +58,21 @@ export class GateWatch {
   async #missedCycles(): Promise<Breach | undefined> {
     const limit = this.#gates.maxMissedCycles
     if (limit === undefined) return undefined
-    const counts = new Map((await this.#plc.statistics(undefined)).map((task) => [task.name, task.missedCycles]))
-    for (const [task, count] of counts) this.#missed += Math.max(0, count - (this.#missedBefore?.get(task) ?? count))
-    this.#missedBefore = counts
-    return this.#missed > limit ? { gate: 'maxMissedCycles', value: String(this.#missed) } : undefined
+    const counts = await missedByTask(this.#plc)
+    this.#missed += missedBetween(this.#counts ?? counts, counts)
+    this.#counts = counts
+    // Misses come in bursts, so the usual ones are counted a second ahead.
+    const seconds = (performance.now() - (this.#countingSince ??= performance.now())) / 1000 + 1
+    const usual = this.#before.missedPerSecond * seconds * tolerance
+    return this.#missed > limit + usual ? { gate: 'maxMissedCycles', value: String(this.#missed) } : undefined
   }
 
   async #portOutOfBounds(): Promise<Breach | undefined> {
-    for (const { port, min = -Infinity, max = Infinity } of this.#gates.ports) {
-      const value = await this.#plc.read({ paths: [port] }).then(([found]) => Number(found), errorMessage)
-      if (typeof value === 'string' || !(value >= min && value <= max))
-        return { gate: `port ${port}`, value: String(value) }
+    for (const gate of this.#gates.ports) {
+      const reading = await readPort(this.#plc, gate.port).catch(errorMessage)
+      const before = this.#before.ports.find(({ port }) => port === gate.port)
+      const value = typeof reading === 'string' ? reading : worsenedPort(gate, reading, before)
+      if (value !== undefined) return { gate: `port ${gate.port}`, value }
     }
     return undefined
   }

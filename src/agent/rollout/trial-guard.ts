@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { Readable } from 'node:stream'
 import { controlPart } from '../../protocol/parts/control.ts'
-import { type Plan, type PlanEntry, planOf } from '../../protocol/plan.ts'
+import type { Plan } from '../../protocol/plan.ts'
 import {
   type Breach,
   type Directive,
@@ -13,7 +13,10 @@ import {
 import { plcService } from '../../protocol/services/plc.ts'
 import { takingTurns } from '../../protocol/turns.ts'
 import type { NodeAgent, PartSource } from '../node-agent.ts'
+import { interruptible } from '../plan/interruptible-source.ts'
 import { GateWatch, notReady, safeStateOf } from './health-gates.ts'
+import { MissedCycles } from './missed-cycles.ts'
+import { isChanging, standingOf } from './standing.ts'
 import { isOpen, isTakenBack, type Trial, TrialStore } from './trial-store.ts'
 
 type Offer = Extract<Directive, { action: 'try' }>
@@ -29,6 +32,7 @@ const storedParts: PartSource = {
 export class TrialGuard {
   readonly #agent: NodeAgent
   readonly #store: TrialStore
+  readonly #missed: MissedCycles
   readonly #changes = new EventEmitter()
   readonly #timer = setInterval(() => this.#tick(), checkEveryMs).unref()
   #trial: Trial | undefined
@@ -51,6 +55,7 @@ export class TrialGuard {
   private constructor(agent: NodeAgent, store: TrialStore, trial: Trial | undefined) {
     this.#agent = agent
     this.#store = store
+    this.#missed = new MissedCycles(agent.context)
     this.#trial = trial
   }
 
@@ -65,7 +70,16 @@ export class TrialGuard {
   }
 
   /** `signal` aborts when the directive is no longer the latest, or the link is lost. */
-  async follow(directive: Directive, source: PartSource, signal: AbortSignal): Promise<void> {
+  async follow(directive: Directive, hub: PartSource, signal: AbortSignal): Promise<void> {
+    const source = interruptible(hub, signal)
+    // Neither the removal of access nor a stop waits for a transfer, for room on the disk, or for a check of the gates.
+    this.#agent.restrict(directive.access)
+    this.#trial = this.#store.restricted(this.#trial)
+    this.#missed.setWatching(directive.action !== 'run')
+    const settings = 'plan' in directive ? settingsOf(directive.plan) : directive.settings
+    // A start that comes with other changes must not run the project before them.
+    const onlyStop = directive.action === 'run' && !this.#runs(directive.plan)
+    await this.#agent.setSettings(settings, source, { onlyStop })
     if (directive.action === 'run') {
       // A trial is given up only once its successor is at hand.
       if (this.#trial) await this.#agent.stock(directive.plan, source)
@@ -74,7 +88,6 @@ export class TrialGuard {
         await this.#agent.accept(directive.plan, source)
       })
     }
-    await this.#takeSettings(directive.action === 'try' ? settingsOf(directive.plan) : directive.settings, source)
     if (directive.action === 'return') return this.#inTurn(() => this.#recall(directive.revision))
     if (directive.action === 'keep') return
     await this.#agent.stock(directive.plan, source)
@@ -83,19 +96,12 @@ export class TrialGuard {
 
   close(): void {
     clearInterval(this.#timer)
+    this.#missed.setWatching(false)
   }
 
   #runs(plan: Plan): boolean {
     const stored = this.#agent.plan()
     return stored !== undefined && governedHash(stored) === governedHash(plan)
-  }
-
-  /** Fetching is slow on a bad link, so it is done out of turn, and the gates are watched meanwhile. */
-  async #takeSettings(settings: PlanEntry[], source: PartSource): Promise<void> {
-    const stored = this.#agent.plan()
-    if (!stored || withSettings(stored, settings).hash === stored.hash) return
-    await this.#agent.stock(planOf(settings), source)
-    await this.#inTurn(() => this.#agent.accept(withSettings(this.#agent.plan() ?? stored, settings), storedParts))
   }
 
   async #consider(offer: Offer, signal: AbortSignal): Promise<void> {
@@ -128,7 +134,10 @@ export class TrialGuard {
     const trial = this.#trial
     const isUnproven = trial && (trial.phase !== 'Passed' || trial.recalled || trial.revision === revision)
     const healthy = isUnproven ? trial.healthy : (this.#agent.plan() ?? plan)
-    await this.#set({ revision, gates, healthy, wanted: plan, phase: 'Applying' })
+    // What an undecided change has done to the node is not the state to judge its successor by.
+    const isAsBefore = !isUnproven || (isTakenBack(trial) && !isChanging(this.#agent.report()))
+    const before = isAsBefore ? await standingOf(this.#agent, gates, this.#missed) : trial.before
+    await this.#set({ revision, gates, healthy, before, wanted: plan, phase: 'Applying' })
     this.#setOffer(undefined)
   }
 
@@ -149,12 +158,12 @@ export class TrialGuard {
       this.#watch = undefined
     }
     // No report may show a new plan without its trial, or a plan that has been given up without an open one.
-    if (!isTakenBack(trial)) this.#trial = trial
+    if (!isTakenBack(trial)) this.#trial = this.#store.restricted(trial)
     try {
       await this.#setSwapGate(trial)
       if (trial) await this.#carryOut(trial)
     } finally {
-      this.#trial = trial
+      this.#trial = this.#store.restricted(trial)
       this.#changes.emit('change')
     }
   }
@@ -168,7 +177,7 @@ export class TrialGuard {
   }
 
   async #carryOut(trial: Trial): Promise<void> {
-    const plan = isTakenBack(trial) ? trial.healthy : trial.wanted
+    const plan = this.#agent.restricted(isTakenBack(trial) ? trial.healthy : trial.wanted)
     if (!this.#runs(plan)) await this.#agent.accept(withSettings(plan, settingsOf(this.#agent.plan())), storedParts)
   }
 
@@ -196,8 +205,8 @@ export class TrialGuard {
 
   async #judge(trial: Trial, phase: 'Applying' | 'Soaking'): Promise<void> {
     const { gates } = trial
-    const watch = (this.#watch ??= new GateWatch(this.#agent, gates))
-    const laggards = watch.laggards()
+    const watch = (this.#watch ??= new GateWatch(this.#agent, gates, trial.before))
+    const laggards = watch.laggards(phase)
     const [laggard] = laggards
     // Time spent waiting for the safe state to come back is not the change's fault.
     const isSwapping = laggards.some(({ kind, state }) => kind === controlPart.kind && state === 'Applying')

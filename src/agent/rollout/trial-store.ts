@@ -5,12 +5,15 @@ import type { Plan } from '../../protocol/plan.ts'
 import type { HealthGates, TrialReport } from '../../protocol/rollout.ts'
 import { type VersionedFile, versionedFile } from '../../storage/versioned-file.ts'
 import type { NodeAgent } from '../node-agent.ts'
+import type { Standing } from './standing.ts'
 
 export interface Trial extends TrialReport {
   gates: HealthGates
   /** What the node returns to. */
   healthy: Plan
   wanted: Plan
+  /** What was wrong already. Without it, everything counts. */
+  before?: Standing
   /** The operator has ordered a return, which waits for the safe state. */
   recalled?: boolean
 }
@@ -36,7 +39,7 @@ export class TrialStore {
 
   async read(): Promise<Trial | undefined> {
     try {
-      return (await this.#file.read()) ?? undefined
+      return this.restricted((await this.#file.read()) ?? undefined)
     } catch (error) {
       if (!(error instanceof SyntaxError)) throw error
       this.#agent.context.log.warn('the record of the last rollout is damaged; the node cannot return from its plan')
@@ -44,10 +47,19 @@ export class TrialStore {
     }
   }
 
+  /** Without the access that was taken away since it was written. */
+  restricted(trial: Trial | undefined): Trial | undefined {
+    const agent = this.#agent
+    return trial && { ...trial, healthy: agent.restricted(trial.healthy), wanted: agent.restricted(trial.wanted) }
+  }
+
   async write(trial: Trial | undefined): Promise<void> {
     if (trial?.phase === 'Applying') await writeFile(this.#reserve, randomBytes(reserveBytes))
     else if (!isOpen(trial)) await rm(this.#reserve, { force: true })
-    this.#agent.keep(trial ? [trial.healthy, trial.wanted] : [])
+    const plans = trial ? [trial.healthy, trial.wanted] : []
+    // Whichever record a crash leaves behind, its plans are there.
+    this.#agent.keep(plans, { besides: true })
     await this.#file.write(trial ?? null)
+    this.#agent.keep(plans)
   }
 }

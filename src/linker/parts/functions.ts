@@ -85,12 +85,18 @@ async function linkFunction(context: LinkContext, resource: Resource<'Function'>
     dev: { ...versions.dev, env: env.dev },
     public: { ...versions.public, env: env.public },
   }
+  const urls = settings.public
   return {
     type: functionPart,
     name: metadata.name,
     sources: [refOf(resource)],
     dependsOn: usesGlobalEnv ? [thisNode] : [],
     content: environments && { ...settings, environments },
+    access: urls && {
+      keyVersion: urls.keyVersion,
+      revokedAt: urls.revokedAt,
+      key: spec.public?.keySecretRef ? urls.key : null,
+    },
   }
 }
 

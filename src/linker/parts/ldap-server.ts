@@ -104,6 +104,7 @@ export default function linkLdapServers(context: LinkContext): PartDraft<LdapCon
         tokenLifetimeMs: tokenLifetimeMs(field, spec.tokenLifetime),
         ...linkLookUp(field, spec),
       }
-      return { type: ldapServerPart, name: server.metadata.name, sources: [refOf(server)], content }
+      const access = { roles, groupAttributes }
+      return { type: ldapServerPart, name: server.metadata.name, sources: [refOf(server)], content, access }
     })
 }

@@ -40,7 +40,7 @@ export default function linkOpcUaServer(context: LinkContext): PartDraft<OpcUaCo
   const [server, ...others] = servers
   const invalid = context.invalid.filter(({ kind }) => kind === 'OpcUaServer')
   const draft = { type: opcUaServerPart, name: opcUaPartName, sources: servers.map(refOf), dependsOn: invalid }
-  if (!server) return invalid.length > 0 ? [{ ...draft, content: undefined }] : []
+  if (!server) return invalid.length > 0 ? [{ ...draft, content: undefined, access: {} }] : []
   for (const other of others)
     context
       .specField(other)
@@ -76,5 +76,7 @@ export default function linkOpcUaServer(context: LinkContext): PartDraft<OpcUaCo
     acceptPush: spec.certificate.acceptPush,
     trust: { certificates: [], revocations: [], ...trusted, allWhenEmpty: spec.trustAllWhenEmpty },
   }
-  return [{ ...draft, content }]
+  const trust = spec.trustStore && !trusted ? undefined : content.trust
+  // Of several servers, it is not known which one the node runs.
+  return [{ ...draft, content, access: others.length > 0 ? {} : { anonymousAccess, trust } }]
 }

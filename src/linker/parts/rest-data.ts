@@ -2,6 +2,6 @@ import { restDataPart, type RestDataSettings } from '../../protocol/parts/rest-d
 import { thisNode, type PartLinker } from '../part-linker.ts'
 
 const link: PartLinker<RestDataSettings> = ({ nodeSpec: { restData } }) =>
-  restData ? [{ type: restDataPart, name: 'node', sources: [thisNode], content: restData }] : []
+  restData ? [{ type: restDataPart, name: 'node', sources: [thisNode], content: restData, access: restData }] : []
 
 export default link

@@ -20,7 +20,8 @@ async function linkUser(context: LinkContext, user: Resource<'User'>): Promise<P
     ? await context.cached(['password', text, salt], () => hashPassword(text, salt))
     : undefined
   const content = { name, roles, permissions, password, tokenLifetimeMs: tokenLifetimeMs(field, spec.tokenLifetime) }
-  return { type: userPart, name: metadata.name, sources: [refOf(user)], content }
+  const access = { name, roles, permissions, password: passwordSecretRef ? password : null }
+  return { type: userPart, name: metadata.name, sources: [refOf(user)], content, access }
 }
 
 export default async function linkUsers(context: LinkContext): Promise<PartDraft<UserContent>[]> {

@@ -6,12 +6,13 @@ import type { Specs, Statuses } from '../../resources/generated/kinds.ts'
 import type { Resource } from '../../resources/resource.ts'
 import type { NodeView } from '../site/assess-resources.ts'
 import { timestamp } from '../status/conditions.ts'
+import { hashApartFromAccess } from './access-history.ts'
 import { rolloutAnnotations } from './annotations.ts'
 
 export type Rollout = Resource<'Rollout'> & StoredObject
 
 /** All that a restarted operator needs besides the nodes' reports. `waves` is absent until the first node can begin. */
-export type Progress = Pick<Statuses['Rollout'], 'breach' | 'waves' | 'rejectedPlans'> &
+export type Progress = Pick<Statuses['Rollout'], 'breach' | 'waves' | 'rejectedPlans' | 'digests'> &
   Required<Pick<Statuses['Rollout'], 'revision' | 'phase' | 'wave' | 'waveStartTime'>>
 
 export function gatesOf({ timeout, soakTime, safeStatePort, healthGates }: Specs['Rollout']): HealthGates {
@@ -40,17 +41,34 @@ function isStillRejected(rejected: readonly string[], nodes: readonly NodeView[]
   return now.isSupersetOf(before) || (now.isSubsetOf(before) && !isReverted)
 }
 
-/** The progress so far if it is of the change that is declared now, or else the start of a new revision. */
-export function progressOf(rollout: Rollout, nodes: readonly NodeView[], earlier: Partial<Progress> = {}): Progress {
+function digestsOf(rollout: Rollout, nodes: readonly NodeView[]): NonNullable<Progress['digests']> {
+  const apart = [...new Set(nodes.map(({ profile }) => hashApartFromAccess(profile)))].sort()
+  return { declared: digestOf(rollout, plansOf(nodes)), apartFromAccess: digestOf(rollout, apart) }
+}
+
+/**
+ * The progress so far if it is of the change that is declared now, or else the start of a new revision. Taking access
+ * away is no new change. `grantsMore` is unknown to an operator that has just started.
+ */
+export function progressOf(
+  rollout: Rollout,
+  nodes: readonly NodeView[],
+  earlier: Partial<Progress> = {},
+  grantsMore?: boolean,
+): Progress {
   const { revision = '0', phase = 'Progressing', wave = 1, waveStartTime = timestamp() } = earlier
   const { breach, waves, rejectedPlans } = earlier
-  const [count, digest] = revision.split('-')
-  const plans = plansOf(nodes)
-  const isSame =
-    digest === digestOf(rollout, plans) ||
-    (rejectedPlans && digest === digestOf(rollout, rejectedPlans) && isStillRejected(rejectedPlans, nodes))
-  if (isSame) return { revision, phase, wave, waveStartTime, breach, waves, rejectedPlans }
+  const [count, firstDigest] = revision.split('-')
+  const digest = earlier.digests?.declared ?? firstDigest
+  const digests = digestsOf(rollout, nodes)
+  const soFar = { revision, phase, wave, waveStartTime, breach, waves, rejectedPlans, digests }
+  if (digest === digests.declared) return soFar
+  // In doubt, a grant goes through the waves, and a change that was taken back stays back.
+  if (earlier.digests?.apartFromAccess === digests.apartFromAccess && !(grantsMore ?? !rejectedPlans))
+    return { ...soFar, rejectedPlans: rejectedPlans && plansOf(nodes) }
+  if (rejectedPlans && digest === digestOf(rollout, rejectedPlans) && isStillRejected(rejectedPlans, nodes))
+    return { ...soFar, digests: earlier.digests && { ...digests, declared: digest } }
   // The count tells a change from an equal one before it, which nodes may remember.
-  const next = `${(Number(count) || 0) + 1}-${digestOf(rollout, plans)}`
-  return { revision: next, phase: 'Progressing', wave: 1, waveStartTime: timestamp() }
+  const next = `${(Number(count) || 0) + 1}-${digests.declared}`
+  return { revision: next, phase: 'Progressing', wave: 1, waveStartTime: timestamp(), digests }
 }

@@ -3,6 +3,7 @@ import { selects } from '../../resources/resource.ts'
 import { isUnheard, type NodeView } from '../site/assess-resources.ts'
 import { type Verdict } from '../status/conditions.ts'
 import { StatusWriter } from '../status/status-writer.ts'
+import { AccessHistory } from './access-history.ts'
 import type { Progress, Rollout } from './progress.ts'
 import { type Governance, Wavefront } from './wavefront.ts'
 
@@ -20,6 +21,7 @@ function withheldBy({ metadata }: Rollout, hindrance: Verdict | undefined): Verd
 export class Rollouts {
   readonly #statuses: StatusWriter
   #progress = new Map<string | undefined, Progress>()
+  #access = new Map<string | undefined, AccessHistory>()
 
   constructor(statuses: StatusWriter) {
     this.#statuses = statuses
@@ -35,12 +37,14 @@ export class Rollouts {
     const directives = new Map<NodeView, Governance>()
     const earlier = this.#progress
     this.#progress = new Map()
+    this.#access = new Map(rollouts.map(({ metadata: { uid } }) => [uid, this.#access.get(uid) ?? new AccessHistory()]))
     for (const rollout of rollouts) {
       const { uid } = rollout.metadata
       const governed = nodes.filter(
         (node) => !directives.has(node) && selects(rollout.spec.nodeSelector, node.object.metadata.labels),
       )
-      const front = new Wavefront(rollout, governed, earlier.get(uid) ?? rollout.status)
+      const grantsMore = this.#access.get(uid)?.follow(governed)
+      const front = new Wavefront(rollout, governed, earlier.get(uid) ?? rollout.status, grantsMore)
       const withheld = withheldBy(rollout, front.hindrance)
       front.waves.forEach((wave, index) => {
         for (const node of wave) {

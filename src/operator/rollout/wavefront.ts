@@ -9,7 +9,8 @@ import { wavesOf } from './waves.ts'
 /** A directive without its plan. */
 export type Governance =
   | { action: 'run' }
-  | { action: 'keep' }
+  /** `sparesAccess` is for where what is declared may be incomplete, so that an absent User proves nothing. */
+  | { action: 'keep'; sparesAccess?: boolean }
   | { action: 'return'; revision: string }
   | { action: 'try'; revision: string; gates: HealthGates }
 
@@ -28,8 +29,13 @@ export class Wavefront {
   readonly #gates: HealthGates
   readonly #obstacle: Verdict | undefined
 
-  constructor(rollout: Rollout, nodes: readonly NodeView[], earlier: Partial<Progress> | undefined) {
-    const progress = (this.progress = progressOf(rollout, nodes, earlier))
+  constructor(
+    rollout: Rollout,
+    nodes: readonly NodeView[],
+    earlier: Partial<Progress> | undefined,
+    grantsMore: boolean | undefined,
+  ) {
+    const progress = (this.progress = progressOf(rollout, nodes, earlier, grantsMore))
     this.#nodes = nodes
     this.#gates = gatesOf(rollout.spec)
     this.#obstacle = obstacleTo(rollout, nodes)

@@ -2,8 +2,10 @@ import type { StoredObject } from '../../kube/api-object.ts'
 import type { LinkInput } from '../../linker/link-state.ts'
 import { link, type LinkedPart, type LinkResult } from '../../linker/link.ts'
 import { Site } from '../../project/site.ts'
+import type { AccessLimits } from '../../protocol/access/limits.ts'
 import { type Part, partKey } from '../../protocol/part.ts'
 import { type Plan, type PlanEntry, planOf } from '../../protocol/plan.ts'
+import { contentHash } from '../../resources/content-hash.ts'
 import type { Diagnostic } from '../../resources/diagnostic.ts'
 import { formatRef, type Resource, type ResourceRef } from '../../resources/resource.ts'
 
@@ -26,6 +28,8 @@ export class Profile {
   /** The plan once every install step is done. */
   readonly finalPlan: IndexedPlan
   readonly installing: LinkedPart[]
+  readonly access: AccessLimits = {}
+  readonly accessHash: string
   readonly #bySource = new Map<string, LinkedPart[]>()
   readonly #diagnostics: Map<string, Diagnostic[]>
   readonly #plans = new Map<string, IndexedPlan>()
@@ -35,9 +39,11 @@ export class Profile {
     this.linked = linked
     for (const each of linked.parts) {
       if (each.part) this.parts.set(each.part.hash, each.part)
+      if (each.access) this.access[partKey(each)] = each.access
       for (const source of each.sources.map(formatRef))
         this.#bySource.set(source, [...(this.#bySource.get(source) ?? []), each])
     }
+    this.accessHash = contentHash(this.access)
     this.installing = linked.parts.filter(({ installs }) => installs)
     this.#diagnostics = Map.groupBy(linked.diagnostics, ({ resource }) => (resource ? formatRef(resource) : ''))
     this.finalPlan = this.planWith(new Map())

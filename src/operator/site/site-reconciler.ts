@@ -11,7 +11,7 @@ import type { Governance } from '../rollout/wavefront.ts'
 import { type Assessment, readyOf } from '../status/conditions.ts'
 import { assessNode, behindAfterMs, groundsOf } from './assess-node.ts'
 import { assessResources, type NodeView, isUnheard } from './assess-resources.ts'
-import { directiveText } from './directive.ts'
+import { directiveId, directiveText } from './directive.ts'
 import { Finalizers, hasFinalizer } from './finalizers.ts'
 import { NodeState } from './node-state.ts'
 import { Preparations } from './preparations.ts'
@@ -186,10 +186,9 @@ export class SiteReconciler {
       state.behindSince = isBehind ? (state.behindSince ?? performance.now()) : undefined
       if (!state.report) continue
       state.profile = profile
-      const { hash } = (plan ?? profile.finalPlan).plan
-      const id = `${governance.action} ${'revision' in governance ? governance.revision : ''} ${hash}`
+      const id = directiveId(governance, plan, profile)
       const text = (): string =>
-        texts.get(id) ?? (texts.set(id, directiveText(governance, plan, profile.finalPlan)).get(id) as string)
+        texts.get(id) ?? (texts.set(id, directiveText(governance, plan, profile)).get(id) as string)
       state.direct(id, text, plan)
     }
   }

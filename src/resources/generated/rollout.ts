@@ -164,6 +164,19 @@ export interface RolloutStatus {
    */
   rejectedPlans?: string[]
   /**
+   * What the revision stands for. Taking access away changes this, and not the revision.
+   */
+  digests?: {
+    /**
+     * Of the plans, the waves and the gates.
+     */
+    declared: string
+    /**
+     * Of the same, without who may get in.
+     */
+    apartFromAccess: string
+  }
+  /**
    * Why the wave returned.
    */
   breach?: {
