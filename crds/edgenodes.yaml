@@ -349,7 +349,7 @@ spec:
                   description: The release that its agent runs.
                 keyHash:
                   type: string
-                  description: SHA-256 of the public key of the one controller that is enrolled as this node.
+                  description: SHA-256 of the public key of the one controller that is enrolled as this node, or `revoked`.
                 capacity:
                   description: What the controller has.
                   type: object

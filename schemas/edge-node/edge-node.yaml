@@ -18,7 +18,8 @@ properties:
       connected: { type: boolean, description: Whether its agent is connected. A short break does not show. }
       agentVersion: { type: string, description: The release that its agent runs. }
       keyHash:
-        { type: string, description: SHA-256 of the public key of the one controller that is enrolled as this node. }
+        type: string
+        description: SHA-256 of the public key of the one controller that is enrolled as this node, or `revoked`.
       capacity:
         description: What the controller has.
         type: object

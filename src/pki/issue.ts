@@ -83,14 +83,24 @@ export async function createRequest(commonName: string): Promise<{ key: string; 
   return { key: toPem(keys.privateKey), request: request.toString('pem') }
 }
 
+async function readRequest(requestPem: string): Promise<x509.Pkcs10CertificateRequest> {
+  const request = new x509.Pkcs10CertificateRequest(requestPem)
+  if (!(await request.verify())) throw new Error('the certificate request is not signed by its own key')
+  return request
+}
+
+/** The public key, in DER, of which a request proves possession. */
+export async function provenKeyOf(requestPem: string): Promise<Buffer> {
+  return Buffer.from((await readRequest(requestPem)).publicKey.rawData)
+}
+
 /** Takes only the public key from the request; every name comes from `options`. */
 export async function signRequest(
   authority: Identity,
   requestPem: string,
   options: CertificateOptions,
 ): Promise<string> {
-  const request = new x509.Pkcs10CertificateRequest(requestPem)
-  if (!(await request.verify())) throw new Error('the certificate request is not signed by its own key')
+  const request = await readRequest(requestPem)
   const issuer = new x509.X509Certificate(authority.cert)
   const keyBytes = createPrivateKey(authority.key).export({ type: 'pkcs8', format: 'der' })
   const cert = await x509.X509CertificateGenerator.create({

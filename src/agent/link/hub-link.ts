@@ -1,5 +1,5 @@
-import { X509Certificate } from 'node:crypto'
-import { cpus, totalmem } from 'node:os'
+import { randomUUID, X509Certificate } from 'node:crypto'
+import { cpus, hostname, networkInterfaces, totalmem } from 'node:os'
 import { setTimeout as delay } from 'node:timers/promises'
 import { Backoff, pause } from '../../protocol/backoff.ts'
 import { askHub, dialHub, HubRefusal } from '../../protocol/hub-client.ts'
@@ -30,6 +30,18 @@ type Hub = Client<typeof hubService.methods>
 const stableMs = 10_000
 const longestRenewalCheckMs = 3_600_000
 
+/** A copied card has the same host name, so its address goes along. */
+function describeHost(): string {
+  let address: string | undefined
+  try {
+    const all = Object.values(networkInterfaces()).flatMap((each) => each ?? [])
+    address = all.find(({ internal, family }) => !internal && family === 'IPv4')?.address
+  } catch {
+    // A service that may not open netlink sockets cannot list its addresses.
+  }
+  return address ? `${hostname()} (${address})` : hostname()
+}
+
 /** Keeps a node connected to its hub. Nothing that the node runs waits for it. */
 export class HubLink {
   readonly #agent: NodeAgent
@@ -37,6 +49,7 @@ export class HubLink {
   readonly #options: HubLinkOptions
   readonly #outbox: EventOutbox
   readonly #closing = new AbortController()
+  readonly #instance = randomUUID()
   readonly #running: Promise<void>
   #obeying = Promise.resolve()
   #connected = false
@@ -121,8 +134,6 @@ export class HubLink {
   async #serve(peer: RpcPeer): Promise<string> {
     const hub = clientOf(hubService, peer)
     const ended = new AbortController()
-    this.#connected = true
-    this.#agent.context.log.info({ url: this.#options.url }, 'connected to the hub')
     const duties = [
       this.#follow(hub, ended.signal),
       this.#renew(hub, ended.signal),
@@ -140,7 +151,10 @@ export class HubLink {
   async #follow(hub: Hub, signal: AbortSignal): Promise<void> {
     const agent = this.#agent
     const capacity = { cpus: cpus().length, memoryMb: Math.round(totalmem() / 2 ** 20), architecture: process.arch }
-    await hub.hello({ agentVersion: productVersion, capacity }, { signal })
+    const caller = { instance: this.#instance, host: describeHost() }
+    await hub.hello({ agentVersion: productVersion, capacity, ...caller }, { signal })
+    this.#connected = true
+    agent.context.log.info({ url: this.#options.url }, 'connected to the hub')
     const known: { reported?: string; directed?: string } = {}
     const report = (): void => {
       const plan = agent.plan()

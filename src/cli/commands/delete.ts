@@ -1,6 +1,7 @@
 import { isApiError } from '../../kube/api-error.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
+import { revokeBeforeDeletion } from '../../operator/hub/revocation.ts'
 import { hasFinalizer, withoutFinalizer } from '../../operator/site/finalizers.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { readManifests } from '../../resources/reading/read-manifests.ts'
@@ -74,6 +75,10 @@ async function remove(targets: PlacedTarget[], options: Options): Promise<void> 
   for (const target of targets) {
     const namespace = options.allNamespaces ? undefined : (target.namespace ?? api.namespace)
     for (const object of await find(api.client, { ...target, namespace }, options)) {
+      // Deleting one node by its name is the order to revoke it. A wider deletion may be a mistake that a restore mends.
+      const isOrderToRevoke = object.kind === 'EdgeNode' && target.name !== undefined && !options.filename
+      const risk = isOrderToRevoke ? await revokeBeforeDeletion(api.client, object) : undefined
+      if (risk) console.error(`warning: ${risk}`)
       await api.client.delete(addressOf(object), { uid: object.metadata.uid })
       if (options.force) await release(api.client, object)
       deleted.push(object)

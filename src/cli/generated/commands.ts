@@ -20,6 +20,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'pack': () => import('../commands/pack.ts'),
   'plc': () => import('../commands/plc.ts'),
   'render': () => import('../commands/render.ts'),
+  'revoke': () => import('../commands/revoke.ts'),
   'rollout': () => import('../commands/rollout.ts'),
   'shutdown': () => import('../commands/shutdown.ts'),
   'status': () => import('../commands/status.ts'),

@@ -1,36 +1,49 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { WebSocket } from 'ws'
 import { Allowance } from '../../protocol/allowance.ts'
-import { ServiceTable } from '../../protocol/rpc/dispatcher.ts'
+import { clientOf, ServiceTable } from '../../protocol/rpc/dispatcher.ts'
 import { EventQueue } from '../../protocol/rpc/event-queue.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import { webSocketChannel } from '../../protocol/rpc/websocket-channel.ts'
 import { RpcError } from '../../protocol/service.ts'
-import { hubService } from '../../protocol/services/hub.ts'
+import { type Caller, type Hello, hubLinkService, hubService } from '../../protocol/services/hub.ts'
+import type { OperatorContext } from '../operator-context.ts'
 import type { NodeSession, NodeState } from '../site/node-state.ts'
 import { SiteReconciler } from '../site/site-reconciler.ts'
-import { EventRecorder } from '../status/event-recorder.ts'
 import { type Admitted, Enrolments } from './enrolment.ts'
+import { keepStop } from './kept-stop.ts'
 
 const chunkBytes = 256 * 1024
+/** A controller that has rebooted waits this long for its earlier connection to be found dead. */
+const signOfLifeWithinMs = 3000
 
 export interface SessionContext {
   site: SiteReconciler
   enrolments: Enrolments
-  events: EventRecorder
+  operator: OperatorContext
 }
 
 async function* chunksOf(bytes: Uint8Array, offset: number): AsyncIterable<Uint8Array> {
   for (let at = offset; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes)
 }
 
+/** Whether an agent other than the caller still answers on this connection. */
+async function isOtherAgent({ peer, instance }: NodeSession, caller: Caller): Promise<boolean> {
+  if (instance !== undefined && instance === caller.instance) return false
+  return clientOf(hubLinkService, peer)
+    .report(undefined, { signal: AbortSignal.timeout(signOfLifeWithinMs) })
+    .then(Boolean, () => false)
+}
+
 /** Serves one agent. It can read only what its own plan names, and report only on itself. */
 export function serveAgent(
   socket: WebSocket,
   admitted: Admitted,
-  { site, enrolments, events }: SessionContext,
+  { site, enrolments, operator }: SessionContext,
 ): RpcPeer {
-  const { node, key } = admitted
+  const { node, controller } = admitted
+  const { events } = operator
+  let greeting: Promise<void> | undefined
   let greeted: NodeState | undefined
   const directives = new EventQueue<string>({ capacity: 1 })
   const eventAllowance = new Allowance(200, 2000)
@@ -45,12 +58,47 @@ export function serveAgent(
   const state = (): NodeState =>
     greeted?.session === session ? greeted : shutOut('this connection does not stand for its node')
 
+  function nodeState(): NodeState {
+    if (!enrolments.isStillAdmitted(admitted)) shutOut('this node was revoked')
+    return site.node(node.metadata.name)
+  }
+
+  function refuseAsClone({ rivals }: NodeState, caller: Caller): never {
+    const isNews = !rivals.condition
+    rivals.refuse(caller, () => site.request())
+    if (isNews && rivals.condition)
+      void events.record(node, 'Warning', rivals.condition.reason, rivals.condition.message)
+    site.request()
+    throw new RpcError(
+      'Conflict',
+      'another controller is connected with the same key; if this one is a copy, delete its identity.json and join it as a node of its own',
+    )
+  }
+
+  /** The controller that is connected keeps its place for as long as it answers. */
+  async function greet({ instance, host, ...hello }: Hello & Caller, signal: AbortSignal): Promise<void> {
+    const caller = { instance, host }
+    if (!nodeState().hello) await keepStop(node, peer, operator)
+    const before = nodeState()
+    if (before.rivals.mustWait(caller, before.session ? performance.now() : before.absentSince))
+      refuseAsClone(before, caller)
+    let silent: NodeSession | undefined
+    for (let other = nodeState().session; other && other !== silent; other = nodeState().session) {
+      if (await isOtherAgent(other, caller)) refuseAsClone(nodeState(), caller)
+      silent = other
+    }
+    signal.throwIfAborted()
+    const known = nodeState()
+    session.instance = instance
+    known.rivals.admit(caller)
+    known.connect(session, hello)
+    greeted = known
+  }
+
   const services = new ServiceTable().serve(hubService, {
-    hello(hello) {
-      if (greeted) throw new RpcError('Conflict', 'this connection has said hello already')
-      if (!enrolments.isStillAdmitted(admitted)) shutOut('this node was revoked')
-      greeted = site.node(node.metadata.name)
-      greeted.connect(session, hello)
+    hello(hello, { signal }) {
+      if (greeting) throw new RpcError('Conflict', 'this connection has said hello already')
+      return (greeting = greet(hello, signal))
     },
     directives: () => directives,
     report(report) {
@@ -72,6 +120,8 @@ export function serveAgent(
     },
     renew: ({ request }) => enrolments.renew(admitted, request),
     async event({ reason, message }) {
+      // An agent sends its waiting events without waiting for the answer to its hello.
+      await greeting
       // Waiting here makes the agent keep its events while the API is away.
       while (state() && eventAllowance.take() && !(await events.record(node, 'Warning', reason, message)))
         await delay(2000, undefined, { ref: false })
@@ -79,12 +129,7 @@ export function serveAgent(
   })
 
   const peer = new RpcPeer(webSocketChannel(socket), services)
-  const session: NodeSession = {
-    peer,
-    uid: node.metadata.uid ?? '',
-    key,
-    send: (directive) => directives.push(directive),
-  }
+  const session: NodeSession = { ...controller, peer, send: (directive) => directives.push(directive) }
   void peer.closed.then(() => {
     directives.end()
     greeted?.disconnect(session)

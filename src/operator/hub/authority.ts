@@ -3,21 +3,24 @@ import { KubeClient } from '../../kube/client.ts'
 import type { Identity } from '../../pki/identity.ts'
 import type { Secret } from '../../resources/resource.ts'
 
-const secretName = 'edgewright-hub'
+export const hubSecretName = 'edgewright-hub'
 
 export interface HubCredentials {
   authority: Identity
   server: Identity
+  /** The operator's own, where the hub keeps its records. */
+  namespace: string
 }
 
 /** They live in a Secret, so that every replica and every restart is the same hub to its nodes. */
 export async function loadHubCredentials(client: KubeClient, namespace: string): Promise<HubCredentials> {
-  const stored = await client.get<Secret>({ kind: 'Secret', namespace, name: secretName })
+  const stored = await client.get<Secret>({ kind: 'Secret', namespace, name: hubSecretName })
   if (stored) {
     const text = (key: string): string => Buffer.from(stored.data?.[key] ?? '', 'base64').toString()
     return {
       authority: { cert: text('ca.crt'), key: text('ca.key') },
       server: { cert: text('tls.crt'), key: text('tls.key') },
+      namespace,
     }
   }
   const { createAuthority, forever, issueIdentity } = await import('../../pki/issue.ts')
@@ -35,8 +38,8 @@ export async function loadHubCredentials(client: KubeClient, namespace: string):
     'tls.key': server.key,
   }
   try {
-    await client.create({ apiVersion: 'v1', kind: 'Secret', metadata: { namespace, name: secretName }, stringData })
-    return { authority, server }
+    await client.create({ apiVersion: 'v1', kind: 'Secret', metadata: { namespace, name: hubSecretName }, stringData })
+    return { authority, server, namespace }
   } catch (error) {
     if (!isApiError(error, 409)) throw error
     return loadHubCredentials(client, namespace)

@@ -77,7 +77,7 @@ export class Hub {
     this.#context = context
     this.#credentials = options.credentials
     this.#siteOf = options.siteOf
-    this.#enrolments = new Enrolments(context, authority, options.certificateLifetimeMs)
+    this.#enrolments = new Enrolments(context, options.credentials, options.certificateLifetimeMs)
     this.users = new UserAccess(context, options.sessionOf)
     const tls = {
       ...server,
@@ -142,6 +142,6 @@ export class Hub {
     const admitted = await this.#enrolments.admit(request.socket as TLSSocket)
     const site = this.#siteOf(admitted.node.metadata.namespace ?? '')
     return (socket) =>
-      void serveAgent(socket, admitted, { site, enrolments: this.#enrolments, events: this.#context.events })
+      void serveAgent(socket, admitted, { site, enrolments: this.#enrolments, operator: this.#context })
   }
 }

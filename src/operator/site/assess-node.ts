@@ -3,6 +3,7 @@ import { enrolledKeyOf } from '../hub/join-tokens.ts'
 import type { Assessment, Verdict } from '../status/conditions.ts'
 import { assessOnNode, type NodeView, offline } from './assess-resources.ts'
 import { NodeState } from './node-state.ts'
+import { clonedCondition } from './rivals.ts'
 
 /** A change that arrives within this time does not touch the EdgeNode. */
 export const behindAfterMs = 30_000
@@ -14,6 +15,7 @@ const isBehind = ({ behindSince }: NodeState): boolean =>
 export const groundsOf = ({ state, profile, offline, withheld }: NodeView): unknown[] => [
   state.report,
   state.hello,
+  state.rivals.condition,
   isBehind(state),
   profile,
   offline,
@@ -47,7 +49,9 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
   const { agentVersion, capacity, plc, attention, connected, conditions: earlier = [] } = object.status ?? {}
   const told =
     state.report?.conditions ?? earlier.map(({ type, status, reason, message }) => ({ type, status, reason, message }))
-  const conditions = told.filter(({ type }) => type !== 'Behind')
+  const conditions = told.filter(({ type }) => type !== 'Behind' && type !== clonedCondition)
+  const { condition: cloned } = state.rivals
+  if (cloned) conditions.push(cloned)
   if (isBehind(state)) {
     const message = node.offline
       ? offline.message
@@ -64,5 +68,5 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
     hub,
     keyHash: enrolledKeyOf(object),
   }
-  return { verdict: verdictOf(node), warning: assessOnNode(node, thisNode).warning, conditions, fields }
+  return { verdict: verdictOf(node), warning: cloned ?? assessOnNode(node, thisNode).warning, conditions, fields }
 }

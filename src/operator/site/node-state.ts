@@ -3,16 +3,23 @@ import type { PartReport } from '../../protocol/report.ts'
 import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import type { BriefReport, Hello } from '../../protocol/services/hub.ts'
 import { type IndexedPlan, Profile } from './profile.ts'
+import { Rivals } from './rivals.ts'
 import { SharedPlans } from './shared-plans.ts'
 
 const plansRemembered = 8
 
-/** The hub's end of an agent's connection. */
-export interface NodeSession {
-  readonly peer: RpcPeer
-  /** The EdgeNode and key that it was admitted for. */
+/** What an agent was admitted for: an EdgeNode, a key, and the join that its certificate stems from. */
+export interface Controller {
   readonly uid: string
   readonly key: string
+  readonly serial: number
+}
+
+/** The hub's end of an agent's connection. */
+export interface NodeSession extends Controller {
+  readonly peer: RpcPeer
+  /** Names the agent's process, if it has said so. */
+  instance?: string
   send(directive: string): void
 }
 
@@ -20,7 +27,8 @@ export interface NodeSession {
 export class NodeState {
   session: NodeSession | undefined
   /** The controller that all this is known of, also while it is away. */
-  controller: Pick<NodeSession, 'uid' | 'key'> | undefined
+  controller: Controller | undefined
+  readonly rivals = new Rivals()
   hello: Hello | undefined
   report: BriefReport | undefined
   /** The plan that the report speaks of. */
@@ -46,7 +54,7 @@ export class NodeState {
   connect(session: NodeSession, hello: Hello): void {
     this.session?.peer.close('another agent has connected as this node')
     this.session = session
-    this.controller = { uid: session.uid, key: session.key }
+    this.controller = { uid: session.uid, key: session.key, serial: session.serial }
     this.hello = hello
     this.#sent = undefined
   }

@@ -24,6 +24,10 @@ const hello = z.object({
 })
 export type Hello = z.infer<typeof hello>
 
+/** Tells apart two agents that have one key: an id that is new with each process, and the machine in words. */
+const caller = z.object({ instance: z.optional(text(64)), host: z.optional(text(200)) })
+export type Caller = z.infer<typeof caller>
+
 const finding = z.object({
   severity: z.enum(['error', 'warning']),
   reason: word,
@@ -85,7 +89,7 @@ export type NodeEvent = z.infer<typeof nodeEvent>
 
 /** What an agent may ask. The hub knows the node by its certificate, so no call names one. */
 export const hubService = defineService('hub', 'hub', {
-  hello: call<Hello, void>('local', hello),
+  hello: call<Hello & Caller, void>('local', z.extend(hello, caller.shape)),
   /** Each `Directive` as JSON text, which is made once for all nodes that share it. They follow the first report. */
   directives: stream<void, string>(),
   report: call<BriefReport, void>('local', report as unknown as { parse: (value: unknown) => BriefReport }),

@@ -232,7 +232,7 @@ export interface EdgeNodeStatus {
    */
   agentVersion?: string
   /**
-   * SHA-256 of the public key of the one controller that is enrolled as this node.
+   * SHA-256 of the public key of the one controller that is enrolled as this node, or `revoked`.
    */
   keyHash?: string
   /**
