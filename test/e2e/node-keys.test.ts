@@ -134,15 +134,19 @@ describe('a real controller', () => {
 
   it('keeps its place against a copy of its data folder, which is reported until it is gone', async () => {
     const dataDir = temporaryFolder()
-    cpSync(agent.dataDir, dataDir, { recursive: true, filter: (path) => path !== join(agent.dataDir, 'run') })
+    cpSync(agent.dataDir, dataDir, {
+      recursive: true,
+      verbatimSymlinks: true,
+      filter: (path) => !path.endsWith('.sock'),
+    })
     const copy = await fleet.agent('press', agent.args[agent.args.indexOf('--token') + 1], { dataDir })
-    const before = connections(agent)
+    const before = [connections(agent), 0, await agent.pid('plc')]
     await copy.start()
     await copy.printed(/another controller is connected with the same key/)
     expect(cloned(await fleet.until('EdgeNode', 'press', cloned)).message).toMatch(
       /two controllers have this node's key/,
     )
-    expect([connections(agent), connections(copy)]).toEqual([before, 0])
+    expect([connections(agent), connections(copy), await agent.pid('plc')]).toEqual(before)
 
     await agent.stop()
     await agent.start()
