@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { describeFailures } from '../field/failure-text.ts'
+import { Allowance } from '../protocol/allowance.ts'
 import { esmDataName, type Port, shortName } from '../protocol/ports/layout.ts'
 import type { PortRef } from '../protocol/ports/port-directory.ts'
 import { PortError } from '../protocol/ports/port-error.ts'
@@ -10,10 +11,10 @@ import type { Feature } from '../runtime/host-context.ts'
 import { Controller } from './control/controller.ts'
 import { Latch } from './control/latch.ts'
 import type { Recording, RecordingOptions } from './control/recordings.ts'
-import { RetainStore } from './control/retain-store.ts'
 import { deviceFigure } from './data-space/area-map.ts'
 import { DataSpace, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
 import { FieldIo } from './field/field-io.ts'
+import { RetainStore } from './retained/retain-store.ts'
 import { publishEsmData, statisticsOf } from './tasks/statistics.ts'
 
 /** Paths that were resolved once, and again after each online change. */
@@ -37,6 +38,7 @@ const esmDataEveryMs = 100
 export class Plc {
   readonly controller: Controller
   readonly events: Controller['events']
+  readonly #promptSaves = new Allowance(20, 10_000)
   #esmTimer: NodeJS.Timeout | undefined
 
   constructor(controller: Controller) {
@@ -124,25 +126,31 @@ export class Plc {
   }
 
   /** Checks all, then writes all. Resolves once they have landed, between two cycles, and can be read back. */
-  write(values: readonly Assignment[]): Promise<void> {
-    return this.controller.inTurn(async () => {
+  async write(values: readonly Assignment[]): Promise<void> {
+    const ports = await this.controller.inTurn(async () => {
       await this.controller.deliver(
         'write',
         values.flatMap((value) => this.checkWrite(value)),
       )
-      for (const { path } of values) this.controller.space?.markAuthored(this.resolve(path).port)
+      const written = values.map(({ path }) => this.resolve(path).port)
+      for (const port of written) this.controller.space?.markAuthored(port)
+      return written
     })
+    await this.#storeWritten(ports)
   }
 
-  force(values: readonly Assignment[]): Promise<void> {
-    return this.#changeForces((forces) => {
+  async force(values: readonly Assignment[]): Promise<void> {
+    let ports: Port[] = []
+    await this.#changeForces((forces) => {
       if (!this.controller.tasks) throw new PortError('Conflict', 'ports can be forced only while the PLC runs')
       const checked = values.map(({ path, value }) => {
         const ref = this.resolve(path, ({ name }) => name !== esmDataName)
-        return [ref.path, checkedValue(ref.type, value)] as const
+        return [ref, checkedValue(ref.type, value)] as const
       })
-      for (const [path, value] of checked) forces.set(path, value)
+      for (const [{ path }, value] of checked) forces.set(path, value)
+      ports = checked.map(([{ port }]) => port)
     })
+    await this.#storeWritten(ports)
   }
 
   /** Without paths it releases all. */
@@ -173,6 +181,11 @@ export class Plc {
   get #takingOver(): DataSpace | undefined {
     const { incoming } = this.controller
     return incoming?.isReleased ? incoming.space : undefined
+  }
+
+  /** A setpoint that was confirmed should outlast a power cut. A stream of writes waits for the interval, to spare the disk. */
+  async #storeWritten(ports: readonly Port[]): Promise<void> {
+    if (ports.some(({ retain }) => retain) && this.#promptSaves.take()) await this.controller.saveBriefly()
   }
 
   #changeForces(change: (forces: Map<string, Value>) => void): Promise<void> {

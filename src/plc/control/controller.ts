@@ -8,16 +8,17 @@ import { mail } from '../data-space/area-map.ts'
 import { DataSpace, type LoadedProject, type Patch } from '../data-space/data-space.ts'
 import type { ProgramMessage } from '../data-space/message-queue.ts'
 import type { FieldIo } from '../field/field-io.ts'
-import { allowedCores, lockMemory, mappedFiles, unlockMemory } from '../tasks/linux.ts'
+import type { RetainStore } from '../retained/retain-store.ts'
 import { publishEsmData } from '../tasks/statistics.ts'
 import { TaskSet } from '../tasks/task-set.ts'
+import { deliverPatches } from './delivery.ts'
 import { Forces } from './forces.ts'
 import type { Latch } from './latch.ts'
 import { OnlineChange } from './online-change.ts'
+import { RealTime } from './real-time.ts'
 import { Recordings } from './recordings.ts'
 import { carriedInto, publishedCopy, withSafeValues } from './resting-space.ts'
-import type { RetainStore } from './retain-store.ts'
-import { fillForStart } from './start-values.ts'
+import { fillForStart, type Start } from './start-values.ts'
 
 export interface PlcEvents {
   /** Another project is in place, or none. Paths may now lead elsewhere. */
@@ -31,13 +32,14 @@ export interface PlcEvents {
 
 /** A start whose tasks are loaded, and wait for the first inputs. It is not in turn, so a stop or a change gets by. */
 interface WaitingStart {
-  kind: StartKind
+  start: Start
   cancel: AbortController
   ended: Promise<void>
 }
 
 /** A longer wait for inputs shows in status, and does not hold up the parts that come after the project. */
 const applyWaitsMs = 2000
+const diskWaitsMs = 1000
 
 /** The PLC's states, and the ways between them. One change of state or project runs at a time. */
 export class Controller {
@@ -52,8 +54,7 @@ export class Controller {
   space: DataSpace | undefined
   tasks: TaskSet | undefined
   settings = defaultPlcSettings
-  /** Whether the tasks got SCHED_FIFO and locked memory; absent until some have run. */
-  realTime: { priority: boolean; memory: boolean } | undefined
+  readonly realTime = new RealTime()
   swapGate: { port?: string; abandon?: boolean } = {}
   readonly inTurn = takingTurns()
   /** The values as the last stop left them, before the safe ones. */
@@ -64,7 +65,6 @@ export class Controller {
   #isHaltedByMonitor = false
   #saving: NodeJS.Timeout | undefined
   #isShutDown = false
-  readonly #code = mappedFiles()
 
   constructor(retained: RetainStore, latch: Latch, field: FieldIo) {
     this.retained = retained
@@ -92,10 +92,11 @@ export class Controller {
       const before = this.settings
       this.settings = settings ?? defaultPlcSettings
       this.#scheduleSaving()
-      if (this.tasks && this.settings.realTime !== before.realTime) this.#prioritise(this.tasks)
+      if (this.tasks && this.settings.realTime !== before.realTime)
+        this.realTime.set(this.tasks, this.settings.realTime)
       if (order === 'stop') await this.#stop()
       if (order === 'start' && this.space && !this.tasks && !this.#waiting)
-        await this.#start(this.space.project, 'warm')
+        await this.#start(this.space.project, { kind: 'warm' })
       await this.latch.stored()
       this.events.emit('status')
     })
@@ -104,6 +105,7 @@ export class Controller {
 
   /** Makes this project the one that runs. If it throws, the one before still does. */
   async apply(project: LoadedProject, abandoned: AbortSignal): Promise<void> {
+    this.retained.expect(project, this.swapGate.abandon === true)
     this.swapGate = { port: this.swapGate.port }
     // A start, stop or fault while the new tasks were being prepared spoils them, and they are made again.
     for (let isDone = false; !isDone;) {
@@ -112,7 +114,7 @@ export class Controller {
         ? this.#changeOnline(project, tasks, abandoned)
         : this.inTurn(() => this.#changeAtRest(project)))
     }
-    await this.#startedOrSlow()
+    await Promise.all([this.#startedOrSlow(), this.saveBriefly()])
   }
 
   unload(): Promise<void> {
@@ -123,6 +125,7 @@ export class Controller {
       this.latch.endFault(0)
       await this.field.attach(undefined)
       this.#adopt(undefined, 'Empty')
+      await this.save()
     })
   }
 
@@ -137,10 +140,10 @@ export class Controller {
         throw new RpcError('Conflict', 'a hot start needs an orderly stop before it; start --warm or --cold')
       if (stopsOrdered !== this.#stopsOrdered) return
       this.latch.release()
-      await this.#start(this.space.project, kind)
+      await this.#start(this.space.project, { kind, erases: kind === 'cold' })
     })
     while (this.#waiting) await this.#waiting.ended
-    await this.latch.stored()
+    await this.save()
   }
 
   /** A warm start that uses up one of the restarts after a fault. */
@@ -150,7 +153,7 @@ export class Controller {
       this.latch.setRestarts(this.latch.restarts + 1)
       // Otherwise a node that dies in the restart could try without end.
       await this.latch.stored()
-      await this.#start(this.space.project, 'warm').finally(() => this.events.emit('status'))
+      await this.#start(this.space.project, { kind: 'warm' }).finally(() => this.events.emit('status'))
     })
   }
 
@@ -179,26 +182,27 @@ export class Controller {
     clearInterval(this.#saving)
     this.#haltNow()
     await this.inTurn(() => this.#stop())
-    await this.latch.stored()
+    await this.save()
+  }
+
+  /** Resolves once the retained values and the latch are stored, or status says why not. */
+  async save(): Promise<void> {
+    const problems = (): string => `${this.retained.problem} ${this.latch.problem}`
+    const before = problems()
+    await Promise.all([this.retained.save(), this.latch.stored()])
+    if (before !== problems()) this.events.emit('status')
+  }
+
+  /** The same, for a caller that a slow disk must not hold up for long. */
+  async saveBriefly(): Promise<void> {
+    await Promise.race([this.save(), delay(diskWaitsMs, undefined, { ref: false })])
   }
 
   /** Has each area's writer take patches, between two of its cycles. Forces replace all others. Call it in turn. */
   async deliver(action: 'write' | 'force', patches: readonly Patch[]): Promise<void> {
     const { space, tasks } = this
     if (!space) return
-    const taskAreas = [...space.project.definition.tasks.keys()]
-    const byArea = Map.groupBy(patches, ({ area }) => area)
-    const concerned = taskAreas.filter((area) => action === 'force' || byArea.has(area))
-    for (const area of concerned) space.stage(area, byArea.get(area) ?? [])
-    await Promise.all([
-      ...concerned.map(async (area) =>
-        tasks ? tasks.deliver(area, mail[action]) : space.area(area).takeMail(mail[action]),
-      ),
-      this.field.set(
-        action,
-        patches.filter(({ area }) => area >= taskAreas.length),
-      ),
-    ])
+    await deliverPatches(space, this, action, patches)
     if (action === 'force' || tasks) return
     // What is written while the PLC is stopped holds for a hot start too.
     for (const patch of patches) this.#atStop?.patch(patch)
@@ -220,8 +224,9 @@ export class Controller {
     if (this.tasks) return false
     const fault = this.latch.faultOf(project.hash)
     const isAnother = this.space !== undefined || (this.latch.fault !== undefined && !fault)
+    const kind = this.space || this.retained.hasValuesFor(project) ? 'warm' : 'cold'
     if (fault || this.latch.stop || this.#isShutDown) await this.#rest(project, fault)
-    else await this.#start(project, this.#waiting?.kind ?? (this.retained.isEmpty && !this.space ? 'cold' : 'warm'))
+    else await this.#start(project, this.#waiting?.start ?? { kind })
     if (isAnother) this.latch.setRestarts(0)
     return true
   }
@@ -230,6 +235,7 @@ export class Controller {
     this.#change = new OnlineChange(before, {
       field: this.field,
       forces: this.forces,
+      retained: this.retained,
       inTurn: this.inTurn,
       gatePort: () => this.swapGate.port,
       isAbandoned: () => abandoned.aborted || this.swapGate.abandon === true,
@@ -246,28 +252,30 @@ export class Controller {
 
   /** Puts a project in place without running it. */
   async #rest(project: LoadedProject, fault?: Fault): Promise<void> {
-    const space = withSafeValues(carriedInto(project, this.space, this.retained))
-    this.#atStop &&= carriedInto(project, this.#atStop, this.retained)
+    const space = new DataSpace(project)
+    const change = this.retained.moveTo(space)
+    withSafeValues(carriedInto(space, this.space, change))
+    this.#atStop &&= carriedInto(new DataSpace(project), this.#atStop, change)
     this.fault = fault
     if (!fault) this.latch.endFault(this.latch.restarts)
     await this.field.attach(space)
     this.#adopt(space, fault ? 'Faulted' : 'Stopped')
   }
 
-  async #start(project: LoadedProject, kind: StartKind): Promise<void> {
+  async #start(project: LoadedProject, start: Start): Promise<void> {
     if (this.#isShutDown) return
-    const tasks = await TaskSet.load(new DataSpace(project), { startKind: kind })
+    const tasks = await TaskSet.load(new DataSpace(project), { startKind: start.kind })
     this.#waiting?.cancel.abort()
     this.#waiting = undefined
     this.latch.endFault(this.latch.restarts)
-    if (project.fieldSources().length === 0) return this.#begin(tasks, kind)
+    if (project.fieldSources().length === 0) return this.#begin(tasks, start)
 
     const [cancel, ended] = [new AbortController(), Promise.withResolvers<void>()]
-    const waiting = (this.#waiting = { kind, cancel, ended: ended.promise })
+    const waiting = (this.#waiting = { start, cancel, ended: ended.promise })
     if (this.latch.stop || this.#isShutDown) cancel.abort()
     if (project !== this.space?.project || this.fault) await this.#rest(project)
     const conclude = async (): Promise<void> => {
-      await (cancel.signal.aborted ? tasks.terminate() : this.#begin(tasks, kind)).finally(() => {
+      await (cancel.signal.aborted ? tasks.terminate() : this.#begin(tasks, start)).finally(() => {
         if (this.#waiting === waiting) this.#waiting = undefined
       })
       this.events.emit('status')
@@ -275,15 +283,13 @@ export class Controller {
     ended.resolve(this.field.hear(project, cancel.signal).then(() => this.inTurn(conclude)))
   }
 
-  async #begin(tasks: TaskSet, kind: StartKind): Promise<void> {
-    const { space } = tasks
-    // Values may have been written since the stop.
-    if (this.space) await this.retained.save(this.space)
+  async #begin(tasks: TaskSet, start: Start): Promise<void> {
+    const [{ space }, { kind }] = [tasks, start]
     if (this.latch.stop || this.#isShutDown) {
       await tasks.terminate()
       return this.#rest(space.project)
     }
-    fillForStart(space, kind, this.#atStop, this.retained)
+    fillForStart(space, start, this.#atStop, this.retained)
     this.#atStop = this.fault = undefined
     this.forces.clear()
     this.recordings.markGaps()
@@ -309,15 +315,7 @@ export class Controller {
     }
     for (const handle of tasks.handles)
       handle.setRecorders(this.recordings.plansFor(handle.task.name, tasks.space.project))
-    this.#prioritise(tasks)
-  }
-
-  #prioritise({ handles, space }: TaskSet): void {
-    const { realTime } = this.settings
-    const cores = allowedCores()
-    const granted = handles.map((handle) => handle.prioritise(realTime, cores))
-    this.realTime = { priority: granted.every(Boolean), memory: realTime && lockMemory(this.#code, space.views.u8) }
-    if (!realTime) unlockMemory()
+    this.realTime.set(tasks, this.settings.realTime)
   }
 
   async #stop(): Promise<void> {
@@ -335,12 +333,13 @@ export class Controller {
     this.#atStop = fault ? undefined : publishedCopy(tasks.space)
     this.forces.clear()
     this.#adopt(space, fault ? 'Faulted' : 'Stopped')
-    await this.#save()
+    await this.save()
   }
 
   #adopt(space: DataSpace | undefined, state: PlcState, announce = true): void {
     const isNew = space?.project !== this.space?.project
     this.space = space
+    this.retained.follow(space)
     this.state = state
     if (space) publishEsmData(space, this.fault)
     if (isNew) {
@@ -362,15 +361,8 @@ export class Controller {
     clearInterval(this.#saving)
     let saving: Promise<unknown> | undefined
     this.#saving = setInterval(
-      () => void (saving ??= this.#save().finally(() => (saving = undefined))),
+      () => void (saving ??= this.save().finally(() => (saving = undefined))),
       this.settings.retainIntervalMs,
     )
-  }
-
-  async #save(): Promise<void> {
-    const problems = (): string => `${this.retained.problem} ${this.latch.problem}`
-    const before = problems()
-    await Promise.all([this.space && this.retained.save(this.space), this.latch.stored()])
-    if (before !== problems()) this.events.emit('status')
   }
 }

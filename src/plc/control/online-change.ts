@@ -1,6 +1,7 @@
 import { mail } from '../data-space/area-map.ts'
 import { DataSpace, type LoadedProject } from '../data-space/data-space.ts'
 import type { FieldIo } from '../field/field-io.ts'
+import type { RetainStore } from '../retained/retain-store.ts'
 import { TaskSet, until } from '../tasks/task-set.ts'
 import type { Forces } from './forces.ts'
 
@@ -8,6 +9,7 @@ import type { Forces } from './forces.ts'
 export interface ChangeHost {
   field: FieldIo
   forces: Forces
+  retained: RetainStore
   inTurn: <T>(work: () => T | Promise<T>) => Promise<T>
   /** The BOOL port that must be true at the swap, if any. */
   gatePort: () => string | undefined
@@ -25,16 +27,22 @@ export class OnlineChange {
   incoming: TaskSet | undefined
   readonly #before: TaskSet
   readonly #host: ChangeHost
+  /** Of the kept values that the new tasks were prepared for. */
+  readonly #revision: number
 
   constructor(before: TaskSet, host: ChangeHost) {
     this.#before = before
     this.#host = host
+    this.#revision = host.retained.revision
   }
 
-  /** Answers false if a start, a stop or a fault has spoilt it. If it throws, the old project still runs. */
+  /** Answers false if a start, a stop, a fault or a restore has spoilt it. If it throws, the old project still runs. */
   async run(project: LoadedProject): Promise<boolean> {
-    const { field, inTurn } = this.#host
-    const next = await TaskSet.load(new DataSpace(project), { before: this.#before.space })
+    const { field, inTurn, retained } = this.#host
+    const next = await TaskSet.load(new DataSpace(project), {
+      before: this.#before.space,
+      change: retained.plan(project),
+    })
     const over = new AbortController()
     let outcome: 'swapped' | 'spoilt' | 'closed' = 'closed'
     try {
@@ -66,8 +74,8 @@ export class OnlineChange {
   }
 
   async #swap(next: TaskSet): Promise<'swapped' | 'spoilt' | 'closed'> {
-    const [before, { field, prepare, adopt }] = [this.#before, this.#host]
-    if (before.isHalted) return 'spoilt'
+    const [before, { field, retained, prepare, adopt }] = [this.#before, this.#host]
+    if (before.isHalted || retained.revision !== this.#revision) return 'spoilt'
     prepare(next)
     await until(() => before.isHalted || !before.handles.some((handle) => handle.isBusy), calmWithinMs)
     await this.#fill(next)
@@ -81,6 +89,7 @@ export class OnlineChange {
       }
       // An event task may have run for the first time in the last moment.
       next.space.carryAuthors(before.space)
+      retained.moveTo(next.space)
       await field.conclude(true)
       adopt(next)
       return 'swapped'
@@ -91,9 +100,10 @@ export class OnlineChange {
 
   /** Each task later takes the values of its predecessor's last cycle. These serve the wires that are new. */
   async #fill({ space, handles }: TaskSet): Promise<void> {
-    const { field, forces } = this.#host
+    const { field, forces, retained } = this.#host
     const patches = forces.patchesFor(space)
     space.carry(this.#before.space, handles.keys())
+    retained.prefill(space)
     space.carryAuthors(this.#before.space)
     for (const index of handles.keys()) {
       space.stage(

@@ -15,7 +15,7 @@ import { restartsLeft } from './restarts-left.ts'
 const stateCodes: Record<PlcState, number> = { Empty: 1, Stopped: 2, Faulted: 2, Running: 3 }
 const maxListedInStatus = 50
 
-function realTimeCondition({ settings, realTime }: Controller): NodeCondition[] {
+function realTimeCondition({ settings, realTime: { granted: realTime } }: Controller): NodeCondition[] {
   const condition = (reason: string, message: string): NodeCondition[] => [
     { type: 'RealTime', status: reason === 'Scheduled' ? 'True' : 'False', reason, message },
   ]

@@ -1,5 +1,6 @@
-import { DataSpace, type LoadedProject, patchesOf } from '../data-space/data-space.ts'
-import type { RetainStore } from './retain-store.ts'
+import type { ValueChange } from '../../protocol/values/value-change.ts'
+import { DataSpace, patchesOf } from '../data-space/data-space.ts'
+import { patchesFor } from '../retained/retain-store.ts'
 
 /** A copy of what the tasks last published. A task that was cut off has left half a cycle in the original. */
 export function publishedCopy(space: DataSpace): DataSpace {
@@ -11,14 +12,14 @@ export function publishedCopy(space: DataSpace): DataSpace {
   return copy
 }
 
-/** The values of a PLC at rest, taken into another project. */
-export function carriedInto(project: LoadedProject, before: DataSpace | undefined, retained: RetainStore): DataSpace {
-  const space = new DataSpace(project)
-  retained.restore(space)
+/** Takes the values of a PLC at rest into the space of another project. */
+export function carriedInto(space: DataSpace, before: DataSpace | undefined, change: ValueChange): DataSpace {
   if (before) {
     space.carry(before)
     space.carryAuthors(before)
   }
+  const values = change.held.values().filter(({ name, retain }) => retain || change.carried.has(name))
+  for (const patch of patchesFor(space.project, values)) space.patch(patch)
   space.goLive()
   return space
 }

@@ -1,9 +1,10 @@
 import type { ControlProject } from '../../protocol/parts/control.ts'
-import { layOut, type Layout, type Port, shortName } from '../../protocol/ports/layout.ts'
+import { layOut, type Layout, type PlacedVariable, type Port, shortName } from '../../protocol/ports/layout.ts'
 import { overlaps, PortDirectory, type PortRef } from '../../protocol/ports/port-directory.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
 import { sizeOf } from '../../protocol/ports/types.ts'
 import { readValue, type Value, viewOf, writeValue } from '../../protocol/ports/values.ts'
+import { type Declared, declaredIn, initialAreas, programVariables } from '../../protocol/values/variables.ts'
 import { mapAreas, maxMailRuns, word } from './area-map.ts'
 import { copy, type Move, runsOf, Views } from './copy-table.ts'
 import { SharedArea } from './shared-area.ts'
@@ -27,6 +28,9 @@ export class LoadedProject {
   readonly wires: Wire[]
   /** Each area's bytes at a cold start. */
   readonly initial: Uint8Array[]
+  /** Those of program instances, by name. */
+  readonly variables: ReadonlyMap<string, PlacedVariable>
+  readonly declared: Declared[]
   readonly #wiresByEnd: Map<string, Wire[]>
   readonly #indices: Map<string, number>
 
@@ -41,11 +45,9 @@ export class LoadedProject {
     }))
     this.#wiresByEnd = Map.groupBy(this.wires, ({ end }) => end.port.name)
     this.#indices = new Map(this.layout.ports.map(({ name }, index) => [name, index]))
-    this.initial = this.layout.areas.map(({ size, blocks }) => {
-      const bytes = new Uint8Array(size)
-      for (const { offset, block } of blocks) bytes.set(Buffer.from(block.initial, 'base64'), offset)
-      return bytes
-    })
+    this.initial = initialAreas(this.layout)
+    this.variables = new Map(programVariables(this.layout).map((variable) => [variable.name, variable]))
+    this.declared = declaredIn(definition, this.layout, this.initial)
   }
 
   initialValue({ port, type, offset }: PortRef): Value {

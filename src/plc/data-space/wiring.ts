@@ -45,13 +45,17 @@ export const identityOf = ({ name, type }: PlacedVariable): string => `${name} $
 
 export const variablesOf = ({ ports, hidden }: Layout): PlacedVariable[] => [...ports, ...hidden]
 
-/** For one new area: by old area, the runs that carry values over. */
-export function carriedRuns(before: Layout, after: Layout): (area: number) => { source: number; runs: Int32Array }[] {
+/** For one new area: by old area, the runs that carry values over, but for those of the variables in `except`. */
+export function carriedRuns(
+  before: Layout,
+  after: Layout,
+  except?: { has: (name: string) => boolean },
+): (area: number) => { source: number; runs: Int32Array }[] {
   const old = new Map(variablesOf(before).map((variable) => [identityOf(variable), variable]))
   const byArea = Map.groupBy(variablesOf(after), ({ area }) => area)
   return (area) => {
     const moves = (byArea.get(area) ?? []).flatMap((variable) => {
-      const found = old.get(identityOf(variable))
+      const found = !except?.has(variable.name) && old.get(identityOf(variable))
       return found
         ? [{ source: found.area, from: found.offset, to: variable.offset, length: sizeOf(variable.type) }]
         : []

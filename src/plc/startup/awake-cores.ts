@@ -24,7 +24,8 @@ export default async function keepCoresAwake(context: HostContext): Promise<void
     const isFast = tasks?.handles.some(
       ({ task: { trigger } }) => trigger.kind === 'cyclic' && trigger.cycleTimeUs <= fastCycleUs,
     )
-    if (isFast && settings.realTime && realTime?.priority && settings.keepCoresAwake) request ??= requestNoSleep()
+    if (isFast && settings.realTime && realTime.granted?.priority && settings.keepCoresAwake)
+      request ??= requestNoSleep()
     else if (request !== undefined) {
       closeSync(request)
       request = undefined

@@ -16,6 +16,8 @@ import { LoadedProject } from '../data-space/data-space.ts'
 import { plc, Plc } from '../plc.ts'
 import { lostDevicesOf } from '../quality/link-history.ts'
 import { qualities, type Qualities } from '../quality/qualities.ts'
+import { exportOf } from '../retained/value-import.ts'
+import { importValues } from '../retained/value-service.ts'
 import { LoadFailure } from '../tasks/task-handle.ts'
 
 const defaultIntervalMs = 100
@@ -84,15 +86,21 @@ export default async function servePlc(context: HostContext): Promise<void> {
   registerTaskMetrics(context.metrics, core)
 
   /** What people do to a running machine is recorded, with their name. */
-  async function recorded(action: string, { user }: CallContext, details: object, act: () => unknown): Promise<void> {
-    await Promise.try(act).catch((error: unknown) =>
+  async function recorded<T>(
+    action: string,
+    { user }: CallContext,
+    details: object,
+    act: () => T | Promise<T>,
+  ): Promise<T> {
+    const result = await Promise.try(act).catch((error: unknown) =>
       Promise.reject(
         error instanceof LoadFailure ? new RpcError('Conflict', describeFault(error.fault)) : (error as Error),
       ),
     )
-    if (user === undefined) return
+    if (user === undefined) return result
     const message = `${user}: ${action} ${toJson(details).slice(1, -1)}`.trim().slice(0, 1000)
     context.notify({ name: `Security.Arp.Plc.${action}`, sender: 'PLC', severity: 'Info', message, payload: { user } })
+    return result
   }
 
   context.serve(plcService, {
@@ -120,6 +128,8 @@ export default async function servePlc(context: HostContext): Promise<void> {
     start: ({ kind }, call) => recorded('Start', call, [kind], () => controller.start(kind)).then(() => core.status()),
     stop: (_none, call) => recorded('Stop', call, [], () => controller.stop()).then(() => core.status()),
     raise: ({ event }, call) => recorded('Raise', call, [event], () => core.raise(event)),
+    exportRetained: () => exportOf(controller.retained.current()),
+    importRetained: ({ retained }, call) => recorded('Import', call, [], () => importValues(controller, retained)),
     halt: ({ message }) => controller.halt(message),
     setSwapGate: (gate) => void (controller.swapGate = gate),
   })

@@ -1,12 +1,38 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { TaskDefinition } from '../../protocol/parts/control.ts'
+import type { PlacedVariable } from '../../protocol/ports/layout.ts'
+import { source as valueSource } from '../../protocol/values/carried-value.ts'
+import { type LeafType, mayConvert, pairLeaves } from '../../protocol/values/conversion.ts'
+import type { ValueChange } from '../../protocol/values/value-change.ts'
 import type { DataSpace } from '../data-space/data-space.ts'
 import { carriedRuns, feedsOf } from '../data-space/wiring.ts'
-import type { Handover } from './task-loop.ts'
+import type { Conversions, Handover } from './task-loop.ts'
+
+/** By old area, how one new area takes the values whose type changes. */
+function conversionsInto(area: number, before: DataSpace, after: DataSpace, { carried }: ValueChange): Conversions[] {
+  const tables = new Map<number, { types: Map<LeafType, number>; steps: number[] }>()
+  for (const [name, { donor, sources }] of carried) {
+    const [old, variable] = [before.project.variables.get(name), after.project.variables.get(name) as PlacedVariable]
+    if (!donor || !old || variable.area !== area) continue
+    const table = tables.get(old.area) ?? { types: new Map<LeafType, number>(), steps: [] }
+    const { types, steps } = table
+    const indexOf = (type: LeafType): number => types.get(type) ?? types.set(type, types.size).size - 1
+    tables.set(old.area, table)
+    pairLeaves(old.type, variable.type, (from, to) => {
+      if (sources[to.at] !== valueSource.owed && mayConvert(from.type, to.type))
+        steps.push(indexOf(from.type), old.offset + from.at, indexOf(to.type), variable.offset + to.at)
+    })
+  }
+  return Array.from(tables, ([source, { types, steps }]) => ({
+    map: before.area(source).map,
+    types: [...types.keys()],
+    steps: Int32Array.from(steps),
+  }))
+}
 
 /** What each task of an online change takes over, by its area. */
-export function handovers(before: DataSpace, after: DataSpace): (area: number) => Handover {
-  const runsFor = carriedRuns(before.project.layout, after.project.layout)
+export function handovers(before: DataSpace, after: DataSpace, change: ValueChange): (area: number) => Handover {
+  const runsFor = carriedRuns(before.project.layout, after.project.layout, change.carried)
   const oldTasks = before.project.definition.tasks
   const newWires = after.project.wiresNewSince(before.project)
   return (area) => {
@@ -15,6 +41,7 @@ export function handovers(before: DataSpace, after: DataSpace): (area: number) =
     return {
       buffer: before.buffer,
       sources: runsFor(area).map(({ source, runs }) => ({ map: before.area(source).map, runs })),
+      conversions: conversionsInto(area, before, after, change),
       newFeeds: feedsOf(newWires, area),
       namesake:
         index < 0

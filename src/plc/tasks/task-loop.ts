@@ -1,4 +1,5 @@
 import type { TaskDefinition } from '../../protocol/parts/control.ts'
+import { convertLeaf, type LeafType } from '../../protocol/values/conversion.ts'
 import { type AreaMap, figure, globalWord, mail, order, phase, word } from '../data-space/area-map.ts'
 import { copy, Views } from '../data-space/copy-table.ts'
 import { Recorder, type RecorderPlan } from '../data-space/recorder.ts'
@@ -10,11 +11,20 @@ import { TaskCycle } from './task-cycle.ts'
 import type { TaskPlan } from './task-plan.ts'
 import { isTimed } from './watchdog.ts'
 
+/** The values of one old task whose type changes. */
+export interface Conversions {
+  map: AreaMap
+  types: LeafType[]
+  /** The index of the type and the offset, first of the old value and then of the new one. */
+  steps: Int32Array
+}
+
 /** The predecessor of a task in an online change. */
 export interface Handover {
   buffer: SharedArrayBuffer
   /** The old tasks that values come from. */
   sources: { map: AreaMap; runs: Int32Array }[]
+  conversions: Conversions[]
   /** The wires that the change adds. Their ports are filled once, even if the task at the start has not taken over. */
   newFeeds: Feed[]
   /** The old task of the same name, whose statistics go on; and its deadlines, if it had the same trigger. */
@@ -33,6 +43,22 @@ const [now, wakeAt, began, patientUntil] = [0, 1, 2, 3]
 const idlePauseUs = 1000
 
 const wordOf = ({ words }: SharedArea, index: number): Int32Array => words.subarray(index, index + 1)
+
+/** A value that does not fit its new type leaves the variable as the main thread has filled it. */
+function convertAll({ types, steps }: Conversions, donor: SharedArea, area: SharedArea): void {
+  const slot = donor.slotOf(donor.latest())
+  const [from, to] = [
+    { type: types[0] as LeafType, at: 0 },
+    { type: types[0] as LeafType, at: 0 },
+  ]
+  for (let index = 0; index < steps.length; index += 4) {
+    from.type = types[steps[index] as number] as LeafType
+    from.at = slot + (steps[index + 1] as number)
+    to.type = types[steps[index + 2] as number] as LeafType
+    to.at = area.map.work + (steps[index + 3] as number)
+    convertLeaf(from, donor.views.data, to, area.views.data)
+  }
+}
 
 /** Keeps a task's time. Its figures live in typed arrays, since a fraction that is passed or returned is boxed. */
 export class TaskLoop {
@@ -92,11 +118,12 @@ export class TaskLoop {
   }
 
   /** Prepares all that it can, and answers the step that takes over from the old tasks once they have ended. */
-  prepareTakeover({ buffer, sources, namesake, newFeeds }: Handover): () => void {
+  prepareTakeover({ buffer, sources, conversions, namesake, newFeeds }: Handover): () => void {
     const old = new Views(buffer)
     const before = namesake && new SharedArea(old, namesake.map)
     const donors = sources.map(({ map, runs }) => ({ area: new SharedArea(old, map), runs }))
-    const phases = [...donors.map(({ area }) => area), ...(before ? [before] : [])].map((area) =>
+    const converted = conversions.map((table) => ({ area: new SharedArea(old, table.map), table }))
+    const phases = [...[...donors, ...converted].map(({ area }) => area), ...(before ? [before] : [])].map((area) =>
       wordOf(area, word.phase),
     )
     const area = this.#area
@@ -104,6 +131,7 @@ export class TaskLoop {
       for (const place of phases) while (Atomics.load(place, 0) === phase.running) sleep(place, phase.running)
       for (const { area: donor, runs } of donors)
         copy(runs, old, donor.slotOf(donor.latest()), area.views, area.map.work)
+      for (const { area: donor, table } of converted) convertAll(table, donor, area)
       for (const { source, table } of newFeeds) this.cycle.areas[source]?.copyOut(table, area.map.work)
       if (before) area.figures.set(before.figures)
       if (!namesake?.keepsRhythm) area.figures[figure.due] = 0

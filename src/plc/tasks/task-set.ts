@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import type { SystemEvent } from '../../protocol/parts/control.ts'
 import { PortError } from '../../protocol/ports/port-error.ts'
 import type { Fault, StartKind } from '../../protocol/services/plc.ts'
+import type { ValueChange } from '../../protocol/values/value-change.ts'
 import { globalWord, mail, order, phase, word } from '../data-space/area-map.ts'
 import { DataSpace } from '../data-space/data-space.ts'
 import type { ProgramMessage } from '../data-space/message-queue.ts'
@@ -39,9 +40,12 @@ export class TaskSet {
   readonly #hoarders = new Set<TaskHandle>()
 
   /** Rejects with a `LoadFailure`. `before` is what it will take over from. */
-  static async load(space: DataSpace, from: { startKind: StartKind } | { before: DataSpace }): Promise<TaskSet> {
+  static async load(
+    space: DataSpace,
+    from: { startKind: StartKind } | { before: DataSpace; change: ValueChange },
+  ): Promise<TaskSet> {
     const set = new TaskSet(space)
-    const handoverOf = 'before' in from ? handovers(from.before, space) : undefined
+    const handoverOf = 'before' in from ? handovers(from.before, space, from.change) : undefined
     const startKind = 'startKind' in from ? from.startKind : undefined
     if ('before' in from) space.carryAuthors(from.before)
     const awaited = awaitedTasks(space, 'before' in from ? from.before.project : undefined)

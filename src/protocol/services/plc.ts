@@ -5,6 +5,7 @@ import type { Flaw, Quality } from '../ports/quality.ts'
 import type { DataType } from '../ports/types.ts'
 import type { Value } from '../ports/values.ts'
 import { call, defineService, stream } from '../service.ts'
+import { type ImportOutcome, type RetainedExport, retainedExportSchema } from '../values/value-records.ts'
 
 /** `Empty` is without a project. */
 export type PlcState = 'Empty' | 'Running' | 'Stopped' | 'Faulted'
@@ -192,6 +193,13 @@ export const plcService = defineService('plc', 'plc', {
   stop: call<unknown, PlcStatus>('write', none),
   /** Runs the tasks of a user event. */
   raise: call<{ event: string }, void>('write', z.object({ event: z.string() })),
+  /** Every retained value with its type, those of absent ports included. */
+  exportRetained: call<unknown, RetainedExport>('read', none),
+  /** Converts as a change does, in any state of the PLC. Variables that the export lacks keep their values. */
+  importRetained: call<{ retained: RetainedExport }, ImportOutcome>(
+    'write',
+    z.object({ retained: retainedExportSchema }),
+  ),
   /** Stops as a fault does, for a monitor that finds the node unfit to run. */
   halt: call<{ message: string }, void>(),
   /** While a BOOL port is named, an online change waits until that port is true. `abandon` drops one that waits. */

@@ -1,0 +1,198 @@
+import { EventEmitter } from 'node:events'
+import { sizeOf } from '../../protocol/ports/types.ts'
+import { takingTurns } from '../../protocol/turns.ts'
+import { changeValues, type ValueChange, type ValuesBefore } from '../../protocol/values/value-change.ts'
+import type { Holding, KeptValue } from '../../protocol/values/variables.ts'
+import { errorCode, errorMessage } from '../../resources/error-message.ts'
+import type { DataSpace, LoadedProject, Patch } from '../data-space/data-space.ts'
+import { emptyLedger, isOverdue, latestSnapshots, type Ledger, withinLimits, withoutExpired } from './ledger.ts'
+import { RetainFiles } from './retain-files.ts'
+
+/** Takes the values of the PLC from one data space to the next, and keeps the retained ones on disk. */
+export class RetainStore {
+  /** `dropped` has the kept values that had to make room. */
+  readonly events = new EventEmitter<{ dropped: [values: KeptValue[]] }>()
+  /** Why the files cannot be trusted, if they cannot. */
+  problem: string | undefined
+  /** Whether `problem` is that values were lost at the start, which no later write mends. */
+  wasLost: boolean
+  /** Changes whenever a plan made earlier may no longer hold. */
+  revision = 0
+  readonly #files: RetainFiles
+  readonly #inTurn = takingTurns()
+  #ledger: Ledger
+  #isRecorded: boolean
+  /** Where the held values live. Without one, they are as the last project left them. */
+  #space: DataSpace | undefined
+  #returnsTo: string | undefined
+  #hasHadProject = false
+  #nextSave: Promise<void> | undefined
+
+  static async open(dataDir: string): Promise<RetainStore> {
+    const files = new RetainFiles(dataDir)
+    const { ledger, isRecorded } = await files.read()
+    return new RetainStore(files, ledger, isRecorded)
+  }
+
+  private constructor(files: RetainFiles, ledger: Ledger, isRecorded: boolean) {
+    this.#files = files
+    this.#ledger = ledger
+    this.#isRecorded = isRecorded
+    this.problem = files.damage
+    this.wasLost = files.damage !== undefined
+  }
+
+  /** With the values of this moment: those that `isWanted` picks, and of each task from one cycle. */
+  current(isWanted: (value: Holding) => boolean = () => true): Ledger {
+    const space = this.#space
+    const areas = new Map<number, Uint8Array>()
+    for (const { name, area, offset, type } of space?.project.variables.values() ?? []) {
+      const value = this.#ledger.held.get(name)
+      if (!space || !value || !isWanted(value)) continue
+      const bytes = areas.get(area) ?? space.area(area).snapshot()
+      areas.set(area, bytes)
+      value.bytes = bytes.subarray(offset, offset + sizeOf(type))
+    }
+    return this.#ledger
+  }
+
+  holding(name: string): Holding | undefined {
+    return this.#ledger.held.get(name)
+  }
+
+  /** Whether a start of this project would find any retained value. */
+  hasValuesFor({ variables }: LoadedProject): boolean {
+    const { held, kept } = this.#ledger
+    return held.values().some(({ retain }) => retain) || kept.some(({ name }) => variables.has(name))
+  }
+
+  /** Names the project that comes next, and says whether a Rollout returns to it. */
+  expect({ hash }: LoadedProject, isReturn: boolean): void {
+    // The agent starts a new process with its own plan. If that is the one before, it has returned meanwhile.
+    const hasReturned = !this.#hasHadProject && this.#ledger.snapshots.some(({ from }) => from === hash)
+    if (isReturn || hasReturned) this.#returnsTo = hash
+    else if (this.#returnsTo !== hash) this.#returnsTo = undefined
+  }
+
+  /** What a change to this project would do to the values of this moment. */
+  plan(project: LoadedProject): ValueChange {
+    return changeValues(this.#before(project), project.declared, Date.now())
+  }
+
+  /** Gives a space what `carry` does not: converted values, and those that come back. Only where no task owns it. */
+  prefill(space: DataSpace, change = this.plan(space.project)): void {
+    const values = Array.from(change.carried.values(), ({ holding }) => holding)
+    for (const patch of patchesFor(space.project, values)) space.patch(patch)
+  }
+
+  /** Makes the change, from the last values of the space before. The caller fills the new one, and has it go live. */
+  moveTo(space: DataSpace): ValueChange {
+    const { project } = space
+    const [before, now] = [this.#before(project), Date.now()]
+    const change = changeValues(before, project.declared, now)
+    const { kept, dropped } = withinLimits(change.kept, now)
+    const from = this.#ledger.project
+    let { snapshots } = this.#ledger
+    if (before.recalled) snapshots = snapshots.slice(0, this.#firstSnapshotSince(project))
+    else if (from !== undefined && from !== project.hash)
+      snapshots = latestSnapshots([...snapshots, { from, values: change.snapshot }])
+    this.#ledger = { project: project.hash, held: change.held, kept, snapshots }
+    if (from !== project.hash || change.carried.size > 0) this.touch()
+    this.#space = space
+    this.#returnsTo = undefined
+    this.#hasHadProject = true
+    if (dropped.length > 0) this.events.emit('dropped', dropped)
+    return change
+  }
+
+  /** The same values now live in another space of the same project, or in none. */
+  follow(space: DataSpace | undefined): void {
+    if (!space) this.forgetVolatile()
+    this.#space = space
+  }
+
+  /** For a warm start, which keeps nothing but retained values. */
+  forgetVolatile(): void {
+    const { project, held, kept, snapshots } = this.current(({ retain }) => retain)
+    this.#ledger = {
+      project,
+      held: new Map(held.entries().filter(([, { retain }]) => retain)),
+      kept: kept.map((value) => (value.rank === 'continued' ? { ...value, rank: 'owed' } : value)),
+      snapshots: snapshots.map(({ from, values }) => ({ from, values: values.filter(({ retain }) => retain) })),
+    }
+  }
+
+  /** For a cold start that someone has ordered. */
+  erase(): void {
+    this.#ledger = emptyLedger()
+    this.touch()
+  }
+
+  /** Takes values from outside. The caller has written those of `held` into the space. */
+  replace({ held, kept }: { held: readonly Holding[]; kept: KeptValue[] }): void {
+    const names = new Set(held.map(({ name }) => name))
+    for (const value of held) this.#ledger.held.set(value.name, value)
+    this.#ledger.kept = kept
+    for (const snapshot of this.#ledger.snapshots)
+      snapshot.values = snapshot.values.filter(({ name }) => !names.has(name))
+    this.revision++
+    this.touch()
+  }
+
+  /** More than the bytes of held values has changed. */
+  touch(): void {
+    this.#isRecorded = false
+  }
+
+  /** Resolves once the values of this moment are stored, or `problem` says why not. */
+  save(): Promise<void> {
+    return (this.#nextSave ??= this.#inTurn(() => {
+      this.#nextSave = undefined
+      return this.#write()
+    }))
+  }
+
+  async #write(): Promise<void> {
+    this.#expire()
+    const ledger = this.current(({ retain }) => retain)
+    const wasRecorded = this.#isRecorded
+    this.#isRecorded = true
+    try {
+      await this.#files.write(ledger, !wasRecorded)
+      if (!this.wasLost) this.problem = undefined
+    } catch (error) {
+      this.#isRecorded &&= wasRecorded
+      // The files on disk still give every variable its value.
+      if (this.#files.hasValuesOf(ledger)) return
+      this.wasLost = false
+      this.problem = `retained values cannot be stored (${errorCode(error) ?? errorMessage(error)}); they would be lost in a restart`
+    }
+  }
+
+  #expire(): void {
+    const now = Date.now()
+    if (!this.#ledger.kept.some((value) => isOverdue(value, now))) return
+    this.#ledger.kept = withoutExpired(this.#ledger.kept, now)
+    this.revision++
+    this.touch()
+  }
+
+  #before(project: LoadedProject): ValuesBefore {
+    const { held, kept, snapshots, project: from } = this.current()
+    if (this.#returnsTo !== project.hash || from === project.hash) return { held, kept }
+    return { held, kept, recalled: snapshots.slice(this.#firstSnapshotSince(project)).flatMap(({ values }) => values) }
+  }
+
+  /** The place of the snapshot of the change that last replaced this project, or the end of the list. */
+  #firstSnapshotSince({ hash }: LoadedProject): number {
+    const index = this.#ledger.snapshots.findLastIndex(({ from }) => from === hash)
+    return index < 0 ? this.#ledger.snapshots.length : index
+  }
+}
+
+export function patchesFor({ variables }: LoadedProject, values: Iterable<Pick<Holding, 'name' | 'bytes'>>): Patch[] {
+  return [...values].flatMap(({ name, bytes }) => {
+    const variable = variables.get(name)
+    return variable ? { area: variable.area, offset: variable.offset, bytes } : []
+  })
+}
