@@ -9,6 +9,13 @@ groups:
         annotations:
           summary: No operator leads.
           description: The nodes run on, but no change reaches them and no status is written. Read the operator's log.
+      - alert: EdgewrightSiteNotServed
+        expr: min by (namespace) (edgewright_operator_namespace_served) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The operator does not serve the namespace {{ $labels.namespace }}.
+          description: Its nodes run on, but no change reaches them. The operator's /readyz gives the cause.
       - alert: EdgewrightNodeOffline
         expr: max by (namespace, node) (edgewright_node_connected) == 0
         for: 5m

@@ -212,6 +212,8 @@ spec:
   selector:
     app.kubernetes.io/name: edgewright
     app.kubernetes.io/instance: edgewright
+  # A replica is not ready while one site is not served, and the other sites must still reach it.
+  publishNotReadyAddresses: true
   ports:
     - { name: hub, port: 7444, targetPort: hub }
 
@@ -226,6 +228,7 @@ spec:
   selector:
     app.kubernetes.io/name: edgewright
     app.kubernetes.io/instance: edgewright
+  publishNotReadyAddresses: true
   ports:
     - { name: console, port: 7443, targetPort: console }
 
@@ -284,7 +287,7 @@ spec:
             - { name: console, containerPort: 7443 }
             - { name: metrics, containerPort: 8081 }
           readinessProbe:
-            httpGet: { path: /healthz, port: metrics }
+            httpGet: { path: /readyz, port: metrics }
             timeoutSeconds: 5
           livenessProbe:
             httpGet: { path: /healthz, port: metrics }

@@ -21,6 +21,7 @@ interface Call {
   status: boolean
 }
 
+const partial = { apiVersion: 'meta.k8s.io/v1', kind: 'PartialObjectMetadata' }
 const routePattern = /^\/(api\/v1|apis\/[^/]+\/v1)(?:\/namespaces\/([^/]+))?\/([^/]+)(?:\/([^/]+)(\/status)?)?\/?$/
 
 function parseRoute(path: string): Pick<Call, 'type' | 'namespace' | 'name' | 'status'> {
@@ -94,8 +95,10 @@ export class ResourceRoutes {
     const table = request.headers.accept?.includes('as=Table')
       ? await tableMaker(type.kind, query.get('includeObject'))
       : undefined
+    const isPartial = request.headers.accept?.includes('as=PartialObjectMetadata')
     const present = (object: Stored): object =>
-      table?.([object], { resourceVersion: object.metadata.resourceVersion }) ?? object
+      table?.([object], { resourceVersion: object.metadata.resourceVersion }) ??
+      (isPartial ? { ...partial, metadata: object.metadata } : object)
     if (name) return present(this.#registry.get({ type, namespace, name }))
     const selected = selectorOf(type.kind, namespace, query)
     if (['true', '1'].includes(query.get('watch') ?? '')) {
@@ -115,6 +118,7 @@ export class ResourceRoutes {
       resourceVersion: String(revision),
       continue: last && Buffer.from(`${revision} ${storeKey(last.metadata)}`).toString('base64url'),
     }
+    if (isPartial && !table) return { ...partial, kind: `${partial.kind}List`, metadata, items: items.map(present) }
     return table?.(items, metadata) ?? { apiVersion: type.apiVersion, kind: `${type.kind}List`, metadata, items }
   }
 

@@ -58,7 +58,12 @@ export function serveWatch(
 
   const unsubscribe = store.onChange(follow)
   const bookmarks = query.get('allowWatchBookmarks') === 'true' ? setInterval(bookmark, bookmarkEveryMs) : undefined
-  const end = setTimeout(() => response.end(), Math.min(Number(query.get('timeoutSeconds')) || 1800, 86_400) * 1000)
+  function finish(): void {
+    // The next watch then begins at a version that the store still has, however busy the other kinds were.
+    if (bookmarks) bookmark()
+    response.end()
+  }
+  const end = setTimeout(finish, Math.min(Number(query.get('timeoutSeconds')) || 1800, 86_400) * 1000)
   response.on('close', () => {
     unsubscribe()
     clearInterval(bookmarks)

@@ -6,6 +6,7 @@ import { ApiError, ApiUnreachable, isApiError } from './api-error.ts'
 import { addressOf, apiTypeOf, pathOf, type Address, type ApiObject } from './api-object.ts'
 import { Connection } from './connection.ts'
 import { loadKubeconfig, type KubeconfigSource } from './kubeconfig.ts'
+import { acceptOutlines, outlineOf } from './outline.ts'
 
 type Named = Address & { name: string }
 type Query = Record<string, string | number | boolean | undefined>
@@ -24,6 +25,8 @@ export interface ListOptions {
   namespace?: string
   labelSelector?: string
   fieldSelector?: string
+  /** Answers only the outline of each object, and never holds the content of many. */
+  outlines?: boolean
   signal?: AbortSignal
 }
 
@@ -56,6 +59,8 @@ const patchTypes = {
 }
 const answerWithinMs = 30_000
 const triesWhenThrottled = 5
+/** Even metadata can have 256 KiB of annotations. */
+const outlinesPerPage = 50
 
 function writeQuery({ dryRun, strict }: WriteOptions): Query {
   return {
@@ -63,6 +68,12 @@ function writeQuery({ dryRun, strict }: WriteOptions): Query {
     dryRun: dryRun ? 'All' : undefined,
     fieldValidation: strict ? 'Strict' : undefined,
   }
+}
+
+/** Kubernetes leaves the kind out of the listed items of its own kinds, and gives outlines another. */
+function asKind(kind: string, item: ApiObject, outlines: boolean | undefined): ApiObject {
+  const type = { apiVersion: apiTypeOf(kind).apiVersion, kind }
+  return outlines ? outlineOf({ ...item, ...type }) : { ...type, ...item }
 }
 
 /** The Kubernetes API, embedded or real. Every method throws `ApiError` for a refusal and `ApiUnreachable` for none. */
@@ -109,18 +120,23 @@ export class KubeClient {
   /** Reads every page, or throws: it never answers part of a list. */
   async list<T = ApiObject>(
     kind: string,
-    { namespace, signal, pageSize = 500, ...selectors }: ListOptions & { pageSize?: number } = {},
+    options: ListOptions & { pageSize?: number } = {},
   ): Promise<{ items: T[]; resourceVersion: string }> {
-    const { apiVersion } = apiTypeOf(kind)
+    const { namespace, signal, outlines, pageSize = outlines ? outlinesPerPage : 500, ...selectors } = options
+    const headers = outlines ? acceptOutlines('PartialObjectMetadataList') : undefined
     const items: T[] = []
-    let page: { items: T[] | null; metadata: { resourceVersion: string; continue?: string } } | undefined
+    let page: { items: ApiObject[] | null; metadata: { resourceVersion: string; continue?: string } } | undefined
     do {
       const query: Query = { ...selectors, limit: pageSize, continue: page?.metadata.continue }
-      page = await this.request<NonNullable<typeof page>>({ path: pathOf({ kind, namespace }), query, signal })
-      // Kubernetes leaves these two out of the items of its own kinds.
-      for (const item of page.items ?? []) items.push({ apiVersion, kind, ...item })
+      page = await this.request<NonNullable<typeof page>>({ path: pathOf({ kind, namespace }), query, headers, signal })
+      for (const item of page.items ?? []) items.push(asKind(kind, item, outlines) as T)
     } while (page.metadata.continue)
     return { items, resourceVersion: page.metadata.resourceVersion }
+  }
+
+  /** As `get`, for one who has the right to list. */
+  async find<T = ApiObject>({ kind, namespace, name }: Named, signal?: AbortSignal): Promise<T | undefined> {
+    return (await this.list<T>(kind, { namespace, fieldSelector: `metadata.name=${name}`, signal })).items[0]
   }
 
   /**
@@ -128,19 +144,20 @@ export class KubeClient {
    * A version that is too old throws `ApiError` 410, whether it comes as HTTP status or as an ERROR event.
    */
   async *watch<T = ApiObject>(kind: string, options: WatchOptions = {}): AsyncGenerator<WatchEvent<T>> {
-    const { namespace, signal, silenceMs = 0, ...rest } = options
+    const { namespace, signal, outlines, silenceMs = 0, ...rest } = options
+    const headers = outlines ? acceptOutlines('PartialObjectMetadata') : undefined
     const query = { ...rest, watch: true, allowWatchBookmarks: true }
     try {
-      const { body } = await this.#send({ path: pathOf({ kind, namespace }), query, signal }, silenceMs)
+      const { body } = await this.#send({ path: pathOf({ kind, namespace }), query, headers, signal }, silenceMs)
       let pending = ''
       for await (const chunk of body.setEncoding('utf8') as AsyncIterable<string>) {
         const lines = chunk.split('\n')
         lines[0] = pending + lines[0]
         pending = lines.pop() ?? ''
         for (const line of lines.filter(Boolean)) {
-          const event = JSON.parse(line) as WatchEvent<T> | { type: 'ERROR'; object: unknown }
+          const event = JSON.parse(line) as WatchEvent<ApiObject> | { type: 'ERROR'; object: unknown }
           if (event.type === 'ERROR') throw new ApiError(500, event.object)
-          yield event
+          yield { type: event.type, object: asKind(kind, event.object, outlines) as T }
         }
       }
     } catch (error) {

@@ -2,15 +2,19 @@ import { Backoff } from '../protocol/backoff.ts'
 import { isApiError } from './api-error.ts'
 import type { ApiObject, StoredObject } from './api-object.ts'
 import { KubeClient } from './client.ts'
+import { outlineOf } from './outline.ts'
 
 export interface InformerOptions {
   kind: string
   namespace?: string
-  /** A watch on which nothing arrives for this long, not even a bookmark, is replaced. */
+  /** Keeps only the outline of each object. */
+  outlines?: boolean
+  /** A watch on which nothing arrives for this long, not even its end, is replaced. */
   silenceMs?: number
   signal: AbortSignal
   /** `object` is absent for a deletion, and `before` for a creation. */
   onChange(object: StoredObject | undefined, before: StoredObject | undefined): void
+  onListed(): void
   onFailure(error: unknown): void
 }
 
@@ -20,38 +24,47 @@ const healthyWatchMs = 5000
 
 /** Keeps every object of one kind, by one list and then one watch at a time. */
 export class Informer {
-  /** Resolves once the first whole list is in. */
-  readonly listed: Promise<void>
   readonly #client: KubeClient
   readonly #options: InformerOptions
   readonly #objects = new Map<string, StoredObject>()
+  /** Where the next watch begins. Without it, a list comes first. */
+  #version: string | undefined
 
   constructor(client: KubeClient, options: InformerOptions) {
-    const { promise, resolve } = Promise.withResolvers<void>()
     this.#client = client
     this.#options = options
-    this.listed = promise
-    void this.#run(resolve)
+    void this.#run()
+  }
+
+  /** It has a whole list, and can follow on from there. Otherwise, what is absent here may still exist. */
+  get isListed(): boolean {
+    return this.#version !== undefined
   }
 
   /** Takes the answer to a write, so that nothing is decided on the version before it. */
   absorb(object: StoredObject): void {
-    if (this.#objects.get(keyOf(object))?.metadata.uid === object.metadata.uid) this.#put(object)
+    if (this.#objects.get(keyOf(object))?.metadata.uid !== object.metadata.uid) return
+    this.#put(this.#options.outlines ? outlineOf(object) : object)
   }
 
-  async #run(onListed: () => void): Promise<void> {
+  async #run(): Promise<void> {
     const { signal } = this.#options
     const backoff = new Backoff(200, 15_000)
-    const position: { version?: string } = {}
     while (!signal.aborted) {
       const began = performance.now()
       try {
-        position.version ??= await this.#list()
-        onListed()
-        await this.#watch(position)
+        if (!this.isListed) {
+          this.#version = await this.#list()
+          this.#options.onListed()
+        }
+        if (await this.#watch()) {
+          backoff.reset()
+          continue
+        }
       } catch (error) {
-        if (isApiError(error, 410)) position.version = undefined
-        else if (!signal.aborted) this.#options.onFailure(error)
+        // A refusal can last, and the events since would then come back kind by kind, through states that never were.
+        if (isApiError(error, 403, 404, 410)) this.#version = undefined
+        if (!isApiError(error, 410) && !signal.aborted) this.#options.onFailure(error)
       }
       if (performance.now() - began > healthyWatchMs) backoff.reset()
       await backoff.wait(signal)
@@ -59,8 +72,8 @@ export class Informer {
   }
 
   async #list(): Promise<string> {
-    const { kind, namespace, signal } = this.#options
-    const { items, resourceVersion } = await this.#client.list<StoredObject>(kind, { namespace, signal })
+    const { kind, namespace, outlines, signal } = this.#options
+    const { items, resourceVersion } = await this.#client.list<StoredObject>(kind, { namespace, outlines, signal })
     const present = new Set(items.map(keyOf))
     for (const object of this.#objects.values()) if (!present.has(keyOf(object))) this.#remove(object)
     // A list outranks version numbers, which go back when a cluster is restored from a backup.
@@ -68,14 +81,22 @@ export class Informer {
     return resourceVersion
   }
 
-  async #watch(position: { version?: string }): Promise<void> {
-    const { kind, namespace, signal, silenceMs = 90_000 } = this.#options
-    const options = { namespace, signal, silenceMs, resourceVersion: position.version, timeoutSeconds: 600 }
+  /**
+   * Answers whether it ran its time. Kubernetes need not send anything on an idle watch, so it is asked to end each one
+   * well within the silence. A watch that does not even end is dead.
+   */
+  async #watch(): Promise<boolean> {
+    const { kind, namespace, outlines, signal, silenceMs: allowedMs = 90_000 } = this.#options
+    const timeoutSeconds = Math.max(1, Math.floor(((2 + Math.random()) * allowedMs) / 6000))
+    const silenceMs = Math.max(allowedMs, 2000 * timeoutSeconds)
+    const options = { namespace, outlines, signal, silenceMs, resourceVersion: this.#version, timeoutSeconds }
+    const began = performance.now()
     for await (const { type, object } of this.#client.watch<StoredObject>(kind, options)) {
       if (type === 'DELETED') this.#remove(object)
       else if (type !== 'BOOKMARK') this.#put(object)
-      position.version = object.metadata.resourceVersion
+      this.#version = object.metadata.resourceVersion
     }
+    return performance.now() - began > 900 * timeoutSeconds
   }
 
   #put(object: StoredObject, regardless = false): void {

@@ -1,12 +1,11 @@
 import { EventEmitter } from 'node:events'
 import type { Logger } from 'pino'
-import { isApiError } from '../kube/api-error.ts'
 import type { ApiObject, StoredObject } from '../kube/api-object.ts'
 import { KubeClient } from '../kube/client.ts'
-import { Informer } from '../kube/informer.ts'
-import { errorMessage, UserError } from '../resources/error-message.ts'
-import { kinds } from '../resources/generated/kinds.ts'
-import { formatRef, refOf, type ResourceRef, type Secret } from '../resources/resource.ts'
+import { UserError } from '../resources/error-message.ts'
+import { formatRef, type ResourceRef, type Secret } from '../resources/resource.ts'
+import { SiteObjects } from './cache/site-objects.ts'
+import { WatchedScope } from './cache/watched-scope.ts'
 
 export interface CacheOptions {
   /** Without any, all. */
@@ -18,54 +17,83 @@ export interface CacheOptions {
 
 type Change = [object: StoredObject | undefined, before: StoredObject | undefined]
 
-/** All that the operator reads, by namespace. */
+/** All that the operator reads, by namespace. A Secret or ConfigMap that is not in use is absent here. */
 export class ObjectCache {
-  /** Resolves once every kind has been listed. Until then, what is absent here may still exist. */
-  readonly listed: Promise<unknown>
+  /** Resolves once every kind has been listed, in all namespaces or in one of those named. */
+  readonly listed: Promise<void>
   readonly changes = new EventEmitter<{ change: Change }>()
-  readonly #namespaces = new Map<string, Map<string, StoredObject>>()
-  readonly #informers = new Map<string, Informer>()
+  readonly #client: KubeClient
+  readonly #options: CacheOptions
+  readonly #sites = new Map<string, SiteObjects>()
+  readonly #scopes = new Map<string | undefined, WatchedScope>()
+  readonly #waiting = new Map<string, (() => void)[]>()
 
-  constructor(client: KubeClient, { namespaces = [], silenceMs, log, signal }: CacheOptions) {
-    for (const kind of [...Object.keys(kinds), 'Secret', 'ConfigMap']) {
-      for (const namespace of namespaces.length > 0 ? namespaces : [undefined]) {
-        const informer = new Informer(client, {
-          kind,
-          namespace,
-          silenceMs,
-          signal,
-          onChange: (...change) => this.#record(...change),
-          onFailure: (error) => {
-            const cause = isApiError(error, 404)
-              ? 'the API lacks this CRD; apply the folder crds/'
-              : errorMessage(error)
-            log.warn({ kind, cause }, 'a watch failed and is started again')
-          },
-        })
-        this.#informers.set(`${namespace ?? ''}/${kind}`, informer)
-      }
+  constructor(client: KubeClient, options: CacheOptions) {
+    const { namespaces = [], silenceMs, log, signal } = options
+    const { promise, resolve } = Promise.withResolvers<void>()
+    this.listed = promise
+    this.#client = client
+    this.#options = options
+    for (const namespace of namespaces.length > 0 ? new Set(namespaces) : [undefined]) {
+      const scope = new WatchedScope(client, {
+        namespace,
+        silenceMs,
+        log,
+        signal,
+        onChange: (...change) => this.#record(...change),
+        onListed: () => {
+          resolve()
+          for (const each of this.#waiting.keys()) this.#wake(each)
+        },
+      })
+      this.#scopes.set(namespace, scope)
     }
-    this.listed = Promise.all(this.#informers.values().map((informer) => informer.listed))
   }
 
   namespaces(): string[] {
-    return [...this.#namespaces.keys()]
+    return [...this.#sites].filter(([, site]) => site.held.size > 0).map(([namespace]) => namespace)
   }
 
+  /** Why sites are not served, by namespace. Without a namespace, it holds for all. */
+  problems(): Map<string | undefined, string> {
+    const causes = [
+      ...Array.from(this.#sites, ([namespace, { failure }]) => [namespace, failure] as const),
+      ...Array.from(this.#scopes, ([namespace, { problem }]) => [namespace, problem] as const),
+    ]
+    return new Map(causes.flatMap(([namespace, cause]) => (cause ? [[namespace, cause] as const] : [])))
+  }
+
+  /** On the monotonic clock. It is the present for a namespace that has not been listed yet. */
+  firstListedAt(namespace: string): number {
+    return this.#scopeOf(namespace)?.firstListedAt ?? performance.now()
+  }
+
+  /** What is known at present, which may be part of a list. Make no plan from it. */
   objectsIn(namespace: string): StoredObject[] {
-    return [...(this.#namespaces.get(namespace)?.values() ?? [])]
+    return [...(this.#sites.get(namespace)?.held.values() ?? [])]
   }
 
-  /** The objects of a namespace at one moment, with the content of each Secret and ConfigMap that one of them names. */
+  /**
+   * The objects of a namespace at one moment, with the content of each Secret and ConfigMap that one of them names.
+   * It waits for as long as the namespace is not served.
+   */
   snapshot(namespace: string): Promise<StoredObject[]> {
-    return Promise.resolve(this.objectsIn(namespace))
+    return new Promise((resolve) => this.onceWhole(namespace, () => resolve(this.objectsIn(namespace))))
+  }
+
+  /** Acts once every kind is listed and all that is in use is fetched. Those who wait keep their order. */
+  onceWhole(namespace: string, act: () => void): void {
+    const waiting = this.#waiting.get(namespace)
+    if (waiting) waiting.push(act)
+    else if (this.#isWhole(namespace)) act()
+    else this.#waiting.set(namespace, [act])
   }
 
   get<T = StoredObject>(namespace: string | undefined, ref: ResourceRef): T | undefined {
-    return this.#namespaces.get(namespace ?? '')?.get(formatRef(ref)) as T | undefined
+    return this.#sites.get(namespace ?? '')?.held.get(formatRef(ref)) as T | undefined
   }
 
-  /** A Secret's values as text. */
+  /** The values, as text, of a Secret that a resource names. */
   secret(namespace: string | undefined, name: string): Record<string, string> {
     const secret = this.get<Secret>(namespace, { kind: 'Secret', name })
     if (!secret) throw new UserError(`there is no Secret "${name}"; create it in the same namespace`)
@@ -75,20 +103,40 @@ export class ObjectCache {
   }
 
   absorb(written: ApiObject): void {
-    const informer =
-      this.#informers.get(`/${written.kind}`) ?? this.#informers.get(`${written.metadata.namespace}/${written.kind}`)
-    informer?.absorb(written as StoredObject)
+    this.#scopeOf(written.metadata.namespace)?.absorb(written as StoredObject)
+  }
+
+  #scopeOf(namespace: string | undefined): WatchedScope | undefined {
+    return this.#scopes.get(undefined) ?? this.#scopes.get(namespace)
+  }
+
+  #isWhole(namespace: string): boolean {
+    const scope = this.#scopeOf(namespace)
+    return scope !== undefined && !scope.problem && !this.#sites.get(namespace)?.isFetching
+  }
+
+  #wake(namespace: string): void {
+    // In a turn of its own, so that no event comes between a snapshot and the code that awaits it.
+    setImmediate(() => {
+      const waiting = this.#waiting.get(namespace)
+      if (!waiting || !this.#isWhole(namespace) || this.#options.signal.aborted) return
+      this.#waiting.delete(namespace)
+      for (const act of waiting) act()
+    })
   }
 
   #record(object: StoredObject | undefined, before: StoredObject | undefined): void {
-    const subject = object ?? before
-    if (!subject) return
-    const { namespace = '' } = subject.metadata
-    const objects = this.#namespaces.get(namespace) ?? new Map<string, StoredObject>()
-    if (object) objects.set(formatRef(refOf(subject)), object)
-    else objects.delete(formatRef(refOf(subject)))
-    if (objects.size > 0) this.#namespaces.set(namespace, objects)
-    else this.#namespaces.delete(namespace)
-    this.changes.emit('change', object, before)
+    const namespace = (object ?? before)?.metadata.namespace ?? ''
+    const site =
+      this.#sites.get(namespace) ??
+      new SiteObjects({
+        ...this.#options,
+        client: this.#client,
+        onChange: (...change) => this.changes.emit('change', ...change),
+        onFetched: () => this.#wake(namespace),
+      })
+    this.#sites.set(namespace, site)
+    site.record(object, before)
+    if (site.isEmpty) this.#sites.delete(namespace)
   }
 }

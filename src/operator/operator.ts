@@ -15,8 +15,9 @@ import type { NodeAddress } from './hub/user-access.ts'
 import { ObjectCache } from './object-cache.ts'
 import type { OperatorContext } from './operator-context.ts'
 import { registerOperatorMetrics } from './operator-metrics.ts'
+import type { Readiness } from './readiness.ts'
 import { type NodeSession, NodeState } from './site/node-state.ts'
-import { SiteReconciler } from './site/site-reconciler.ts'
+import { type SiteOptions, SiteReconciler } from './site/site-reconciler.ts'
 import { EventRecorder } from './status/event-recorder.ts'
 import { StatusWriter } from './status/status-writer.ts'
 
@@ -34,6 +35,8 @@ export interface OperatorOptions {
   watchSilenceMs?: number
   log: Logger
   metrics?: Registry
+  /** Is told of the cache before anything is listed. */
+  readiness?: Readiness
   /** Stops the operator. */
   signal: AbortSignal
 }
@@ -49,7 +52,7 @@ export interface Operator {
   isSettled(object: StoredObject): boolean
 }
 
-/** Resolves once every kind is listed; only then may agents be let in, since half a list would be half a plan. */
+/** Resolves once a site can be served. Each of the others is served once all of its kinds are listed. */
 export async function startOperator(options: OperatorOptions): Promise<Operator> {
   const { client, log, embedded, signal } = options
   setMaxListeners(0, signal)
@@ -59,6 +62,7 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
     log,
     signal,
   })
+  options.readiness?.follow(cache)
   const credentials = await loadHubCredentials(client, options.namespace)
   await Promise.race([cache.listed, once(signal, 'abort')])
   signal.throwIfAborted()
@@ -66,17 +70,22 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
   const basics = { client, cache, events: new EventRecorder(client, log), log, embedded, signal }
   const context: OperatorContext = { ...basics, statuses: new StatusWriter(basics) }
   const advertised = { url: options.hubUrl, fingerprint: fingerprint(credentials.authority.cert) }
-  const siteOptions = {
+  const startedAt = performance.now()
+  const linkCache = new LinkCache()
+  const optionsOf = (namespace: string): SiteOptions => ({
     hub: advertised,
     offlineAfterMs: options.offlineAfterMs,
-    startedAt: performance.now(),
-    linkCache: new LinkCache(),
-  }
+    linkCache,
+    // The nodes of a site that is served late get the same time to find the hub, or a Rollout would pass over them.
+    get startedAt() {
+      return Math.max(startedAt, cache.firstListedAt(namespace))
+    },
+  })
   const sites = new Map<string, SiteReconciler>()
   const gitSources = new GitSources(context)
 
   function siteOf(namespace: string): SiteReconciler {
-    const site = sites.get(namespace) ?? new SiteReconciler(namespace, context, siteOptions)
+    const site = sites.get(namespace) ?? new SiteReconciler(namespace, context, optionsOf(namespace))
     sites.set(namespace, site)
     return site
   }
@@ -86,7 +95,8 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
       kind,
       metadata: { namespace = '', name },
     } = (object ?? before) as StoredObject
-    if (kind === 'GitSource') return gitSources.changed(object, before)
+    // It must not begin without a Secret that is still being fetched.
+    if (kind === 'GitSource') return cache.onceWhole(namespace, () => gitSources.changed(object, before))
     // Most namespaces of a cluster hold only Secrets and ConfigMaps that are none of ours.
     if (!isKind(kind) && !sites.has(namespace)) return
     const site = siteOf(namespace)

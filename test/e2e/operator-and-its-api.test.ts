@@ -20,6 +20,14 @@ const ofMachines = ({ path }: Call) => path === '/apis/edgewright.io/v1/machines
 const status = (code: number) => ({ kind: 'Status', apiVersion: 'v1', status: 'Failure', code, message: 'made up' })
 const app = { bundle: { files: { 'manifest.json': '{ "name": "book", "version": "1.0.0" }', 'index.html': 'book' } } }
 
+const withSecret = (name: string, key = 'key') =>
+  counterMachine(1, { environments: { production: { secrets: { KEY: { name, key } } } } })
+const keyedEntry = (): any => agent.plan.entries.find(({ name }) => name === 'keyed')
+const putSecret = (name: string, key: string) =>
+  api.put({ apiVersion: 'v1', kind: 'Secret', metadata: { name, namespace: 'default' }, stringData: { key } })
+const reads = (secret: string) => (call: Call) =>
+  call.path.endsWith('/secrets') && call.query.get('fieldSelector') === `metadata.name=${secret}`
+
 async function aChangeArrives() {
   await fleet.put('Machine', 'counter', counterMachine(++version))
   await fleet.ready('Machine', 'counter')
@@ -124,6 +132,65 @@ it('replaces a watch that stays open but mute, and applies what it missed', asyn
   muted.mute()
   await aChangeArrives()
   expect(muted.isOpen).toBe(false)
+})
+
+it('neither warns nor lists again while watches are idle', async () => {
+  const [from, printed] = [proxy.calls.length, fleet.operator.output.length]
+  const calls = () => proxy.calls.slice(from).filter(ofMachines)
+  await expect.poll(() => calls().length).toBeGreaterThan(3)
+  expect(calls().filter(({ isWatch }) => !isWatch)).toEqual([])
+  expect(fleet.operator.output.slice(printed)).toBe('')
+})
+
+it('reads a Secret only while something names it', async () => {
+  await putSecret('spare', 'one')
+  await putSecret('named', 'one')
+  await aChangeArrives()
+  expect(proxy.calls.filter(reads('named'))).toEqual([])
+
+  await fleet.put('Machine', 'keyed', withSecret('named'))
+  await fleet.ready('Machine', 'keyed')
+  const first = keyedEntry().hash
+  await putSecret('named', 'two')
+  await expect.poll(() => keyedEntry().hash).not.toBe(first)
+
+  await fleet.delete('Machine', 'keyed')
+  await expect.poll(keyedEntry).toBeUndefined()
+  await putSecret('named', 'three')
+  await aChangeArrives()
+  expect(proxy.calls.filter(reads('named'))).toHaveLength(2)
+  expect(proxy.calls.filter(reads('spare'))).toEqual([])
+})
+
+it('links nothing while a Secret in use cannot be fetched, and readiness says so', async () => {
+  const from = proxy.calls.length
+  proxy.intercept = (call) => reads('named')(call) && call.response.writeHead(500).end(JSON.stringify(status(500)))
+  await fleet.put('Machine', 'keyed', withSecret('named'))
+  await expect.poll(() => proxy.calls.slice(from).filter(reads('named')).length).toBeGreaterThan(3)
+  expect(keyedEntry()).toBeUndefined()
+  expect((await fleet.get('Machine', 'keyed')).status.conditions).toBeUndefined()
+  expect(await fleet.operator.readiness()).toMatch(/^503 namespace default is not served: Secret\/named cannot be read/)
+
+  proxy.intercept = undefined
+  await fleet.ready('Machine', 'keyed')
+  expect(await fleet.operator.readiness()).toBe('200 ok')
+})
+
+it('finds a Secret that only an EdgeNode names', async () => {
+  await putSecret('of-one', 'value')
+  await fleet.put('EdgeNode', 'one', { gateway: { identityStore: 'of-one' } })
+  await fleet.says('EdgeNode', 'one', /Secret "of-one" needs a certificate/)
+})
+
+it('applies files without reading the Secrets that they have nothing to do with', async () => {
+  const from = proxy.calls.length
+  const manifest = { apiVersion: 'edgewright.io/v1', kind: 'Machine', metadata: { name: 'm' } }
+  const spec = withSecret('spare', 'wrong')
+  await putSecret('other', 'one')
+  const folder = temporaryFolder({ 'm.json': JSON.stringify({ ...manifest, spec }) })
+  const { stderr } = await edgewright(['apply', folder, '--kubeconfig', proxy.kubeconfig])
+  expect(stderr).toContain('Secret "spare" has no key "wrong"')
+  expect(proxy.calls.slice(from).filter(reads('other'))).toEqual([])
 })
 
 it('finishes a deletion when the Secret and the node that a resource needed are gone', async () => {

@@ -25,6 +25,7 @@ const calls = (outcome: string) => `edgewright_workload_calls_total{kind="Machin
 /** A plant with nothing wrong, although changes wait and a few things fail. */
 const healthy = {
   edgewright_operator_leader: steady(1),
+  'edgewright_operator_namespace_served{namespace="a"}': steady(1),
   [ofNode('connected')]: steady(1),
   [ofNode('behind')]: steady(0),
   [ofNode('plc_state', ',state="Running"')]: steady(1),
@@ -46,6 +47,7 @@ const healthy = {
 
 const troubles = {
   EdgewrightNoLeader: { edgewright_operator_leader: steady(0) },
+  EdgewrightSiteNotServed: { 'edgewright_operator_namespace_served{namespace="a"}': steady(0) },
   EdgewrightNodeOffline: {
     [ofNode('connected')]: steady(0),
     [ofNode('behind')]: steady(1),

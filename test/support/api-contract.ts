@@ -169,6 +169,25 @@ export function describeApiContract(name: string, start: () => Promise<ApiServer
       expect([names(first), names(second), second.metadata.continue || '']).toEqual([['n0', 'n1', 'n2'], ['n3'], ''])
     })
 
+    it('lists and watches metadata without content', async () => {
+      await client.create(core('Secret', 'outlined', { stringData: { key: 'value' } }))
+      const accept = 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1'
+      const query = { fieldSelector: 'metadata.name=outlined' }
+      const path = pathOf({ kind: 'Secret', namespace })
+      const { items, metadata } = await client.request<any>({ path, query, headers: { accept } })
+      expect(items).toEqual([
+        {
+          apiVersion: 'meta.k8s.io/v1',
+          kind: 'PartialObjectMetadata',
+          metadata: expect.objectContaining({ namespace }),
+        },
+      ])
+      await client.delete(at('outlined', 'Secret'))
+      const options = { namespace, outlines: true, resourceVersion: metadata.resourceVersion, timeoutSeconds: 1 }
+      const [event] = await Array.fromAsync(client.watch('Secret', options))
+      expect(event).toMatchObject({ type: 'DELETED', object: { kind: 'Secret', metadata: { name: 'outlined' } } })
+    })
+
     it('resumes a watch from a version, and tells of entering and leaving a selection', async () => {
       const { resourceVersion } = await client.list('Task', { namespace })
       await client.create(task('watched', {}, { labels: { seen: 'yes' } }))

@@ -11,6 +11,7 @@ import { temporaryFolder } from './command-line.ts'
 export interface Call {
   method: string
   path: string
+  query: URLSearchParams
   contentType?: string
   isWatch: boolean
   isOpen: boolean
@@ -37,7 +38,8 @@ export class ApiProxy {
     proxy.#server.on('request', (request, response) => {
       const { method, url, headers } = request
       const [path, isWatch] = [url.split('?')[0], url.includes('watch=true')]
-      const call: Call = { method, path, isWatch, response, isOpen: true, at: performance.now(), mute() {} }
+      const query = new URL(url, server).searchParams
+      const call: Call = { method, path, query, isWatch, response, isOpen: true, at: performance.now(), mute() {} }
       call.contentType = headers['content-type']
       proxy.calls.push(call)
       response.on('close', () => (call.isOpen = false))

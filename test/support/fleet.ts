@@ -38,6 +38,12 @@ export class OperatorProcess extends EdgewrightServer {
   async metrics() {
     return (await fetch(`${this.endpoints.http}/metrics`)).text()
   }
+
+  /** The status code and the text of `/readyz`. */
+  async readiness() {
+    const response = await fetch(`${this.endpoints.http}/readyz`)
+    return `${response.status} ${(await response.text()).trim()}`
+  }
 }
 
 /** A real agent with its PLC and sandbox processes. It reaches the hub through `link`. */

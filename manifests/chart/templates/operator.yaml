@@ -54,7 +54,7 @@ spec:
             - { name: console, containerPort: 7443 }
             - { name: metrics, containerPort: 8081 }
           readinessProbe:
-            httpGet: { path: /healthz, port: metrics }
+            httpGet: { path: /readyz, port: metrics }
             timeoutSeconds: 5
           livenessProbe:
             httpGet: { path: /healthz, port: metrics }
@@ -81,6 +81,8 @@ spec:
   type: {{ .Values.hub.serviceType }}
   selector:
     {{- include "edgewright.labels" . | nindent 4 }}
+  # A replica is not ready while one site is not served, and the other sites must still reach it.
+  publishNotReadyAddresses: true
   ports:
     - { name: hub, port: 7444, targetPort: hub }
 ---
@@ -92,5 +94,6 @@ metadata:
 spec:
   selector:
     {{- include "edgewright.labels" . | nindent 4 }}
+  publishNotReadyAddresses: true
   ports:
     - { name: console, port: 7443, targetPort: console }

@@ -15,11 +15,11 @@ const define: CommandDefinition = (command) => {
     .option('--replica-address <address>', 'how the other replicas reach this one (default: from --listen)')
     .addOption(portOption('hub', 'where agents dial in', 7444))
     .addOption(portOption('api', 'the console', 7443))
-    .addOption(portOption('http', '/healthz and /metrics', 8081))
+    .addOption(portOption('http', '/healthz, /readyz and /metrics', 8081))
     .addOption(durationOption('--offline-after <duration>', 'how long a node may be away before status says so', '15s'))
     .addOption(durationOption('--lease-duration <duration>', 'how long a dead leader keeps the others waiting', '15s'))
     .addOption(durationOption('--certificate-lifetime <duration>', "of a node's certificate", '8760h'))
-    .addOption(durationOption('--watch-silence <duration>', 'after which a mute watch is replaced', '90s'))
+    .addOption(durationOption('--watch-silence <duration>', 'after which a dead watch is replaced', '90s'))
     .action(async (flags: OperatorFlags) => (await import('../operator/run-operator.ts')).runOperator(flags))
   withExample(command, 'edgewright operator --kubeconfig ~/.kube/config --hub-url https://hub.example.com:7444')
 }

@@ -5,6 +5,7 @@ import { KubeClient } from '../../kube/client.ts'
 import { FrontDoor } from '../../operator/hub/front-door.ts'
 import { LeaderElection } from '../../operator/leader-election.ts'
 import { startOperator } from '../../operator/operator.ts'
+import { Readiness } from '../../operator/readiness.ts'
 import { authorityOf, listen } from '../../protocol/listen.ts'
 import { readGauge } from '../../protocol/read-metrics.ts'
 import { UserError } from '../../resources/error-message.ts'
@@ -31,11 +32,19 @@ export interface OperatorFlags extends ServerFlags {
 
 const addressKeys = { hub: `${group}/hub-address`, console: `${group}/console-address` }
 
-async function serveProbes(flags: OperatorFlags, metrics: Registry, stack: AsyncDisposableStack): Promise<number> {
+async function serveProbes(
+  flags: OperatorFlags,
+  metrics: Registry,
+  readiness: Readiness,
+  stack: AsyncDisposableStack,
+): Promise<number> {
   const server = createServer(({ url }, response) => {
     if (url === '/metrics')
       void metrics.metrics().then((text) => response.setHeader('content-type', metrics.contentType).end(text))
-    else response.writeHead(url === '/healthz' ? 200 : 404).end()
+    else if (url === '/readyz') {
+      const { isReady, text } = readiness.report()
+      response.writeHead(isReady ? 200 : 503, { 'content-type': 'text/plain; charset=utf-8' }).end(text)
+    } else response.writeHead(url === '/healthz' ? 200 : 404).end()
   })
   stack.defer(() => server.close().closeAllConnections())
   return listen(server, flags.httpPort, flags.listen, '--http-port')
@@ -55,11 +64,15 @@ export async function runOperator(flags: OperatorFlags): Promise<void> {
   collectDefaultMetrics({ register: metrics })
   readGauge(metrics, 'edgewright_operator_leader', 'Whether this replica leads.', () => [[{}, Number(leads)]])
 
+  const stopping = stack.adopt(new AbortController(), (controller) => controller.abort())
+  const readiness = new Readiness(client, flags.watchNamespace ?? [], stopping.signal)
+  readiness.registerMetrics(metrics)
+
   const doors = { hub: new FrontDoor(), console: new FrontDoor() }
   stack.defer(() => Object.values(doors).forEach((door) => door.close()))
   const hubPort = await doors.hub.listen(flags.hubPort, flags.listen, '--hub-port')
   const apiPort = await doors.console.listen(flags.apiPort, flags.listen, '--api-port')
-  const httpPort = await serveProbes(flags, metrics, stack)
+  const httpPort = await serveProbes(flags, metrics, readiness, stack)
   const here = (port: number): string => authorityOf(flags.replicaAddress ?? flags.listen, port)
   const hubUrl = flags.hubUrl ?? `https://${here(hubPort)}`
   await writeEndpoints(flags.dataDir, {
@@ -92,7 +105,8 @@ export async function runOperator(flags: OperatorFlags): Promise<void> {
   forwardTo({})
   log.info('this replica leads')
 
-  const stopping = stack.adopt(new AbortController(), (controller) => controller.abort())
+  // The operator stops before the lease is given up.
+  stack.defer(() => stopping.abort())
   const held = election.hold(AbortSignal.any([shutdown, stopping.signal]))
   const operator = await Promise.race([
     held,
@@ -107,6 +121,7 @@ export async function runOperator(flags: OperatorFlags): Promise<void> {
       watchSilenceMs: flags.watchSilence,
       log,
       metrics,
+      readiness,
       signal: stopping.signal,
     }),
   ])

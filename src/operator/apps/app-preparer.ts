@@ -1,3 +1,4 @@
+import { installationSecretName } from '../../project/objects-in-use.ts'
 import { BundleError } from '../../protocol/apps/bundle.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { Preparer } from '../site/preparer.ts'
@@ -38,7 +39,7 @@ export const appPreparer: Preparer<'App'> = {
   async end(app, context) {
     const hasCalled = context.cache.get(app.metadata.namespace, {
       kind: 'Secret',
-      name: `edgewright-app-${app.metadata.uid}`,
+      name: installationSecretName(app.metadata),
     })
     if (hasCalled) await (await import('./webhooks.ts')).uninstall(app, context)
   },

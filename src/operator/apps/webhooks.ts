@@ -2,6 +2,7 @@ import * as z from 'zod/mini'
 import { isApiError } from '../../kube/api-error.ts'
 import { manifestNames } from '../../linker/apps/bundle-json.ts'
 import type { ContainerDefinition } from '../../linker/apps/containers.ts'
+import { installationSecretName } from '../../project/objects-in-use.ts'
 import { BundleError } from '../../protocol/apps/bundle.ts'
 import { nodeVariables, placeholdersIn, withVariables } from '../../protocol/apps/placeholders.ts'
 import { pause } from '../../protocol/backoff.ts'
@@ -27,12 +28,10 @@ interface Installation {
   farewells: { url: string; body: { id: string; event: string } }[]
 }
 
-const secretOf = ({
-  metadata: { namespace, uid },
-}: Resource<'App'>): { kind: string; namespace?: string; name: string } => ({
+const secretOf = ({ metadata }: Resource<'App'>): { kind: string; namespace?: string; name: string } => ({
   kind: 'Secret',
-  namespace,
-  name: `edgewright-app-${uid}`,
+  namespace: metadata.namespace,
+  name: installationSecretName(metadata),
 })
 
 async function storedFor(app: Resource<'App'>, { client }: OperatorContext): Promise<Installation | undefined> {
