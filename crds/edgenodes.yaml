@@ -104,6 +104,12 @@ spec:
                       type: integer
                       minimum: 0
                       description: The same for storage. Without it three quarters of the disk.
+                quietPeriod:
+                  type: string
+                  maxLength: 24
+                  pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
+                  description: How long nothing else in the site must have changed before the node takes a control project that kubectl,
+                    Flux or Argo CD has changed. Without it, 2s. `0s` turns the wait off.
                 firewall:
                   description: What surrounds the FirewallRules. Loopback and established connections always pass.
                   type: object
@@ -392,6 +398,10 @@ spec:
                     activeAlarms:
                       type: integer
                       description: How many alarms are active, acknowledged or not.
+                adopted:
+                  type: boolean
+                  description: False from the creation of the EdgeNode until its controller has been given a plan. After that it is
+                    absent.
                 plc:
                   description: What the PLC does.
                   type: object

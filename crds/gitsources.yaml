@@ -108,6 +108,9 @@ spec:
                   type: boolean
                   default: false
                   description: Deletes what it applied earlier and the commit no longer declares.
+                pruneNodes:
+                  type: boolean
+                  description: With `prune`, also deletes EdgeNodes, which revokes their controllers.
                 suspend:
                   type: boolean
                   default: false
@@ -161,6 +164,9 @@ spec:
                         type: integer
                         format: int64
                         description: The generation that it speaks of.
+                refusedPrune:
+                  type: string
+                  description: What `edgewright confirm` confirms while the reason is `PruneRefused`.
                 appliedCommit:
                   type: string
                   description: The last commit that was applied.

@@ -3,6 +3,9 @@ x-edgewright:
   reasons:
     Running: Every selected node runs this generation.
     Progressing: Some selected nodes do not run this generation yet.
+    ChangeHeld: Nodes get this generation once the rest of its change has arrived. The message says what is awaited.
+    AwaitingSources: A node that is new here keeps the plan that it came with, since too little is declared for it yet.
+    OwnedByAnother: A GitSource, Flux or Argo CD already keeps a resource that these files declare.
     NoNodeSelected: No EdgeNode in the namespace matches `nodeSelector`.
     NodeOffline: A selected node is not connected; it catches up when it returns.
     Deleting: The resource is being removed from its nodes.

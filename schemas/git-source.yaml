@@ -11,6 +11,7 @@ x-edgewright:
     Applied: The namespace holds what the commit declares.
     FetchFailed: A repository or bundle cannot be read. Nothing is changed, and it is tried again.
     InvalidCommit: The commit has a mistake, so none of it is applied.
+    PruneRefused: The commit would delete most resources or all, so none of it is applied until someone confirms it.
     Suspended: '`suspend` is set.'
 required: [spec]
 properties:
@@ -33,7 +34,11 @@ properties:
           default: false,
           description: Deletes what it applied earlier and the commit no longer declares.,
         }
+      pruneNodes:
+        { type: boolean, description: 'With `prune`, also deletes EdgeNodes, which revokes their controllers.' }
       suspend: { type: boolean, default: false, description: Stops fetching and applying. }
   status:
     properties:
+      refusedPrune:
+        { type: string, description: What `edgewright confirm` confirms while the reason is `PruneRefused`. }
       appliedCommit: { type: string, description: The last commit that was applied. }

@@ -19,3 +19,8 @@ export function printDiagnostics(
   ]
   if (lines.length > 0) stream.write(`${lines.join('\n')}\n`)
 }
+
+/** For what concerns no place in a file. */
+export function printWarning(message: string | undefined): void {
+  if (message) console.error(`${colour('yellow', 'warning:', process.stderr)} ${printable(message)}`)
+}

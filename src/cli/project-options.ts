@@ -1,5 +1,6 @@
-import { InvalidArgumentError, type Command } from 'commander'
-import type { Change } from '../project/changes.ts'
+import { InvalidArgumentError, Option, type Command } from 'commander'
+import type { Change, Ownership } from '../project/changes.ts'
+import type { MarkOptions } from '../project/marking.ts'
 import { withApiOptions, type ApiOptions } from './api-options.ts'
 import { withOutputOption, type OutputOptions } from './output.ts'
 
@@ -9,6 +10,7 @@ export interface PathOptions {
 
 export interface ChangeOptions extends ApiOptions, OutputOptions, PathOptions {
   prune?: boolean
+  pruneNodes?: boolean
   owner?: string
 }
 
@@ -39,12 +41,21 @@ function parseOwner(name: string): string {
 export function withChangeOptions(command: Command): Command {
   withPaths(command)
     .option('--prune', 'delete what this owner applied before and the paths no longer declare')
+    .addOption(
+      new Option('--prune-nodes', 'prune EdgeNodes too, which revokes their controllers').implies({ prune: true }),
+    )
     .option('--owner <name>', 'keeps sets of files apart for --prune (default: apply)', parseOwner)
   return withOutputOption(withApiOptions(command))
 }
 
-export function ownershipOf({ owner, prune }: ChangeOptions): { owner: string; keepOwners: boolean; prune?: boolean } {
-  return { owner: owner ?? 'apply', keepOwners: owner === undefined, prune }
+export function ownershipOf({ owner, prune, pruneNodes = false }: ChangeOptions): Ownership & MarkOptions {
+  return {
+    owner: owner ?? 'apply',
+    keepOwners: owner === undefined,
+    prune,
+    isWholeSet: prune,
+    prunesNode: () => pruneNodes,
+  }
 }
 
 /** A change without the object, which may be a Secret. */

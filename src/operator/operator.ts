@@ -95,8 +95,12 @@ export async function startOperator(options: OperatorOptions): Promise<Operator>
       kind,
       metadata: { namespace = '', name },
     } = (object ?? before) as StoredObject
-    // It must not begin without a Secret that is still being fetched.
-    if (kind === 'GitSource') return cache.onceWhole(namespace, () => gitSources.changed(object, before))
+    if (kind === 'GitSource') {
+      // A node that is new here waits for the first commit of each.
+      sites.get(namespace)?.request()
+      // It must not begin without a Secret that is still being fetched.
+      return cache.onceWhole(namespace, () => gitSources.changed(object, before))
+    }
     // Most namespaces of a cluster hold only Secrets and ConfigMaps that are none of ours.
     if (!isKind(kind) && !sites.has(namespace)) return
     const site = siteOf(namespace)

@@ -7,19 +7,19 @@ import type { Diagnostic } from '../resources/diagnostic.ts'
 import { UserError } from '../resources/error-message.ts'
 import type { Specs } from '../resources/generated/kinds.ts'
 import { formatRef, refOf } from '../resources/resource.ts'
-import { type Change, changeFor, type Ownership, planChanges } from './changes.ts'
+import { type Change, changeFor, type Ownership, planChanges, type PlannedChanges } from './changes.ts'
 import { diagnose } from './check.ts'
 import { readLiveObjects, type Scope } from './live-objects.ts'
-import { hasErrors, type Project } from './project.ts'
+import { abandonedCreations, asOneChange, type MarkOptions } from './marking.ts'
+import { hasErrors, keyOf, type Project } from './project.ts'
+import { ownerConflicts, type Rivalry } from './rival-owners.ts'
 
-export type ApplyOptions = Ownership & Scope & { cache?: LinkCache }
+export type ApplyOptions = Ownership & Scope & MarkOptions & Rivalry & { cache?: LinkCache }
 
-export interface Preview {
+/** `changes` is empty where there are errors. */
+export interface Preview extends PlannedChanges {
   diagnostics: Diagnostic[]
-  /** Empty where there are errors. */
-  changes: Change[]
   live: StoredObject[]
-  outcome: StoredObject[]
 }
 
 const parallelWrites = 8
@@ -31,7 +31,7 @@ const deletionWaitMs = 15_000
  * What governs a change, and then what others refer to, comes first and is deleted last. A PLC that is to stop must not
  * run the new project first, nor one that is to start the old.
  */
-const stages = ['Namespace', 'Rollout', 'Secret', 'ConfigMap', 'node that stops', 'the rest', 'node that runs']
+const stages = ['Rollout', 'Secret', 'ConfigMap', 'node that stops', 'the rest', 'node that runs']
 
 function stageOf({ action, object: { kind, spec } }: Change): number {
   const stage = stages.indexOf(stages.includes(kind) ? kind : 'the rest')
@@ -111,25 +111,45 @@ async function rehearse(client: KubeClient, changes: readonly Change[], signal?:
   return refusals
 }
 
+async function writeInStages(client: KubeClient, changes: readonly Change[], options: ApplyOptions): Promise<Change[]> {
+  const made: Change[] = []
+  for (const [, stage] of [...Map.groupBy(changes, stageOf)].sort(([a], [b]) => a - b)) {
+    await forEachInParallel(stage, async (change) => made.push(await write(client, change, options)))
+  }
+  return made
+}
+
 /** Checks a project together with what the API holds, and finds the changes. It stores nothing. */
 export async function previewProject(client: KubeClient, project: Project, options: ApplyOptions): Promise<Preview> {
   const live = await readLiveObjects(client, project, options)
-  const prune = options.prune && !hasErrors(project.diagnostics)
-  const { changes, outcome } = planChanges(project.declared, live, { ...options, prune })
-  let diagnostics = await diagnose(project, outcome, options.cache)
+  const isReadable = !hasErrors(project.diagnostics)
+  const abandoned =
+    isReadable && options.isWholeSet ? await abandonedCreations(client, project.declared, options) : undefined
+  const ownership = { ...options, prune: options.prune && isReadable }
+  const planned = planChanges(project.declared, live, ownership, abandoned)
+  const { changes, outcome } = planned
+  let diagnostics = [...(await diagnose(project, outcome, options.cache)), ...ownerConflicts(changes, live, options)]
   if (!hasErrors(diagnostics)) diagnostics = diagnostics.concat(await rehearse(client, changes, options.signal))
-  return { diagnostics, changes: hasErrors(diagnostics) ? [] : changes, live, outcome }
+  return { ...planned, diagnostics, changes: hasErrors(diagnostics) ? [] : changes, live }
 }
 
-/** Answers the changes as they were made. Nothing is deleted unless every other write has succeeded. */
+/**
+ * Answers the changes as they were made. Nothing is deleted unless every other write to what nodes run has succeeded,
+ * and nodes get none of it before the last.
+ */
 export async function applyChanges(
   client: KubeClient,
   changes: readonly Change[],
   options: ApplyOptions,
 ): Promise<Change[]> {
-  const made = new Map<Change, Change>()
-  for (const [, stage] of [...Map.groupBy(changes, stageOf)].sort(([a], [b]) => a - b)) {
-    await forEachInParallel(stage, async (change) => made.set(change, await write(client, change, options)))
-  }
-  return changes.map((change) => made.get(change) ?? change)
+  const { Namespace: namespaces = [], GitSource: sources = [] } = Object.groupBy(changes, ({ object }) => object.kind)
+  const marked = changes.filter(({ object }) => object.kind !== 'Namespace' && object.kind !== 'GitSource')
+  const made = [
+    ...(await writeInStages(client, namespaces, options)),
+    ...(await asOneChange(client, marked, options, () => writeInStages(client, marked, options))),
+    // A commit may change its own GitSource, which ends the round that applies it.
+    ...(await writeInStages(client, sources, options)),
+  ]
+  const byKey = new Map(made.map((change) => [keyOf(change.object), change]))
+  return changes.map((change) => byKey.get(keyOf(change.object)) ?? change)
 }

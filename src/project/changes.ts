@@ -16,6 +16,8 @@ export interface Ownership extends Applier {
   keepOwners?: boolean
   /** Deletes what this owner applied earlier and the files no longer declare. */
   prune?: boolean
+  /** Deleting an EdgeNode revokes its controller, so only these are pruned. */
+  prunesNode?: (node: StoredObject) => boolean
 }
 
 export type Change =
@@ -27,7 +29,8 @@ export type Change =
       live: StoredObject
       keepsStop?: boolean
     }
-  | { action: 'deleted'; object: StoredObject; live: StoredObject }
+  /** `neverRan` is set for what a change that was cut off has left. */
+  | { action: 'deleted'; object: StoredObject; live: StoredObject; neverRan?: boolean }
 
 const contentFields = ['spec', 'data', 'binaryData', 'type', 'immutable']
 
@@ -93,15 +96,25 @@ export function changeFor(declared: Declared, found: StoredObject | undefined, o
   return { ...change, action: 'configured', object }
 }
 
-/** The changes that make `live` what the files declare, and the objects that there would be afterwards. */
+export interface PlannedChanges {
+  changes: Change[]
+  /** The objects that there would be afterwards. */
+  outcome: StoredObject[]
+  /** The EdgeNodes that pruning passes over. */
+  keptNodes: StoredObject[]
+}
+
+/** The changes that make `live` what the files declare. `abandoned` holds the keys of what never ran. */
 export function planChanges(
   declared: readonly Declared[],
   live: readonly StoredObject[],
   ownership: Ownership,
-): { changes: Change[]; outcome: StoredObject[] } {
+  abandoned?: ReadonlySet<string>,
+): PlannedChanges {
   const others = new Map(live.map((object) => [keyOf(object), object]))
   const changes: Change[] = []
   const outcome: StoredObject[] = []
+  const keptNodes: StoredObject[] = []
   for (const each of declared) {
     const existing = others.get(keyOf(each.object))
     others.delete(keyOf(each.object))
@@ -113,10 +126,13 @@ export function planChanges(
   for (const object of others.values()) {
     if (object.metadata.deletionTimestamp) continue
     // A Namespace would take everything in it along, also what others put there.
-    const isPruned =
-      ownership.prune && object.kind !== 'Namespace' && object.metadata.labels?.[ownerLabel] === ownership.owner
-    if (isPruned) changes.push({ action: 'deleted', object, live: object })
+    const isOurs = object.kind !== 'Namespace' && object.metadata.labels?.[ownerLabel] === ownership.owner
+    const neverRan = abandoned?.has(keyOf(object))
+    const isUnwanted = isOurs && (ownership.prune || neverRan)
+    const isKept = isUnwanted && object.kind === 'EdgeNode' && !ownership.prunesNode?.(object)
+    if (isKept) keptNodes.push(object)
+    if (isUnwanted && !isKept) changes.push({ action: 'deleted', object, live: object, neverRan })
     else outcome.push(object)
   }
-  return { changes, outcome }
+  return { changes, outcome, keptNodes }
 }

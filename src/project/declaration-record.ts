@@ -4,6 +4,7 @@ import { group } from '../resources/resource.ts'
 
 /** Names who applied an object, and so who may prune it. */
 export const ownerLabel = `${group}/owner`
+export const upOwner = 'up'
 /** Lists the labels, annotations and EdgeNode fields that the files set, so that those of others are left alone. */
 export const declaredAnnotation = `${group}/declared`
 

@@ -5,28 +5,35 @@ import type { KubeClient } from '../kube/client.ts'
 import { LinkCache } from '../linker/link-cache.ts'
 import { contentHash } from '../resources/content-hash.ts'
 import { errorMessage } from '../resources/error-message.ts'
-import { applyChanges, previewProject } from './apply.ts'
+import { applyChanges, type ApplyOptions, previewProject } from './apply.ts'
 import type { Change } from './changes.ts'
+import { upOwner } from './declaration-record.ts'
 import { InputWatcher } from './input-watcher.ts'
 import { keptStopNotes } from './kept-stops.ts'
 import { hasErrors, readProject, type Project } from './project.ts'
+import { keptNodesWarning, massPruneOf } from './pruning.ts'
 
 export type Outcome = Pick<Project, 'diagnostics' | 'notes'> &
   (
-    | { applied: true; changes: Change[] }
-    /** `failure` is set where the cause lies outside the files; it is then tried again by itself. */
+    | { applied: true; changes: Change[]; warnings?: string[] }
+    /** `failure` is set where no place in the files shows the cause. */
     | { applied: false; failure?: string }
   )
 
 export interface FollowOptions {
   client: KubeClient
   paths: readonly string[]
-  namespace: string
+  /** The node of this machine. Resources that name no namespace go to its own. */
+  node: { namespace: string; name: string }
+  allowMassPrune?: boolean
   /** Folders to leave out, such as the data folder. */
   exclude?: readonly string[]
   /** Called for the first apply, and after each save. */
   onOutcome(outcome: Outcome): void
 }
+
+const massPruneRemedy =
+  'if that is meant, delete them with "edgewright delete" and save again, or start "up" with --allow-mass-prune'
 
 const quietMs = 60
 /** Halfway through a save or a checkout a file is empty or absent. Before anything is deleted, files must stay as they are. */
@@ -87,7 +94,7 @@ class Follower {
   }
 
   #read(): Promise<Project> {
-    return readProject(this.#options.paths, { namespace: this.#options.namespace, exclude: this.#exclude })
+    return readProject(this.#options.paths, { namespace: this.#options.node.namespace, exclude: this.#exclude })
   }
 
   async #round(): Promise<void> {
@@ -122,18 +129,35 @@ class Follower {
 
   /** Answers nothing where the files have changed meanwhile. */
   async #apply(project: Project, isCurrent: () => Promise<boolean>): Promise<Outcome | undefined> {
-    const { client, namespace } = this.#options
+    const { client, node, allowMassPrune } = this.#options
     const { signal } = this.#closing
-    const options = { owner: 'up', prune: true, namespace, allNamespaces: true, cache: this.#cache, signal }
-    const { diagnostics, changes } = await previewProject(client, project, options)
+    const warnings: string[] = []
+    const options: ApplyOptions = {
+      owner: upOwner,
+      prune: true,
+      // This node enrols itself again.
+      prunesNode: ({ metadata }) => metadata.name === node.name && metadata.namespace === node.namespace,
+      isWholeSet: true,
+      yieldsToRivals: true,
+      namespace: node.namespace,
+      allNamespaces: true,
+      cache: this.#cache,
+      onWarning: (message) => warnings.push(message),
+      signal,
+    }
+    const { diagnostics, changes, keptNodes } = await previewProject(client, project, options)
     const { notes } = project
     if (hasErrors(diagnostics)) return (await isCurrent()) ? { applied: false, diagnostics, notes } : undefined
     if (changes.some(({ action }) => action === 'deleted')) {
       await delay(quietBeforePruneMs, undefined, { signal })
       if (!(await isCurrent())) return undefined
     }
+    const massPrune = allowMassPrune ? undefined : massPruneOf(changes)
+    if (massPrune) return { applied: false, diagnostics, notes, failure: `${massPrune}; ${massPruneRemedy}` }
     const made = await applyChanges(client, changes, options)
-    return { applied: true, diagnostics, notes: [...notes, ...keptStopNotes(made)], changes: made }
+    const kept = keptNodesWarning(keptNodes)
+    if (kept) warnings.push(kept)
+    return { applied: true, diagnostics, notes: [...notes, ...keptStopNotes(made)], changes: made, warnings }
   }
 }
 

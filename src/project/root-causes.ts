@@ -28,6 +28,10 @@ const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
   Progressing: waitStep,
   Deleting: waitStep,
   AwaitingRollout: waitStep,
+  ChangeHeld: () => 'wait for the rest of the change; if it does not come, do as the message says',
+  AwaitingSources: () => 'apply all that the node is to run, or let it lose the rest with "edgewright confirm"',
+  OwnedByAnother: () => 'take the resource out of one of the two sources',
+  PruneRefused: ({ name }) => `revert the commit, or run "edgewright confirm gitsource/${name}"`,
   OutsideWindow: () => 'wait for the window, or change spec.maintenanceWindows',
   NoNodeSelected: () =>
     'compare spec.nodeSelector with the labels of the nodes, or add a node with "edgewright join NAME"',

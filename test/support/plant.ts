@@ -30,6 +30,8 @@ export interface PlantOptions extends Pick<RunOptions, 'env' | 'prefix' | 'bin'>
   follow?: boolean
   /** False returns once the files are applied, without waiting for Ready. */
   ready?: boolean
+  /** True leaves `up` its refusal of a mass prune. Most tests replace their files at will. */
+  guardsPruning?: boolean
 }
 
 type Request = Omit<RequestInit, 'headers'> & {
@@ -72,10 +74,11 @@ export class Plant {
 
   /** Also starts it again, on the same data, after `stop` or `crash`. */
   async start({ ready = this.#options.ready ?? true } = {}) {
-    const { paths = [], args = [], follow = true } = this.#options
+    const { paths = [], args = [], follow = true, guardsPruning, bin } = this.#options
+    const pruning = guardsPruning || bin ? [] : ['--allow-mass-prune']
     this.output = ''
     this.process = spawnEdgewright(
-      ['up', ...(follow ? [this.folder] : []), ...paths, '--data-dir', this.dataDir, ...freePorts, ...args],
+      ['up', ...(follow ? [this.folder] : []), ...paths, '--data-dir', this.dataDir, ...freePorts, ...pruning, ...args],
       this.#options,
     )
     for (const stream of [this.process.stdout, this.process.stderr]) {

@@ -5,12 +5,13 @@ import { keptStopNotes } from '../../project/kept-stops.ts'
 import { nodeEffects, type NodeEffects } from '../../project/node-effects.ts'
 import { diffLines } from '../../project/object-diff.ts'
 import { hasErrors, readProject } from '../../project/project.ts'
+import { keptNodesWarning, massPruneOf } from '../../project/pruning.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { formatRef, refOf } from '../../resources/resource.ts'
 import { connectApi } from '../api-options.ts'
 import { colour, printable } from '../colour.ts'
 import { withExample, type CommandDefinition } from '../command.ts'
-import { printDiagnostics } from '../diagnostics.ts'
+import { printDiagnostics, printWarning } from '../diagnostics.ts'
 import { printData } from '../output.ts'
 import { ownershipOf, pathsOf, summaryOf, withChangeOptions, type ChangeOptions } from '../project-options.ts'
 import { formatTable } from '../table.ts'
@@ -40,6 +41,9 @@ async function diff(paths: string[], options: ChangeOptions): Promise<void> {
   const preview = await previewProject(client, project, { ...ownershipOf(options), namespace, cache })
   printDiagnostics({ diagnostics: preview.diagnostics, notes: [...project.notes, ...keptStopNotes(preview.changes)] })
   if (hasErrors(preview.diagnostics)) throw new UserError('the manifests have mistakes, so nothing was compared')
+  const massPrune = massPruneOf(preview.changes)
+  printWarning(massPrune && `${massPrune}, so it needs a confirmation`)
+  printWarning(keptNodesWarning(preview.keptNodes, '--prune-nodes'))
 
   // A change to our own bookkeeping has no lines, and is none that a user would see.
   const changes = preview.changes.filter((change) => change.action !== 'unchanged' && diffLines(change).length > 0)

@@ -6,6 +6,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'alarms': () => import('../commands/alarms.ts'),
   'apply': () => import('../commands/apply.ts'),
   'completion': () => import('../commands/completion.ts'),
+  'confirm': () => import('../commands/confirm.ts'),
   'console': () => import('../commands/console.ts'),
   'delete': () => import('../commands/delete.ts'),
   'diff': () => import('../commands/diff.ts'),

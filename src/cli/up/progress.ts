@@ -6,7 +6,7 @@ import { keyOf } from '../../project/project.ts'
 import { formatRef, refOf } from '../../resources/resource.ts'
 import { isKind } from '../../resources/schema/crd.ts'
 import { colour, printable } from '../colour.ts'
-import { printDiagnostics } from '../diagnostics.ts'
+import { printDiagnostics, printWarning } from '../diagnostics.ts'
 import { counted } from '../output.ts'
 
 const lookEveryMs = 25
@@ -41,6 +41,7 @@ export class Progress {
       )
       return this.#rest()
     }
+    outcome.warnings?.forEach(printWarning)
     const ours = outcome.changes.filter(({ object }) => isKind(object.kind))
     this.#declared = ours.filter(({ action }) => action !== 'deleted').map(({ object }) => object)
     this.#deleted = ours.filter(({ action }) => action === 'deleted').map(({ object }) => object)

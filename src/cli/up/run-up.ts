@@ -33,7 +33,7 @@ import { formatTable } from '../table.ts'
 import { apiListener } from './api-listener.ts'
 import { Progress } from './progress.ts'
 
-export type UpFlags = ServerFlags & NodeFlags & { apiPort: number; hubPort: number }
+export type UpFlags = ServerFlags & NodeFlags & { apiPort: number; hubPort: number; allowMassPrune?: boolean }
 
 const restoreLimitMs = 10_000
 const loopback = '127.0.0.1'
@@ -139,7 +139,8 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
     const follower = followPaths({
       client,
       paths,
-      namespace: node.namespace,
+      node,
+      allowMassPrune: flags.allowMassPrune,
       exclude: [dataDir],
       onOutcome: (outcome) => progress.outcome(outcome),
     })

@@ -1,16 +1,18 @@
 import { posix } from 'node:path'
-import type { StoredObject } from '../../kube/api-object.ts'
+import type { ApiObject, StoredObject } from '../../kube/api-object.ts'
 import { LinkCache } from '../../linker/link-cache.ts'
-import { applyChanges, previewProject } from '../../project/apply.ts'
+import { applyChanges, type ApplyOptions, previewProject } from '../../project/apply.ts'
 import { keptStopNotes } from '../../project/kept-stops.ts'
-import { hasErrors, type Project, readProject } from '../../project/project.ts'
+import { hasErrors, keyOf, type Project, readProject } from '../../project/project.ts'
+import { keptNodesWarning, massPruneOf } from '../../project/pruning.ts'
+import { gitOwnerOf, type Rivalry } from '../../project/rival-owners.ts'
 import { Backoff, pause } from '../../protocol/backoff.ts'
-import { contentHash } from '../../resources/content-hash.ts'
 import { type Diagnostic, formatDiagnostic } from '../../resources/diagnostic.ts'
 import { milliseconds } from '../../resources/duration.ts'
 import { errorMessage, UserError } from '../../resources/error-message.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { formatRef, refOf, type Resource } from '../../resources/resource.ts'
+import { confirmedAnnotation } from '../confirmation.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import { readyOf, type Verdict } from '../status/conditions.ts'
 import { checkOut, resolveCommit } from './checkout.ts'
@@ -24,11 +26,14 @@ const stopsNamed = 3
 
 /** Thrown for a commit that only another commit, or a change in the namespace, can mend. */
 class InvalidCommit extends UserError {
+  readonly reason: string
+
   constructor(commit: string, diagnostics: readonly Diagnostic[]) {
     const errors = diagnostics.filter(({ severity }) => severity === 'error')
     super(
       `nothing of commit ${commit.slice(0, 12)} was applied: ${errors.slice(0, 5).map(formatDiagnostic).join('. ')}`,
     )
+    this.reason = errors.every(({ reason }) => reason === 'OwnedByAnother') ? 'OwnedByAnother' : 'InvalidCommit'
   }
 }
 
@@ -45,9 +50,8 @@ export function repositoryOf(
   }
 }
 
-/** A label's value is at most 63 characters long. */
-const ownerOf = ({ metadata: { name } }: GitSource): string =>
-  `git.${name.length > 59 ? contentHash(name).slice(0, 32) : name}`
+const confirmationOf = (source: ApiObject | undefined): string | undefined =>
+  source?.metadata.annotations?.[confirmedAnnotation]
 
 /** A GitSource acts with the operator's rights, so it must not reach beyond its own site. */
 function trespasses({ declared }: Project, namespace: string): Diagnostic[] {
@@ -66,17 +70,27 @@ class Follower {
   readonly #source: GitSource
   readonly #context: OperatorContext
   readonly #cache = new LinkCache()
-  #read: { commit: string; project: Project } | undefined
+  #read: { commit: string; project: Project; keys?: Set<string> } | undefined
   #appliedCommit: string | undefined
   /** Another generation may have read other files of the same commit. */
   #hasApplied: boolean
+  #refusedPrune: string | undefined
+  readonly #stillDeclares: Rivalry['stillDeclares']
 
-  constructor(source: GitSource, context: OperatorContext) {
+  constructor(source: GitSource, context: OperatorContext, stillDeclares: Rivalry['stillDeclares']) {
+    this.#stillDeclares = stillDeclares
     this.#source = source
     this.#context = context
     this.#appliedCommit = source.status?.appliedCommit
     const ready = readyOf(source)
     this.#hasApplied = ready?.reason === 'Applied' && ready.observedGeneration === source.metadata.generation
+  }
+
+  /** False only once it has applied a commit that does without the object. */
+  mayDeclare(object: ApiObject): boolean {
+    if (!this.#read || !this.#hasApplied || this.#read.commit !== this.#appliedCommit) return true
+    this.#read.keys ??= new Set(this.#read.project.declared.map((each) => keyOf(each.object)))
+    return this.#read.keys.has(keyOf(object))
   }
 
   async run(): Promise<void> {
@@ -98,7 +112,8 @@ class Follower {
   #report(verdict: Verdict): void {
     const { cache, statuses } = this.#context
     const current = cache.get(this.#source.metadata.namespace, refOf(this.#source))
-    if (current) statuses.set(current, { verdict, fields: { appliedCommit: this.#appliedCommit } })
+    const refusedPrune = verdict.reason === 'PruneRefused' ? this.#refusedPrune : undefined
+    if (current) statuses.set(current, { verdict, fields: { appliedCommit: this.#appliedCommit, refusedPrune } })
   }
 
   async #round(signal: AbortSignal): Promise<Verdict> {
@@ -111,9 +126,22 @@ class Follower {
     const mistakes = [...project.diagnostics, ...trespasses(project, namespace)]
     if (hasErrors(mistakes)) throw new InvalidCommit(commit, mistakes)
     const isRepeat = this.#hasApplied && commit === this.#appliedCommit
-    const options = { owner: ownerOf(this.#source), isRepeat, prune: spec.prune, namespace, cache: this.#cache, signal }
+    const options: ApplyOptions = {
+      owner: gitOwnerOf(this.#source),
+      isRepeat,
+      prune: spec.prune,
+      prunesNode: () => spec.pruneNodes ?? false,
+      isWholeSet: true,
+      yieldsToRivals: true,
+      stillDeclares: this.#stillDeclares,
+      namespace,
+      cache: this.#cache,
+      signal,
+    }
     const preview = await previewProject(client, project, options)
     if (hasErrors(preview.diagnostics)) throw new InvalidCommit(commit, preview.diagnostics)
+    const refusal = this.#refusalOf(commit, massPruneOf(preview.changes))
+    if (refusal) return refusal
     const changes = await applyChanges(client, preview.changes, options)
     const made = changes.filter(({ action }) => action !== 'unchanged')
     if (made.length > 0) {
@@ -123,8 +151,19 @@ class Follower {
     this.#appliedCommit = commit
     this.#hasApplied = true
     const keptStops = keptStopNotes(changes).map(({ message }) => message)
-    const message = [`commit ${commit.slice(0, 12)} is applied`, ...abridged(keptStops)].join('. ')
+    const keptNodes = keptNodesWarning(preview.keptNodes, 'spec.pruneNodes') ?? []
+    const message = [`commit ${commit.slice(0, 12)} is applied`, ...abridged(keptStops)].concat(keptNodes).join('. ')
     return { state: 'Ready', reason: 'Applied', message }
+  }
+
+  /** A confirmation holds for one commit, read with one `path`. */
+  #refusalOf(commit: string, massPrune: string | undefined): Verdict | undefined {
+    const { name, generation } = this.#source.metadata
+    this.#refusedPrune = `${commit.slice(0, 12)}-${generation}`
+    if (!massPrune || confirmationOf(this.#source) === this.#refusedPrune) return undefined
+    const remedy = `revert it, or run "edgewright confirm gitsource/${name}"`
+    const message = `nothing of commit ${commit.slice(0, 12)} was applied: ${massPrune}; ${remedy}`
+    return { state: 'Stalled', reason: 'PruneRefused', message }
   }
 
   async #latest(namespace: string, signal: AbortSignal): Promise<{ commit: string; project: Project }> {
@@ -149,28 +188,34 @@ function abridged(keptStops: string[]): string[] {
 
 function verdictOf(error: unknown): Verdict {
   const message = errorMessage(error)
-  if (error instanceof InvalidCommit) return { state: 'Stalled', reason: 'InvalidCommit', message }
+  if (error instanceof InvalidCommit) return { state: 'Stalled', reason: error.reason, message }
   return { state: error instanceof GitError && error.permanent ? 'Stalled' : 'Failing', reason: 'FetchFailed', message }
 }
 
 /** Runs a follower for each GitSource. Deleting one leaves what it applied. */
 export class GitSources {
   readonly #context: OperatorContext
-  readonly #followers = new Map<string | undefined, AbortController>()
+  readonly #followers = new Map<string | undefined, { follower: Follower; cancel: AbortController }>()
 
   constructor(context: OperatorContext) {
     this.#context = context
   }
 
   changed(object: StoredObject | undefined, before: StoredObject | undefined): void {
-    if (object?.metadata.uid === before?.metadata.uid && object?.metadata.generation === before?.metadata.generation)
-      return
-    this.#followers.get(before?.metadata.uid)?.abort()
+    const identity = (each?: StoredObject): string =>
+      [each?.metadata.uid, each?.metadata.generation, confirmationOf(each)].join()
+    if (identity(object) === identity(before)) return
+    this.#followers.get(before?.metadata.uid)?.cancel.abort()
     this.#followers.delete(before?.metadata.uid)
     if (!object || object.metadata.deletionTimestamp) return
     const cancel = new AbortController()
-    this.#followers.set(object.metadata.uid, cancel)
     const signal = AbortSignal.any([cancel.signal, this.#context.signal])
-    void new Follower(object as GitSource, { ...this.#context, signal }).run()
+    const follower = new Follower(
+      object as GitSource,
+      { ...this.#context, signal },
+      (source, declared) => this.#followers.get(source.metadata.uid)?.follower.mayDeclare(declared) ?? true,
+    )
+    this.#followers.set(object.metadata.uid, { follower, cancel })
+    void follower.run()
   }
 }

@@ -62,6 +62,7 @@ export function progressOf(
   const digest = earlier.digests?.declared ?? firstDigest
   const digests = digestsOf(rollout, nodes)
   const soFar = { revision, phase, wave, waveStartTime, breach, waves, rejectedPlans, digests }
+  if (nodes.some(({ held }) => held)) return { ...soFar, digests: earlier.digests }
   if (digest === digests.declared) return soFar
   // In doubt, a grant goes through the waves, and a change that was taken back stays back.
   if (earlier.digests?.apartFromAccess === digests.apartFromAccess && !(grantsMore ?? !rejectedPlans))

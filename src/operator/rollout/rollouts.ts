@@ -41,16 +41,20 @@ export class Rollouts {
     for (const rollout of rollouts) {
       const { uid } = rollout.metadata
       const governed = nodes.filter(
-        (node) => !directives.has(node) && selects(rollout.spec.nodeSelector, node.object.metadata.labels),
+        (node) =>
+          !directives.has(node) &&
+          // It may wait for a long time, and the others need not.
+          node.withheld?.reason !== 'AwaitingSources' &&
+          selects(rollout.spec.nodeSelector, node.object.metadata.labels),
       )
-      const grantsMore = this.#access.get(uid)?.follow(governed)
+      const grantsMore = governed.some(({ held }) => held) ? undefined : this.#access.get(uid)?.follow(governed)
       const front = new Wavefront(rollout, governed, earlier.get(uid) ?? rollout.status, grantsMore)
       const withheld = withheldBy(rollout, front.hindrance)
       front.waves.forEach((wave, index) => {
         for (const node of wave) {
           const governance = front.governance(node, index + 1)
           directives.set(node, governance)
-          if (governance.action !== 'run' && !isUnheard(node)) node.withheld = withheld
+          if (governance.action !== 'run' && !isUnheard(node)) node.withheld ??= withheld
         }
       })
       this.#progress.set(uid, front.progress)

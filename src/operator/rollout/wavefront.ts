@@ -1,3 +1,4 @@
+import type { PlanEntry } from '../../protocol/plan.ts'
 import type { HealthGates, TrialReport } from '../../protocol/rollout.ts'
 import { isUnheard, type NodeView } from '../site/assess-resources.ts'
 import { clipped, timestamp, type Verdict } from '../status/conditions.ts'
@@ -6,12 +7,12 @@ import { obstacleTo } from './obstacles.ts'
 import { gatesOf, hasDeclaredPlan, plansOf, type Progress, progressOf, type Rollout } from './progress.ts'
 import { wavesOf } from './waves.ts'
 
-/** A directive without its plan. */
+/** A directive without its plan. `settings` stand in for the declared ones. */
 export type Governance =
   | { action: 'run' }
   /** `sparesAccess` is for where what is declared may be incomplete, so that an absent User proves nothing. */
-  | { action: 'keep'; sparesAccess?: boolean }
-  | { action: 'return'; revision: string }
+  | { action: 'keep'; sparesAccess?: boolean; settings?: PlanEntry[] }
+  | { action: 'return'; revision: string; settings?: PlanEntry[] }
   | { action: 'try'; revision: string; gates: HealthGates }
 
 const nameOf = (node: NodeView): string => node.object.metadata.name
@@ -28,6 +29,8 @@ export class Wavefront {
   readonly #nodes: readonly NodeView[]
   readonly #gates: HealthGates
   readonly #obstacle: Verdict | undefined
+  /** Half of a change is no revision, and no node may try it. */
+  readonly #hold: Verdict | undefined
 
   constructor(
     rollout: Rollout,
@@ -35,14 +38,16 @@ export class Wavefront {
     earlier: Partial<Progress> | undefined,
     grantsMore: boolean | undefined,
   ) {
+    const withheld = nodes.find(({ held }) => held)?.withheld
+    this.#hold = withheld && { ...withheld, state: 'Waiting' }
     const progress = (this.progress = progressOf(rollout, nodes, earlier, grantsMore))
     this.#nodes = nodes
     this.#gates = gatesOf(rollout.spec)
-    this.#obstacle = obstacleTo(rollout, nodes)
+    this.#obstacle = this.#hold ?? obstacleTo(rollout, nodes)
     if (rollout.metadata.annotations?.[rolloutAnnotations.undo] === progress.revision) progress.phase = 'Undone'
     this.waves = this.#formWaves(rollout)
     if (progress.waves && !this.#isStopped) this.#advance()
-    if (this.#isStopped) progress.rejectedPlans ??= plansOf(nodes)
+    if (this.#isStopped && !this.#hold) progress.rejectedPlans ??= plansOf(nodes)
   }
 
   get verdict(): Verdict {
@@ -52,6 +57,7 @@ export class Wavefront {
       reason: 'RolledBack',
       message: `${what}; change it, or try it again with "edgewright rollout retry"`,
     })
+    if (this.#hold) return this.#hold
     if (phase === 'Undone') return stalled('the change was undone')
     if (breach) {
       const returned = phase === 'RolledBack' ? `wave ${wave}` : 'that node'
@@ -74,6 +80,7 @@ export class Wavefront {
   governance(node: NodeView, wave: number): Governance {
     const { revision, phase, wave: present, waves } = this.progress
     if (phase === 'Undone' || (phase === 'RolledBack' && wave >= present)) return { action: 'return', revision }
+    if (this.#hold) return { action: 'keep' }
     const trial = this.#trialOf(node)
     // A node that has never run anything has nothing to lose, and nothing to return to.
     if (!this.#isStopped && node.state.report && !node.state.report.planHash) return { action: 'run' }
@@ -100,7 +107,7 @@ export class Wavefront {
       (!hasPassed(node) || this.#trialOf(node) !== undefined)
     const candidates = new Set(progress.waves ? [] : nodes.filter(isAffected))
     if (!progress.waves) {
-      if (this.#isStopped || nodes.some(isUnheard)) return [[...nodes]]
+      if (this.#isStopped || this.#hold || nodes.some(isUnheard)) return [[...nodes]]
       progress.phase = candidates.size > 0 ? 'Progressing' : 'Completed'
       if (candidates.size === 0 || this.#obstacle) return [[...nodes]]
       progress.waveStartTime = timestamp()

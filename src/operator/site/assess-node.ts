@@ -8,11 +8,16 @@ import { clonedCondition } from './rivals.ts'
 /** A change that arrives within this time does not touch the EdgeNode. */
 export const behindAfterMs = 30_000
 
+const planNotStored = {
+  reason: 'PlanNotStored',
+  message: "the node has not taken its latest plan; the agent's log has the cause",
+}
+
 const isBehind = ({ behindSince }: NodeState): boolean =>
   behindSince !== undefined && performance.now() - behindSince >= behindAfterMs
 
 /** All that a node's assessment depends on, besides its object. While each stays the same value, so does that. */
-export const groundsOf = ({ state, profile, offline, withheld }: NodeView): unknown[] => [
+export const groundsOf = ({ state, profile, offline, withheld, isNew }: NodeView): unknown[] => [
   state.report,
   state.hello,
   state.rivals.condition,
@@ -20,6 +25,7 @@ export const groundsOf = ({ state, profile, offline, withheld }: NodeView): unkn
   profile,
   offline,
   withheld?.message,
+  isNew,
 ]
 
 function verdictOf(node: NodeView): Verdict {
@@ -36,6 +42,9 @@ function verdictOf(node: NodeView): Verdict {
   }
   if (!node.state.report)
     return { state: 'Progressing', reason: 'Progressing', message: 'waiting for the agent to connect' }
+  // A tool that applies the rest only once the nodes are Ready would never get there.
+  if (verdict.reason === 'AwaitingSources')
+    return { state: 'Ready', reason: 'Running', message: 'the agent is connected' }
   return {
     ...verdict,
     message:
@@ -52,11 +61,10 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
   const conditions = told.filter(({ type }) => type !== 'Behind' && type !== clonedCondition)
   const { condition: cloned } = state.rivals
   if (cloned) conditions.push(cloned)
-  if (isBehind(state)) {
-    const message = node.offline
-      ? offline.message
-      : "the node has not taken its latest plan; the agent's log has the cause"
-    conditions.push({ type: 'Behind', status: 'True', reason: node.offline ? 'NodeOffline' : 'PlanNotStored', message })
+  const awaitsSources = node.withheld?.reason === 'AwaitingSources' ? node.withheld : undefined
+  if (isBehind(state) || awaitsSources) {
+    const { reason, message } = node.offline ? offline : (node.held && node.withheld) || planNotStored
+    conditions.push({ type: 'Behind', status: 'True', reason, message })
   }
   const fields = {
     agentVersion,
@@ -65,8 +73,14 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
     plc: state.report ? state.report.status?.plc : plc,
     attention: state.report ? state.report.status?.attention : attention,
     connected: !node.offline && (state.report !== undefined || (connected ?? false)),
+    adopted: node.isNew ? false : undefined,
     hub,
     keyHash: enrolledKeyOf(object),
   }
-  return { verdict: verdictOf(node), warning: cloned ?? assessOnNode(node, thisNode).warning, conditions, fields }
+  return {
+    verdict: verdictOf(node),
+    warning: cloned ?? awaitsSources ?? assessOnNode(node, thisNode).warning,
+    conditions,
+    fields,
+  }
 }

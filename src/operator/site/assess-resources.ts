@@ -18,6 +18,8 @@ export interface NodeView {
   withheld?: Verdict
   /** The profile may be half of a change, so that a mistake in it need not be one. */
   held?: boolean
+  /** It is new to this control plane, and has not been given a plan by it. */
+  isNew?: boolean
 }
 
 /** It has not reported to this operator yet, and may at any moment. */

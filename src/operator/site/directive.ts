@@ -9,14 +9,15 @@ const sparesAccess = (governance: Governance): boolean =>
 export function directiveId(governance: Governance, plan: IndexedPlan | undefined, declared: Profile): string {
   const revision = 'revision' in governance ? governance.revision : ''
   const access = sparesAccess(governance) ? '' : declared.accessHash
-  return `${governance.action} ${revision} ${(plan ?? declared.finalPlan).plan.hash} ${access}`
+  const settings = 'settings' in governance ? JSON.stringify(governance.settings) : ''
+  return `${governance.action} ${revision} ${(plan ?? declared.finalPlan).plan.hash} ${access} ${settings}`
 }
 
 /** What is sent to a node. `plan` is absent where it is to keep or take back what it has. */
 export function directiveText(governance: Governance, plan: IndexedPlan | undefined, declared: Profile): string {
   return JSON.stringify({
-    ...governance,
     ...(plan ? { plan: plan.plan } : { settings: settingsOf(declared.finalPlan.plan) }),
+    ...governance,
     access: sparesAccess(governance) ? undefined : declared.access,
   })
 }

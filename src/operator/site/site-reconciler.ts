@@ -1,9 +1,11 @@
 import type { StoredObject } from '../../kube/api-object.ts'
 import { LinkCache } from '../../linker/link-cache.ts'
 import type { LinkedPart } from '../../linker/link.ts'
+import { isMark } from '../../project/change-mark.ts'
+import { sealingOf, stampOf, type Sealing } from '../../project/seal.ts'
 import { urlsRevokedAnnotation } from '../../protocol/parts/function.ts'
 import { kinds } from '../../resources/generated/kinds.ts'
-import { refOf, type Resource } from '../../resources/resource.ts'
+import { formatRef, refOf, type Resource } from '../../resources/resource.ts'
 import { isKind } from '../../resources/schema/crd.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import { Rollouts } from '../rollout/rollouts.ts'
@@ -13,6 +15,7 @@ import { assessNode, behindAfterMs, groundsOf } from './assess-node.ts'
 import { assessResources, type NodeView, isUnheard } from './assess-resources.ts'
 import { directiveId, directiveText } from './directive.ts'
 import { Finalizers, hasFinalizer } from './finalizers.ts'
+import { governanceDuring, type Hold, Holds, unlistedVerdict } from './holds.ts'
 import { NodeState } from './node-state.ts'
 import { Preparations } from './preparations.ts'
 import { type IndexedPlan, Profiles } from './profile.ts'
@@ -32,13 +35,14 @@ const leastPauseMs = 15
 
 function changesLinking(object: StoredObject | undefined, before: StoredObject | undefined): boolean {
   const kind = (object ?? before)?.kind ?? ''
-  if (!isKind(kind)) return true
+  if (!isKind(kind)) return !isMark((object ?? before) as StoredObject)
   const identity = (each?: StoredObject): string =>
     [
       each?.metadata.uid,
       each?.metadata.generation,
       each?.metadata.deletionTimestamp,
       each?.metadata.annotations?.[urlsRevokedAnnotation],
+      stampOf(each),
     ].join()
   return kinds[kind].runsOnNodes && identity(object) !== identity(before)
 }
@@ -52,6 +56,7 @@ export class SiteReconciler {
   readonly #finalizers: Finalizers
   readonly #rollouts: Rollouts
   readonly #preparations: Preparations
+  readonly #holds: Holds
   readonly #sharedPlans = new SharedPlans()
   /** In a large site, most nodes are as they were in the pass before. */
   readonly #assessed = new WeakMap<StoredObject, unknown[]>()
@@ -65,6 +70,7 @@ export class SiteReconciler {
     this.#context = context
     this.#options = options
     this.#finalizers = new Finalizers(context, () => this.request())
+    this.#holds = new Holds(namespace, context)
     this.#rollouts = new Rollouts(context.statuses)
     this.#preparations = new Preparations(context, () => this.#relink())
     context.signal.addEventListener('abort', () => clearTimeout(this.#alarm))
@@ -76,6 +82,7 @@ export class SiteReconciler {
   }
 
   objectChanged(object: StoredObject | undefined, before: StoredObject | undefined): void {
+    this.#holds.objectChanged(object, before)
     if (changesLinking(object, before)) this.#relink()
     else this.request()
   }
@@ -121,9 +128,11 @@ export class SiteReconciler {
   /** Answers when time alone will call for the next pass. */
   async #pass(): Promise<number> {
     const objects = await this.#context.cache.snapshot(this.#namespace)
-    const nodes = await this.#view(objects)
+    const sealing = sealingOf(objects)
+    const [nodes, judge] = await Promise.all([this.#view(objects, sealing), this.#holds.prepare(objects, sealing)])
+    const holds = judge(nodes)
     const rollouts = this.#rollouts.advance(objects, nodes)
-    this.#direct(nodes, rollouts.directives)
+    this.#direct(nodes, rollouts.directives, holds.byNode)
 
     const assess = assessResources(nodes)
     const isGathering = nodes.some(isUnheard)
@@ -135,7 +144,9 @@ export class SiteReconciler {
     }
     for (const object of objects) {
       if (!isKind(object.kind) || !kinds[object.kind].runsOnNodes) continue
-      if (!object.metadata.deletionTimestamp)
+      const set = sealing.unlisted.get(formatRef(refOf(object)))
+      if (set) this.#context.statuses.set(object, { verdict: unlistedVerdict(set) })
+      else if (!object.metadata.deletionTimestamp)
         this.#setStatus(object, this.#preparations.assess(object, assess(refOf(object))), isGathering)
       else if (hasFinalizer(object) && this.#preparations.hasEnded(object))
         this.#finalizers.releaseIfRemoved(object, nodes)
@@ -149,7 +160,7 @@ export class SiteReconciler {
     const began = now - this.#lastPassMs - leastPauseMs
     return deadlines.reduce(
       (soonest, at) => (at > began ? Math.min(soonest, Math.max(0, at - now)) : soonest),
-      rollouts.againMs,
+      Math.min(rollouts.againMs, holds.againMs),
     )
   }
 
@@ -160,7 +171,8 @@ export class SiteReconciler {
     this.#context.statuses.set(object, assessment)
   }
 
-  async #view(objects: readonly StoredObject[]): Promise<NodeView[]> {
+  async #view(all: readonly StoredObject[], { unlisted }: Sealing): Promise<NodeView[]> {
+    const objects = unlisted.size > 0 ? all.filter((object) => !unlisted.has(formatRef(refOf(object)))) : all
     if (!this.#profiles) this.#preparations.follow(objects)
     const prepared = (resource: Resource): unknown => this.#preparations.resultFor(resource)
     const profiles = (this.#profiles ??= new Profiles(objects, { cache: this.#options.linkCache, prepared }))
@@ -176,15 +188,23 @@ export class SiteReconciler {
     return nodes
   }
 
-  #direct(nodes: readonly NodeView[], governed: ReadonlyMap<NodeView, Governance>): void {
+  #direct(
+    nodes: readonly NodeView[],
+    governed: ReadonlyMap<NodeView, Governance>,
+    holds: ReadonlyMap<NodeView, Hold>,
+  ): void {
     const texts = new Map<string, string>()
     for (const node of nodes) {
       const { state, profile } = node
-      const governance = governed.get(node) ?? { action: 'run' }
+      const hold = holds.get(node)
+      const governance = hold
+        ? governanceDuring(hold, node, governed.get(node))
+        : (governed.get(node) ?? { action: 'run' })
       const plan = governance.action === 'run' || governance.action === 'try' ? this.#planFor(node) : undefined
-      const isBehind = plan && state.report && governance.action === 'run' && state.report.planHash !== plan.plan.hash
+      const due = hold ? profile.finalPlan : governance.action === 'run' && plan
+      const isBehind = due && state.report && state.report.planHash !== due.plan.hash
       state.behindSince = isBehind ? (state.behindSince ?? performance.now()) : undefined
-      if (!state.report) continue
+      if (!state.report || hold?.isSilent) continue
       state.profile = profile
       const id = directiveId(governance, plan, profile)
       const text = (): string =>

@@ -43,6 +43,10 @@ export interface EdgeNodeSpec {
     storageMb?: number
   }
   /**
+   * How long nothing else in the site must have changed before the node takes a control project that kubectl, Flux or Argo CD has changed. Without it, 2s. `0s` turns the wait off.
+   */
+  quietPeriod?: string
+  /**
    * What surrounds the FirewallRules. Loopback and established connections always pass.
    */
   firewall?: {
@@ -282,6 +286,10 @@ export interface EdgeNodeStatus {
      */
     activeAlarms?: number
   }
+  /**
+   * False from the creation of the EdgeNode until its controller has been given a plan. After that it is absent.
+   */
+  adopted?: boolean
   /**
    * What the PLC does.
    */

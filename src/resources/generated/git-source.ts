@@ -46,6 +46,10 @@ export interface GitSourceSpec {
    */
   prune: boolean
   /**
+   * With `prune`, also deletes EdgeNodes, which revokes their controllers.
+   */
+  pruneNodes?: boolean
+  /**
    * Stops fetching and applying.
    */
   suspend: boolean
@@ -88,6 +92,10 @@ export interface GitSourceStatus {
      */
     observedGeneration?: number
   }[]
+  /**
+   * What `edgewright confirm` confirms while the reason is `PruneRefused`.
+   */
+  refusedPrune?: string
   /**
    * The last commit that was applied.
    */
