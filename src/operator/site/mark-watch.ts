@@ -39,6 +39,7 @@ export class MarkWatch {
   readonly #context: OperatorContext
   /** By the version of a mark: since when the cache lacks what it lists as done, or that it once had all of it. */
   #lags = new Map<string, number | 'caught up'>()
+  #mayReadNamespace = false
 
   constructor(namespace: string, context: OperatorContext) {
     this.#namespace = namespace
@@ -72,10 +73,11 @@ export class MarkWatch {
   async #isTerminating(signal: AbortSignal): Promise<boolean> {
     try {
       const namespace = await this.#context.client.get({ kind: 'Namespace', name: this.#namespace }, signal)
+      this.#mayReadNamespace = true
       return !namespace || namespace.metadata.deletionTimestamp !== undefined
     } catch (error) {
-      // Rights from before this one was needed.
-      if (isApiError(error, 403)) return false
+      // A role of an earlier release lacks this right. One that is lost may have gone with the namespace.
+      if (isApiError(error, 403) && !this.#mayReadNamespace) return false
       throw error
     }
   }
