@@ -113,6 +113,7 @@ class Follower {
       if (digest === this.#digest) return
       const outcome = await this.#apply(
         project,
+        saves,
         async () => digestOf(await this.#read()) === digest && saves === this.#saves,
       )
       if (!outcome) return this.#schedule(quietMs, 'always')
@@ -128,7 +129,7 @@ class Follower {
   }
 
   /** Answers nothing where the files have changed meanwhile. */
-  async #apply(project: Project, isCurrent: () => Promise<boolean>): Promise<Outcome | undefined> {
+  async #apply(project: Project, saves: number, isCurrent: () => Promise<boolean>): Promise<Outcome | undefined> {
     const { client, node, allowMassPrune } = this.#options
     const { signal } = this.#closing
     const warnings: string[] = []
@@ -152,6 +153,8 @@ class Follower {
       await delay(quietBeforePruneMs, undefined, { signal })
       if (!(await isCurrent())) return undefined
     }
+    // A checkout that was still writing may have left old files beside new ones.
+    if (saves !== this.#saves) return undefined
     const massPrune = allowMassPrune ? undefined : massPruneOf(changes)
     if (massPrune) return { applied: false, diagnostics, notes, failure: `${massPrune}; ${massPruneRemedy}` }
     const made = await applyChanges(client, changes, options)
