@@ -100,7 +100,11 @@ function blamed(
 export function rootCauses(resources: Iterable<ResourceSummary>): RootCause[] {
   const all = new Map(Array.from(resources, (resource) => [formatRef(resource), resource]))
   const causes = new Map<string, RootCause>()
-  const sameFault = new Map<string, ResourceSummary>()
+  const stalled = all
+    .values()
+    .filter(({ state }) => state === 'Stalled')
+    .toArray()
+  const sameFault = new Map(stalled.toReversed().map((resource) => [resource.message, resource]))
 
   function rootOf(resource: ResourceSummary, seen: ResourceSummary[]): ResourceSummary {
     const culprit = all.get(blamed(resource, all) ?? '')

@@ -79,7 +79,7 @@ test('a resource shows its conditions, its cause, its events and its spec', asyn
   await expect
     .poll(textOf(region(page, 'Needs attention').getByRole('heading', { level: 3 })))
     .toMatch(/Program\/press.*CompileFailed/)
-  await expect.poll(textOf(region(page, 'Conditions'))).toMatch(/Stalled.*DependencyFailed/)
+  await expect.poll(textOf(region(page, 'Conditions'))).toMatch(/Reconciling.*DependencyFailed/)
   await expect.poll(textOf(region(page, 'Events'))).toContain('DependencyFailed')
   expect(await region(page, 'Spec').textContent()).toContain('cycleTime: 20ms')
   await photograph(page, 'resource')

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { spawnEdgewright } from '../support/command-line.ts'
+import { spawnEdgewright, temporaryFolder } from '../support/command-line.ts'
 import { execute, program, resource, task } from '../support/control-project.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 
@@ -12,6 +12,10 @@ beforeAll(async () => void (plant = await startPlant({ manifests: pump('io.On = 
 afterAll(() => plant?.stop())
 
 const causes = async () => JSON.parse((await plant.cli('status', '-o', 'json')).stdout).sites[0].causes
+const stalled = async () =>
+  JSON.parse((await plant.cli('status', '-o', 'json')).stdout)
+    .sites[0].resources.filter(({ state }) => state === 'Stalled')
+    .map(({ kind, name }) => `${kind}/${name}`)
 const patchPump = (source: string) =>
   plant.api('/apis/edgewright.io/v1/namespaces/default/programs/pump', {
     method: 'PATCH',
@@ -51,6 +55,25 @@ test('one mistake is one cause, with all that it holds up and the next step; --w
     /Cause: +spec\.source.*\n +Affects: +Program\/valve, Task\/main\n +Next: +correct the manifest of Program\/pump/,
   )
   expect(code).toBe(1)
+  expect(await stalled()).toEqual(['Program/pump'])
+})
+
+test('apply --wait gives up on what only waits for a Stalled resource', async () => {
+  const folder = temporaryFolder({ 'spare.yaml': task('spare', { Spare: 'valve' }) })
+  const { code, stderr } = await plant.cli('apply', folder, '--wait', '--timeout', '10m')
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringContaining('Task/spare is not Ready: DependencyFailed: Program/pump'),
+  ])
+  await plant.cli('delete', 'task', 'spare')
+})
+
+test('a program that does not load is the only one that is Stalled', async () => {
+  await patchPump(`throw new Error('no start')\n${execute('')}`)
+  await expect
+    .poll(causes)
+    .toMatchObject([{ resource: 'Program/pump', reason: 'ProgramException', affected: ['Program/valve', 'Task/main'] }])
+  expect(await stalled()).toEqual(['Program/pump'])
 })
 
 test('a fault is laid at the program that threw, and its text cannot steer the terminal', async () => {
@@ -59,9 +82,11 @@ test('a fault is laid at the program that threw, and its text cannot steer the t
     {
       resource: 'Program/pump',
       reason: 'ProgramException',
+      message: expect.stringContaining('dry'),
       nextStep: expect.stringContaining('plc start --node local'),
     },
   ])
+  expect(await stalled()).toEqual(['Program/pump'])
   const { stdout } = await plant.cli('status')
   expect(stdout).toContain('PLC Faulted')
   expect(stdout).toContain(String.raw`dry\x1b[2J run`)

@@ -176,6 +176,20 @@ it('links nothing while a Secret in use cannot be fetched, and readiness says so
   expect(await fleet.operator.readiness()).toBe('200 ok')
 })
 
+it('tells of a missing reference before it calls it Stalled, since the rest of a commit may bring it', async () => {
+  const { metadata } = await fleet.put('Machine', 'early', withSecret('late'))
+  const told = []
+  const options = { fieldSelector: 'metadata.name=early', resourceVersion: metadata.resourceVersion }
+  for await (const { object } of api.client.watch<any>('Machine', options)) {
+    const { type, reason } = object.status.conditions[1]
+    if (reason !== 'Progressing') told.push(`${type} ${reason}`)
+    if (type === 'Stalled') break
+  }
+  expect(told).toEqual(['Reconciling ReferenceNotFound', 'Stalled ReferenceNotFound'])
+  await putSecret('late', 'value')
+  await fleet.ready('Machine', 'early')
+})
+
 it('finds a Secret that only an EdgeNode names', async () => {
   await putSecret('of-one', 'value')
   await fleet.put('EdgeNode', 'one', { gateway: { identityStore: 'of-one' } })

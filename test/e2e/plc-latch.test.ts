@@ -127,11 +127,11 @@ describe('a fault', () => {
     )
     await expect.poll(starts).toBe(before + 2)
     await expect
-      .poll(() => plant.condition('Task', 'main', 'Stalled'))
+      .poll(() => plant.condition('Program', 'press', 'Stalled'))
       .toMatchObject({ message: expect.stringContaining('correct it') })
     await killProcess()
     await expect
-      .poll(() => plant.condition('Task', 'main', 'Stalled'))
+      .poll(() => plant.condition('Program', 'press', 'Stalled'))
       .toMatchObject({ message: expect.stringContaining('correct it') })
     expect([await state(), await starts()]).toEqual(['Faulted', before + 2])
   })

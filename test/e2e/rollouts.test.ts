@@ -142,7 +142,8 @@ describe('a bad change', () => {
     await nodes[1].write('Press.Worn', false)
     expect(await nodes[2].report()).toMatchObject({ planHash: untouched, parts: expect.any(Array) })
     expect(await phaseOf(nodes[2])).toBeUndefined()
-    await fleet.says('Program', 'press', /^RolledBack/)
+    const { conditions } = (await fleet.says('Program', 'press', /^RolledBack/)).status
+    expect(conditions.map(({ type }) => type)).toEqual(['Ready', 'Reconciling'])
     expect(await fleet.cli('rollout', 'status')).toMatchObject({ code: 1, stdout: expect.stringMatching(/returned/) })
     await expect
       .poll(async () => (await fleet.events()).map(({ reason }) => reason))

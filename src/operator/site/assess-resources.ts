@@ -38,6 +38,13 @@ export const offline: Verdict = {
 const urgency: Verdict['state'][] = ['Ready', 'Waiting', 'Progressing', 'Failing', 'Stalled']
 const worse = (a: Verdict, b: Verdict): Verdict => (urgency.indexOf(b.state) > urgency.indexOf(a.state) ? b : a)
 
+/**
+ * For a resource that only depends on a broken one. The commit that mends that one leaves this one's generation as it
+ * is, so Flux would take a `Stalled` that is still here for that commit's result.
+ */
+const secondHand = (verdict: Verdict): Verdict =>
+  verdict.state === 'Stalled' ? { ...verdict, state: 'Failing' } : verdict
+
 function mistakeVerdict(errors: Diagnostic[]): Verdict | undefined {
   return (
     errors[0] && {
@@ -51,7 +58,7 @@ function mistakeVerdict(errors: Diagnostic[]): Verdict | undefined {
 function heldVerdict({ heldBy: [cause] }: LinkedPart): Verdict {
   if (!cause?.resource) return progressing
   const culprit = cause.resource.name ? formatRef(cause.resource) : 'the EdgeNode'
-  return { state: 'Stalled', reason: 'DependencyFailed', message: `${culprit} has a mistake: ${describeField(cause)}` }
+  return { state: 'Failing', reason: 'DependencyFailed', message: `${culprit} has a mistake: ${describeField(cause)}` }
 }
 
 function findingsOn(state: NodeState, linked: LinkedPart, resource: ResourceRef): Finding[] {
@@ -60,17 +67,30 @@ function findingsOn(state: NodeState, linked: LinkedPart, resource: ResourceRef)
   return report.findings.filter((each) => !each.resource || formatRef(each.resource) === formatRef(resource))
 }
 
+/** A fault is told to the whole project. It is the Program's that it names, and a missed deadline is also its Task's. */
+function isBystander({ state, profile }: NodeView, { reason }: Finding, { kind, name }: ResourceRef): boolean {
+  const fault = state.report?.status?.plc?.fault
+  if (fault?.reason !== reason || !(fault.program ?? fault.task)) return false
+  if (kind === 'Program') return name !== fault.program
+  if (kind !== 'Task' || (fault.program && reason !== 'WatchdogExpired')) return true
+  const task = profile.resources.find((each) => each.kind === kind && each.metadata.name === name)
+  return ((task as Resource<'Task'> | undefined)?.spec.name ?? name) !== fault.task
+}
+
 function partVerdict(node: NodeView, linked: LinkedPart, resource: ResourceRef): Verdict {
   if (!linked.part) return heldVerdict(linked)
   if (node.offline) return offline
   const error = findingsOn(node.state, linked, resource).find(({ severity }) => severity === 'error')
-  if (error) return { state: error.permanent ? 'Stalled' : 'Failing', reason: error.reason, message: error.message }
+  if (error) {
+    const isStalled = error.permanent && !isBystander(node, error, resource)
+    return { state: isStalled ? 'Stalled' : 'Failing', reason: error.reason, message: error.message }
+  }
   const report = node.state.part(partKey(linked))
-  if (report?.hash !== linked.part.hash) return node.withheld ?? progressing
+  if (report?.hash !== linked.part.hash) return secondHand(node.withheld ?? progressing)
   const [cause] = report.state === 'Failed' ? report.findings : []
   if (!cause?.resource) return report.state === 'Running' ? running : progressing
   return {
-    state: cause.permanent ? 'Stalled' : 'Failing',
+    state: 'Failing',
     reason: 'DependencyFailed',
     message: `${formatRef(cause.resource)} failed: ${cause.message}`,
   }

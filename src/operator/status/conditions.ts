@@ -2,7 +2,7 @@ import type { StoredObject } from '../../kube/api-object.ts'
 import type { NodeCondition } from '../../protocol/report.ts'
 
 export interface Verdict {
-  /** `Waiting` and `Failing` may pass by themselves; only a user can mend `Stalled`. */
+  /** `Waiting` and `Failing` may pass with no change to this resource; only a user can mend `Stalled`. */
   state: 'Ready' | 'Progressing' | 'Waiting' | 'Failing' | 'Stalled'
   reason: string
   message: string
@@ -55,6 +55,9 @@ export function statusOf(object: StoredObject, { verdict, warning, conditions = 
   })
   return { ...fields, observedGeneration, conditions: stamped }
 }
+
+export const isStalled = (object: StoredObject): boolean =>
+  (object.status as Status | undefined)?.conditions?.some(({ type }) => type === 'Stalled') ?? false
 
 export function readyOf(object: StoredObject): Condition | undefined {
   return (object.status as Status | undefined)?.conditions?.find(({ type }) => type === 'Ready')

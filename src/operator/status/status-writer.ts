@@ -4,10 +4,10 @@ import { keyOf } from '../../project/project.ts'
 import { Backoff } from '../../protocol/backoff.ts'
 import { canonicalJson } from '../../resources/content-hash.ts'
 import { errorMessage } from '../../resources/error-message.ts'
-import { type Kind, kinds } from '../../resources/generated/kinds.ts'
+import { type Kind, kinds, type Reason } from '../../resources/generated/kinds.ts'
 import { refOf } from '../../resources/resource.ts'
 import type { OperatorContext } from '../operator-context.ts'
-import { type Assessment, readyOf, type Status, statusOf } from './conditions.ts'
+import { type Assessment, isStalled, readyOf, type Status, statusOf } from './conditions.ts'
 
 interface Pending {
   object: StoredObject
@@ -24,11 +24,37 @@ const sameGenerationMs = 10_000
 /** A fleet reports node by node; what it reports within this time is one write. */
 const failureMs = 200
 const countsMs = 5000
+/** The mistakes that lie between two objects, of which a tool may have applied only one so far. */
+const betweenObjects = new Set<string>([
+  'ReferenceNotFound',
+  'UnknownPort',
+  'WrongDirection',
+  'TypeMismatch',
+  'PortAlreadyConnected',
+  'Duplicate',
+] satisfies Reason[])
+const restOfCommitMs = 5000
 
-function patienceFor(object: StoredObject, { verdict }: Assessment): number {
+const mayBeHalfACommit = ({ verdict }: Assessment): boolean =>
+  verdict.state === 'Stalled' && betweenObjects.has(verdict.reason)
+
+/** Such a mistake is shown at once, and is `Stalled` only if it lasts. Its first write brings the next assessment. */
+function asFirstTold(object: StoredObject, assessment: Assessment): Assessment {
+  const { verdict } = assessment
+  if (!mayBeHalfACommit(assessment)) return assessment
+  const ready = readyOf(object)
+  const isTold = ready?.reason === verdict.reason && ready.observedGeneration === object.metadata.generation
+  return isTold ? assessment : { ...assessment, verdict: { ...verdict, state: 'Failing' } }
+}
+
+function patienceFor(object: StoredObject, assessment: Assessment): number {
+  const { verdict } = assessment
   const isNew = (object.status as Status | undefined)?.observedGeneration !== object.metadata.generation
   const ready = readyOf(object)
   if (verdict.state === 'Ready') return 0
+  // Flux looks as soon as it has applied a fix, and fails it for a `Stalled` that is left over.
+  if (!isNew && isStalled(object) && verdict.state !== 'Stalled') return 0
+  if (mayBeHalfACommit(assessment)) return restOfCommitMs
   if (!isNew && ready?.reason === verdict.reason && object.kind in kinds && kinds[object.kind as Kind].runsOnNodes)
     return countsMs
   if (verdict.state !== 'Progressing') return failureMs
@@ -51,7 +77,8 @@ export class StatusWriter {
     context.signal.addEventListener('abort', () => clearTimeout(this.#timer))
   }
 
-  set(object: StoredObject, assessment: Assessment): void {
+  set(object: StoredObject, found: Assessment): void {
+    const assessment = asFirstTold(object, found)
     const key = keyOf(object)
     const text = JSON.stringify(assessment)
     if (!this.#writing.has(key) && (this.#agreed.get(object) === text || !this.#differs(object, assessment))) {
@@ -67,9 +94,10 @@ export class StatusWriter {
     this.#wake()
   }
 
-  /** The API holds what was last found of this object. */
+  /** The API holds what was last found of this object, or lacks only a `Stalled` for a reason that it gives already. */
   isSettled(object: StoredObject): boolean {
-    return !this.#pending.has(keyOf(object)) && !this.#writing.has(keyOf(object))
+    const pending = this.#pending.get(keyOf(object))
+    return (!pending || mayBeHalfACommit(pending.assessment)) && !this.#writing.has(keyOf(object))
   }
 
   #differs(object: StoredObject, assessment: Assessment): boolean {
