@@ -13,6 +13,7 @@ x-edgewright:
     Invalid: A field has a value that is not allowed.
     UnknownField: The kind has no such field.
     Unreadable: A file cannot be read as manifests.
+    TooLarge: A warning of `validate` that client-side apply cannot store the resource.
     Duplicate: Two things have the same name.
     ReferenceNotFound: A resource, Secret, ConfigMap or key that this one names does not exist.
     SourceMissing: There is no code, or `sourceFrom.file` was not inlined.

@@ -40,6 +40,7 @@ const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
       ? `run "edgewright join ${name}", and then the command that it prints on the controller`
       : 'check that the agent runs on the controller and can reach the hub',
   ReferenceNotFound: () => 'create what is missing in this namespace, or correct its name',
+  TooLarge: () => 'apply it with "kubectl apply --server-side" or "edgewright apply"',
   BootstrapFailed: logsStep,
   InstallFailed: logsStep,
   WatchdogExpired: faultStep,

@@ -1,4 +1,5 @@
 import { checkProject } from '../../project/check.ts'
+import { tooLargeForClientSideApply } from '../../project/client-side-apply.ts'
 import { formatPath } from '../../resources/diagnostic.ts'
 import { withExample, type CommandDefinition } from '../command.ts'
 import { printDiagnostics } from '../diagnostics.ts'
@@ -11,7 +12,9 @@ const define: CommandDefinition = (command) => {
     .option('-n, --namespace <name>', 'for resources that name none', 'default')
     .option('--strict', 'fail on warnings too')
     .action(async (_paths, { namespace, output, strict }: OutputOptions & { namespace: string; strict?: boolean }) => {
-      const { declared, diagnostics, notes } = await checkProject(pathsOf(command), { namespace, bundles: true })
+      const project = await checkProject(pathsOf(command), { namespace, bundles: true })
+      const { declared, notes } = project
+      const diagnostics = [...project.diagnostics, ...tooLargeForClientSideApply(project)]
       const errors = diagnostics.filter(({ severity }) => severity === 'error').length
       const warnings = diagnostics.length - errors
       const valid = errors === 0 && !(strict && warnings > 0)

@@ -147,6 +147,7 @@ export type Reason =
   | 'SourceMissing'
   | 'StorageExceeded'
   | 'Suspended'
+  | 'TooLarge'
   | 'TypeMismatch'
   | 'UnknownField'
   | 'UnknownPort'
