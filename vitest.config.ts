@@ -17,7 +17,7 @@ export default defineConfig({
     globalSetup: 'test/support/temporary-root.ts',
     projects: [
       project('unit', 'src/**/*.test.ts'),
-      ...['e2e', 'model', 'kubectl', 'cluster', 'peers', 'root', 'browser', 'install'].map((name) =>
+      ...['e2e', 'model', 'kubectl', 'cluster', 'argocd', 'peers', 'root', 'browser', 'install'].map((name) =>
         project(name, `test/${name}/**/*.test.ts`),
       ),
     ],

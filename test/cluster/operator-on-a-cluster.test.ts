@@ -94,6 +94,28 @@ it('lets a viewer follow a rollout, and not steer it', async () => {
   expect((await edgewright(['rollout', 'pause', ...asViewer])).stderr).toContain('forbidden')
 })
 
+it.each([
+  ['says nothing of it', {}],
+  ['declares Running', { plc: { state: 'Running' } }],
+])('keeps a PLC stopped under server-side apply of a file that %s', async (_what, spec) => {
+  async function apply(line: string) {
+    const metadata = { name: 'one', namespace: 'hall', labels: { line } }
+    const manifest = { apiVersion: 'edgewright.io/v1', kind: 'EdgeNode', metadata }
+    const input = JSON.stringify({ ...manifest, spec })
+    const applied = await kubectlFor(cluster.kubeconfig)(['apply', '--server-side', '--force-conflicts', '-f', '-'], {
+      input,
+    })
+    expect(applied).toMatchObject({ code: 0 })
+    await fleet.ready('EdgeNode', 'one')
+    await fleet.ready('Task', 'main')
+  }
+  await apply('first')
+  expect(await fleet.cli('plc', 'stop')).toMatchObject({ code: 0 })
+  await apply('second')
+  expect((await fleet.cli('plc', 'status')).stdout).toContain('is Stopped')
+  expect(await fleet.cli('plc', 'start')).toMatchObject({ code: 0 })
+})
+
 it('finishes a change on the other replica when the leader is killed, and restarts no workload', async () => {
   expect([await leads(fleet.operator), await leads(standby)]).toEqual([true, false])
   const [machine, plc, cycles] = [

@@ -1,12 +1,13 @@
-import { execFile, spawnSync } from 'node:child_process'
+import { execFile } from 'node:child_process'
+import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { temporaryFolder } from './command-line.ts'
 
-/** The one on PATH, or else the one that `.ci/install-peers` installs. */
-export const kubectlPath = spawnSync('kubectl', ['version', '--client']).error
-  ? join(homedir(), '.cache/edgewright/cluster/bin/kubectl')
-  : 'kubectl'
+const installed = join(homedir(), '.cache/edgewright/cluster/bin/kubectl')
+
+/** The one that `.ci/install-peers` installs, or else the one on PATH. */
+export const kubectlPath = existsSync(installed) ? installed : 'kubectl'
 
 /** A real kubectl with this kubeconfig and no other setting. */
 export function kubectlFor(kubeconfig: string) {

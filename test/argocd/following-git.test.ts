@@ -1,0 +1,99 @@
+import { execFileSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { afterAll, beforeAll, expect, it } from 'vitest'
+import { plcService } from '../../src/protocol/services/plc.ts'
+import { ArgoCd } from '../support/argo-cd.ts'
+import { type Cluster, startCluster, toolPath } from '../support/cluster.ts'
+import { repository, temporaryFolder } from '../support/command-line.ts'
+import { type AgentProcess, Fleet } from '../support/fleet.ts'
+import { GitServer } from '../support/git-server.ts'
+import { counterMachine, pressProgram, pressTask } from '../support/press.ts'
+import { waitFor } from '../support/wait.ts'
+
+let cluster: Cluster
+let argo: ArgoCd
+let git: GitServer
+let fleet: Fleet
+let node: AgentProcess
+
+const manifest = (kind: string, name: string, spec: object, metadata = {}) => ({
+  [`${name}.json`]: JSON.stringify({ apiVersion: 'edgewright.io/v1', kind, metadata: { name, ...metadata }, spec }),
+})
+const plcState = async () => (await node.service(plcService).status(undefined)).state
+
+/** Pushes a commit, and waits until Argo CD has synced it and gives it this health. */
+async function push(files: Record<string, string | null>, health = 'Healthy') {
+  const commit = git.commit(files)
+  await argo.refresh()
+  let status
+  const isThere = async () => {
+    status = await argo.status()
+    const { sync, operationState: operation, reconciledAt } = status ?? {}
+    const isSynced = sync?.revision === commit && sync.status === 'Synced' && operation?.phase === 'Succeeded'
+    return isSynced && reconciledAt >= operation.finishedAt && status.health.status === health
+  }
+  await waitFor(isThere, () => `${commit} to be ${health}: ${JSON.stringify(status)}\n${argo.output.slice(-3000)}`)
+}
+
+function patchAsTheGuideSays() {
+  const guide = readFileSync(join(repository, 'docs/guides/gitops.md'), 'utf8').split('## Argo CD')[1]
+  const [, file, patch, command] = /as `(\S+)`:\n+```yaml\n(.*?)```.*?```sh\n(.*?)```/s.exec(guide)
+  const env = { PATH: `${dirname(toolPath('kubectl'))}:${process.env.PATH}`, KUBECONFIG: cluster.kubeconfig }
+  const cwd = temporaryFolder({ [file]: patch })
+  execFileSync('sh', ['-c', command], { cwd, env: { ...env, HOME: cwd } })
+}
+
+beforeAll(async () => {
+  ;[cluster, git] = await Promise.all([startCluster('manifests'), GitServer.start()])
+  argo = new ArgoCd(cluster)
+  await argo.install()
+  patchAsTheGuideSays()
+  await argo.start()
+  const kubeconfig = await cluster.kubeconfigOf('edgewright-system', 'edgewright')
+  fleet = await Fleet.start({ api: cluster, namespace: 'hall', kubeconfig })
+  node = await fleet.addNode('one')
+  await argo.follow(`file://${git.folder}`, 'hall')
+}, 240_000)
+afterAll(async () => {
+  await argo?.stop()
+  await fleet?.stop()
+  await git?.[Symbol.asyncDispose]()
+  await cluster?.[Symbol.asyncDispose]()
+})
+
+it('syncs a plant, which is Healthy once the node runs it', async () => {
+  await push({
+    ...manifest('Program', 'press', pressProgram(1)),
+    ...manifest('Task', 'main', pressTask),
+    ...manifest('Machine', 'counter', counterMachine(1)),
+  })
+  expect([await node.read('Press.Version'), (await node.call('counter', 'state')).version]).toEqual([1, 1])
+})
+
+it('is Degraded by a broken commit while the plant runs on, and Healthy with its fix', async () => {
+  await push(manifest('Program', 'press', { ...pressProgram(2), source: 'export function execute( {' }), 'Degraded')
+  expect([await node.read('Press.Version'), await plcState()]).toEqual([1, 'Running'])
+  await push(manifest('Program', 'press', pressProgram(2)))
+  expect(await node.read('Press.Version')).toBe(2)
+})
+
+it('prunes what a commit removes', async () => {
+  await push({ 'counter.json': null })
+  await expect.poll(() => node.call('counter', 'state')).toBeUndefined()
+})
+
+it.each([
+  ['silent', {}],
+  ['running', { plc: { state: 'Running' } }],
+])('leaves a stopped PLC stopped when it heals an EdgeNode that Git declares %s', async (line, spec) => {
+  await push(manifest('EdgeNode', 'one', spec, { labels: { line } }))
+  expect(await fleet.cli('plc', 'stop')).toMatchObject({ code: 0 })
+  await cluster.kubectl('label', '--overwrite', 'edgenode/one', '-n', 'hall', 'line=drifted')
+  await fleet.until('EdgeNode', 'one', ({ metadata }) => metadata.labels.line === line)
+  await push(manifest('Program', 'press', pressProgram(line.length)))
+  expect(await plcState()).toBe('Stopped')
+
+  expect(await fleet.cli('plc', 'start')).toMatchObject({ code: 0 })
+  await expect.poll(() => node.read('Press.Version')).toBe(line.length)
+})
