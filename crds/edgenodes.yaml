@@ -444,6 +444,25 @@ spec:
                           removed:
                             type: boolean
                             description: The project no longer declares it.
+                    differences:
+                      description: The values that run on although their initial value has changed, at most 50.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - path
+                          - value
+                          - initial
+                        properties:
+                          path:
+                            type: string
+                            description: The variable, or its member or elements.
+                          value:
+                            type: string
+                            description: The value when the difference began or was last written from outside.
+                          initial:
+                            type: string
+                            description: The initial value in Git.
                     fault:
                       description: Why the state is `Faulted`.
                       type: object

@@ -10,6 +10,7 @@ x-edgewright:
     InvalidValue: An initial or safe value does not fit its type.
     ProgramException: A program threw an error, and the PLC stopped. The message names task, instance and line.
     OutOfMemory: The programs of a task used up its memory, and the PLC stopped.
+    DiffersFromGit: An initial value has changed, and the running value was kept. The message names both.
     RetainFailed: Retained values cannot be stored, or the stored ones could not be read.
 $defs:
   name:

@@ -22,8 +22,13 @@ export interface NodeConnection extends AsyncDisposable {
 }
 
 export function withNodeChoice(command: Command): Command {
-  return withApiOptions(command)
-    .option('--node <name>', 'the EdgeNode; may be left out where there is one')
+  return withHubOptions(
+    withApiOptions(command).option('--node <name>', 'the EdgeNode; may be left out where there is one'),
+  )
+}
+
+export function withHubOptions(command: Command): Command {
+  return command
     .option('--hub-url <url>', "how to reach the hub from here (default: the EdgeNode's status.hub.url)")
     .addOption(
       new Option('--token <token>', 'a Kubernetes token, where the kubeconfig has only a certificate').env(

@@ -1,5 +1,6 @@
 import type { ResourceSummary } from '../project/resource-summary.ts'
 import type { RootCause } from '../project/root-causes.ts'
+import { describeDifference } from '../protocol/values/differences.ts'
 import type { Kind } from '../resources/generated/kinds.ts'
 import { formatRef } from '../resources/resource.ts'
 import { colour, printable } from './colour.ts'
@@ -17,7 +18,7 @@ export interface SiteStatus {
 }
 
 /** A fleet's tree would bury its causes. `-o json` has everything. */
-const most = { nodes: 20, causes: 10, affected: 5 }
+const most = { nodes: 20, causes: 10, affected: 5, differences: 20 }
 
 const line = (text: string): string => printable(text).replace(/\s*\n\s*/g, ' ')
 
@@ -32,6 +33,7 @@ function detailOf(resource: ResourceSummary): string {
     kind === 'EdgeNode' && (connected ? 'connected' : 'not connected'),
     plc && `PLC ${connected ? '' : 'was '}${plc.state}`,
     plc?.forcedPorts && `${counted(plc.forcedPorts.length, 'port')} forced`,
+    plc?.differences && `${counted(plc.differences.length, 'value')} not as in Git`,
     nodes && `${nodes.ready}/${counted(nodes.desired, 'node')}`,
     phase && waves.length > 0 && `${phase}, wave ${wave} of ${waves.length}`,
     appliedCommit && `commit ${appliedCommit.slice(0, 7)}`,
@@ -63,11 +65,27 @@ function explain({ resource, reason, message, nextStep, affected, stalled }: Roo
   ]
 }
 
+/** A resource's warning speaks of one node only, and may be hidden by another warning. */
+function differencesOf(nodes: ResourceSummary[]): string[] {
+  const lines = nodes.flatMap(({ name, plc }) =>
+    (plc?.differences ?? []).map((difference) => `  ${name}: ${line(describeDifference(difference))}`),
+  )
+  if (lines.length === 0) return []
+  return [
+    '',
+    colour('bold', 'Values that differ from Git'),
+    ...lines.slice(0, most.differences),
+    ...(lines.length > most.differences ? ['  and more, which -o json lists'] : []),
+    '  Next:     take Git\'s with "edgewright plc take-initial", or end the notice with "edgewright plc keep-running"',
+  ]
+}
+
 export function formatSite({ namespace, nodes, resources, causes, hidden }: SiteStatus): string {
   return [
     colour('bold', `Site ${namespace}`),
     ...branch('Nodes', nodes, false, most.nodes),
     ...branch('Resources', resources, true),
+    ...differencesOf(nodes),
     ...causes.slice(0, most.causes).flatMap(explain),
     ...(causes.length > most.causes
       ? ['', `${causes.length - most.causes} more are not Ready; -o json lists all.`]

@@ -14,6 +14,7 @@ import type { Recording, RecordingOptions } from './control/recordings.ts'
 import { deviceFigure } from './data-space/area-map.ts'
 import { DataSpace, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
 import { FieldIo } from './field/field-io.ts'
+import { GitDifferences } from './retained/git-differences.ts'
 import { RetainStore } from './retained/retain-store.ts'
 import { publishEsmData, statisticsOf } from './tasks/statistics.ts'
 
@@ -33,17 +34,20 @@ export interface LinkState {
 }
 
 const esmDataEveryMs = 100
+const maxDifferencesListed = 1000
 
 /** The PLC, for other code in its process. Whatever takes a path throws `PortError`. */
 export class Plc {
   readonly controller: Controller
   readonly events: Controller['events']
+  readonly differences: GitDifferences
   readonly #promptSaves = new Allowance(20, 10_000)
   #esmTimer: NodeJS.Timeout | undefined
 
   constructor(controller: Controller) {
     this.controller = controller
     this.events = controller.events
+    this.differences = new GitDifferences(controller)
     this.events.on('project', (project) => {
       clearInterval(this.#esmTimer)
       if (project?.wires.some(({ start }) => start.port.name === esmDataName)) this.#keepEsmDataFresh()
@@ -54,7 +58,8 @@ export class Plc {
     return this.controller.space?.project
   }
 
-  status(): PlcStatus {
+  /** `differences` are the present ones, unless given. */
+  status(differences = this.differences.list()): PlcStatus {
     const { state, fault, forces, field, latch } = this.controller
     const { awaited, undelivered } = field.report
     return {
@@ -62,6 +67,7 @@ export class Plc {
       fault,
       waitingFor: awaited.length > 0 ? awaited : undefined,
       undelivered: undelivered.length > 0 ? undelivered : undefined,
+      differences: differences.length > 0 ? differences.slice(0, maxDifferencesListed) : undefined,
       declaredState: latch.declared,
       projectHash: this.project?.hash,
       forced: Array.from(forces, ([path, value]) => ({ path, value })),
@@ -128,11 +134,10 @@ export class Plc {
   /** Checks all, then writes all. Resolves once they have landed, between two cycles, and can be read back. */
   async write(values: readonly Assignment[]): Promise<void> {
     const ports = await this.controller.inTurn(async () => {
-      await this.controller.deliver(
-        'write',
-        values.flatMap((value) => this.checkWrite(value)),
-      )
+      const patches = values.flatMap((value) => this.checkWrite(value))
       const written = values.map(({ path }) => this.resolve(path).port)
+      for (const port of written) this.differences.noteWrite(port)
+      await this.controller.deliver('write', patches)
       for (const port of written) this.controller.space?.markAuthored(port)
       return written
     })
@@ -149,6 +154,7 @@ export class Plc {
       })
       for (const [{ path }, value] of checked) forces.set(path, value)
       ports = checked.map(([{ port }]) => port)
+      for (const port of ports) this.differences.noteWrite(port)
     })
     await this.#storeWritten(ports)
   }

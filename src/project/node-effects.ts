@@ -1,6 +1,9 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { LinkCache } from '../linker/link-cache.ts'
 import { link, type LinkedPart } from '../linker/link.ts'
 import { partKey } from '../protocol/part.ts'
+import { controlPart, controlPartName, type ControlProject } from '../protocol/parts/control.ts'
+import { type Declared, declaredIn } from '../protocol/values/variables.ts'
 import { canonicalJson } from '../resources/content-hash.ts'
 import { formatRef, refOf, type Resource } from '../resources/resource.ts'
 import type { Preview } from './apply.ts'
@@ -19,6 +22,21 @@ export interface NodeEffects {
   namespace: string
   nodes: string[]
   effects: Effect[]
+}
+
+/** Nodes whose control project would have other variables, or other initial values. */
+export interface VariableChange {
+  namespace: string
+  nodes: string[]
+  connected: string[]
+  before: Declared[]
+  after: Declared[]
+}
+
+/** `undefined` where the project does not link, so that a node keeps what it has. */
+function variablesOf(parts: Map<string, LinkedPart>): Declared[] | undefined {
+  const linked = parts.get(partKey({ kind: controlPart.kind, name: controlPartName }))
+  return linked ? linked.part && declaredIn(linked.part.content as ControlProject) : []
 }
 
 function actionFor(
@@ -45,8 +63,12 @@ function compare(before: Map<string, LinkedPart>, after: Map<string, LinkedPart>
 }
 
 /** What each node would do, found by linking its resources as they are and as they would be. */
-export async function nodeEffects({ changes, live, outcome }: Preview, cache: LinkCache): Promise<NodeEffects[]> {
+export async function nodeEffects(
+  { changes, live, outcome }: Preview,
+  cache: LinkCache,
+): Promise<{ nodes: NodeEffects[]; variables: VariableChange[] }> {
   const result: NodeEffects[] = []
+  const variables: VariableChange[] = []
   const made = changes.filter(({ action }) => action !== 'unchanged').map(({ object }) => object)
   for (const [namespace = '', objects] of Map.groupBy(made, ({ metadata }) => metadata.namespace)) {
     const siteOf = (all: typeof live): Site =>
@@ -67,13 +89,14 @@ export async function nodeEffects({ changes, live, outcome }: Preview, cache: Li
     )
     for (const nodes of alike.values()) {
       const names = nodes.map(({ metadata }) => metadata.name).sort()
-      const effects = compare(
-        await partsOf(before, nodesBefore.get(names[0] ?? '')),
-        await partsOf(after, nodes[0]),
-        changed,
-      )
+      const [old, parts] = [await partsOf(before, nodesBefore.get(names[0] ?? '')), await partsOf(after, nodes[0])]
+      const effects = compare(old, parts, changed)
       if (effects.length > 0) result.push({ namespace, nodes: names, effects })
+      const [had, has] = [variablesOf(old), variablesOf(parts)]
+      if (!has || isDeepStrictEqual(had, has)) continue
+      const connected = names.filter((name) => nodesBefore.get(name)?.status?.connected)
+      variables.push({ namespace, nodes: names, connected, before: had ?? [], after: has })
     }
   }
-  return result
+  return { nodes: result, variables }
 }

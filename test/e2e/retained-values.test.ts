@@ -1,6 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { temporaryFolder } from '../support/command-line.ts'
 import { execute, plcOf, program, resource, task } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
+import { unusedPort } from '../support/unused-port.ts'
 
 const retained = (type, more = {}): [string, object] => [`local ${type}`, { retain: true, ...more }]
 const recipe = (members) => ({
@@ -82,6 +84,38 @@ describe('a changed type', () => {
     if (state === 'Stopped') await plc.service().start({ kind: 'warm' })
     expect(await plc.value('M.R')).toEqual({ Name: 'rye', Steps: [11, 100_000, 3], Heat: 1.5 })
   })
+})
+
+test('diff lists what would be reset, removed, converted and restored', async () => {
+  const before = { Big: retained('DINT'), Row: retained('ARRAY[1..4] OF INT'), Old: retained('BOOL'), Plain: 'in INT' }
+  await plant.apply(project({ ...before, Back: retained('INT') }))
+  await plc.write({ 'M.Total': 5, 'M.Big': 100_000, 'M.Row': [1, 2, 3, 4], 'M.Plain': 6, 'M.Back': 8 })
+  await plant.apply(project(before))
+  const after = { Total: retained('SINT'), Big: retained('INT'), Row: retained('ARRAY[1..2] OF INT'), Plain: 'in DINT' }
+  const folder = temporaryFolder({ 'plant.yaml': project({ ...after, Back: retained('INT') }) })
+  const effects = async (...more) =>
+    JSON.parse((await plant.cli('diff', folder, '-o', 'json', ...more)).stdout).values[0].effects.map(
+      ({ action, path, value, newValue }) => [action, path, value, newValue].filter(Boolean).join(' '),
+    )
+  expect(await effects()).toEqual([
+    'reset M.Big 100000 0',
+    'reset M.Plain 6 0',
+    'remove M.Row[3:4] [3, 4]',
+    'remove M.Old false',
+    'restore M.Back 8',
+    'convert M.Total 5',
+  ])
+  expect((await plant.cli('diff', folder)).stdout).toMatch(
+    /reset +M.Big +from 100000 to 0; DINT becomes INT; the old value is kept for 30 days/,
+  )
+  expect(await effects('--hub-url', `https://127.0.0.1:${await unusedPort()}`)).toEqual([
+    'reset M.Plain 0',
+    'may reset M.Total',
+    'may reset M.Big',
+    'remove M.Row[3:4]',
+    'remove M.Old',
+  ])
+  await plc.service().start({ kind: 'cold' })
 })
 
 describe('export and import', () => {

@@ -8,6 +8,7 @@ import type { Client } from '../../protocol/service.ts'
 import { plcOversightService } from '../../protocol/services/plc-oversight.ts'
 import { type PlcStatus, type StartKind, latenessPercentileUs } from '../../protocol/services/plc.ts'
 import { type Assignment, type TaskStatistics, plcService, startKinds } from '../../protocol/services/plc.ts'
+import { describeDifference } from '../../protocol/values/differences.ts'
 import { formatDuration } from '../../resources/duration.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { printable } from '../colour.ts'
@@ -72,10 +73,28 @@ async function printStatus(plc: Plc, node: string, { output }: OutputOptions): P
   )
   if (status.waitingFor) console.log(printable(`It waits for the first inputs of ${status.waitingFor.join(', ')}.`))
   for (const line of undeliveredLines(status)) console.log(line)
+  for (const difference of status.differences ?? []) console.log(printable(`${describeDifference(difference)}.`))
+  if (status.differences)
+    console.log('"edgewright plc take-initial" takes Git\'s values, and "edgewright plc keep-running" ends the notice.')
   for (const { path, value } of status.forced)
     console.log(printable(`${shortName(path)} is forced to ${toJson(value)}.`))
   const head = ['TASK', 'CYCLE', 'CYCLES', 'MISSED', 'DURATION µs (MEAN / MAX)', 'LATENESS µs (P50 / P99 / MAX)']
   if (tasks.length > 0) console.log(`\n${formatTable([head, ...tasks.map(statisticsRow)])}`)
+}
+
+async function settle(
+  plc: Plc,
+  side: 'initial' | 'running',
+  paths: string[],
+  { output }: OutputOptions,
+): Promise<void> {
+  const settled = await plc.settleDifferences({ side, paths: paths.length > 0 ? paths : undefined })
+  if (output) return printData({ settled }, output)
+  if (settled.length === 0) console.log('No value differs from Git.')
+  for (const { path, value, initial } of settled)
+    console.log(
+      printable(side === 'initial' ? `${path} was ${value}, and is now ${initial}.` : `${path} stays ${value}.`),
+    )
 }
 
 type Options = NodeChoice & OutputOptions & Partial<Record<StartKind, boolean>>
@@ -186,6 +205,19 @@ const define: CommandDefinition = (parent) => {
       console.log(`Still forced: ${counted((await plc.status(undefined)).forced.length, 'port')}.`)
     },
   )
+
+  for (const [name, side, description] of [
+    ['take-initial', 'initial', 'give these variables, or all that differ from Git, their changed initial value'],
+    ['keep-running', 'running', 'keep the running value of these variables, or of all, and stop listing them'],
+  ] as const)
+    withOutputOption(
+      subcommand<string[]>(
+        `${name} [variables...]`,
+        description,
+        `${name} Oven.MaxTemp`,
+        (plc, _node, options, paths) => settle(plc, side, paths, options),
+      ),
+    )
 
   subcommand<string>(
     'raise <event>',

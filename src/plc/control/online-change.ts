@@ -2,6 +2,7 @@ import { mail } from '../data-space/area-map.ts'
 import { DataSpace, type LoadedProject } from '../data-space/data-space.ts'
 import type { FieldIo } from '../field/field-io.ts'
 import type { RetainStore } from '../retained/retain-store.ts'
+import { retainedInputs } from '../retained/wired-inputs.ts'
 import { TaskSet, until } from '../tasks/task-set.ts'
 import type { Forces } from './forces.ts'
 
@@ -39,10 +40,12 @@ export class OnlineChange {
   /** Answers false if a start, a stop, a fault or a restore has spoilt it. If it throws, the old project still runs. */
   async run(project: LoadedProject): Promise<boolean> {
     const { field, inTurn, retained } = this.#host
+    const change = retained.plan(project)
     const next = await TaskSet.load(new DataSpace(project), {
       before: this.#before.space,
-      change: retained.plan(project),
+      change,
     })
+    next.space.inputs = retainedInputs(project, change.held)
     const over = new AbortController()
     let outcome: 'swapped' | 'spoilt' | 'closed' = 'closed'
     try {
@@ -89,8 +92,8 @@ export class OnlineChange {
       }
       // An event task may have run for the first time in the last moment.
       next.space.carryAuthors(before.space)
-      retained.moveTo(next.space)
       await field.conclude(true)
+      retained.moveTo(next.space)
       adopt(next)
       return 'swapped'
     } finally {

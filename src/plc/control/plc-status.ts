@@ -2,10 +2,12 @@ import { describeFailures } from '../../field/failure-text.ts'
 import type { DeviceDefinition } from '../../protocol/parts/control.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import { describeFault } from '../../protocol/ports/fault-text.ts'
-import { shortName } from '../../protocol/ports/layout.ts'
+import { fullName, shortName } from '../../protocol/ports/layout.ts'
 import type { Finding, NodeCondition } from '../../protocol/report.ts'
 import type { PlcState, PlcStatus } from '../../protocol/services/plc.ts'
+import { describeDifference, type Difference } from '../../protocol/values/differences.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import type { LoadedProject } from '../data-space/data-space.ts'
 import { deviceFindings } from '../field/device-findings.ts'
 import { Plc } from '../plc.ts'
 import { allowedCores, hasSwap, schedule } from '../tasks/linux.ts'
@@ -14,6 +16,7 @@ import { restartsLeft } from './restarts-left.ts'
 
 const stateCodes: Record<PlcState, number> = { Empty: 1, Stopped: 2, Faulted: 2, Running: 3 }
 const maxListedInStatus = 50
+const maxNamedInMessage = 5
 
 function realTimeCondition({ settings, realTime: { granted: realTime } }: Controller): NodeCondition[] {
   const condition = (reason: string, message: string): NodeCondition[] => [
@@ -50,8 +53,27 @@ function remedyFor(controller: Controller): string {
   return controller.fault?.task ? 'correct it, or run "edgewright plc start"' : '"edgewright plc start" starts it again'
 }
 
+/** One for each Program or IoDevice. */
+function differenceFindings({ definition }: LoadedProject, differences: readonly Difference[]): Finding[] {
+  if (differences.length === 0) return []
+  const owners = new Map<string, string>([
+    ...definition.tasks.flatMap(({ instances }) =>
+      instances.map(({ name, program }) => [name, `Program/${program}`] as const),
+    ),
+    ...definition.devices.map(({ name, resource }) => [name, `IoDevice/${resource}`] as const),
+  ])
+  const ownerOf = ({ path }: Difference): string => owners.get(/^[^/]*\/[^.]*/.exec(fullName(path))?.[0] ?? '') ?? ''
+  return Array.from(Map.groupBy(differences, ownerOf), ([owner, each]): Finding => {
+    const [kind = '', name = ''] = owner.split('/')
+    const named = each.slice(0, maxNamedInMessage).map(describeDifference).join('; ')
+    const more = each.length > maxNamedInMessage ? `; "edgewright plc status" lists all ${each.length}` : ''
+    const message = `${named}${more}; "edgewright plc take-initial" takes Git's`
+    return { severity: 'warning', reason: 'DiffersFromGit', message, resource: { kind, name } }
+  }).slice(0, maxListedInStatus)
+}
+
 /** What the resources of the project are told. */
-export function projectFindings({ controller, project }: Plc): Finding[] {
+export function projectFindings({ controller, project, differences }: Plc): Finding[] {
   const { state, fault, retained, latch, field, isStarting } = controller
   const reports = new Map(field.report.devices.map((report) => [report.name, report]))
   const devices = (project?.definition.devices ?? []) as DeviceDefinition<IoSettings>[]
@@ -73,6 +95,7 @@ export function projectFindings({ controller, project }: Plc): Finding[] {
   }
   if (retained.problem)
     found.push({ severity: retained.wasLost ? 'warning' : 'error', reason: 'RetainFailed', message: retained.problem })
+  if (project) found.push(...differenceFindings(project, differences.reported))
   if (state === 'Stopped' && !isStarting) {
     const why = latch.stop === 'unknown' ? ', and the record of why cannot be read' : ''
     found.push({
@@ -93,13 +116,14 @@ export function projectFindings({ controller, project }: Plc): Finding[] {
 export function reportStatus(plc: Plc, context: HostContext): void {
   let last: PlcStatus = { state: 'Empty', forced: [] }
   function report(): void {
-    const status = plc.status()
+    const status = plc.status(plc.differences.reported)
     const { state, fault, forced, waitingFor } = status
     const undelivered = status.undelivered?.slice(0, maxListedInStatus)
+    const differences = status.differences?.slice(0, maxListedInStatus)
     const forcedPorts =
       forced.length > 0 ? forced.slice(0, maxListedInStatus).map(({ path }) => shortName(path)) : undefined
     context.setFacts('plc', {
-      status: { plc: { state, fault, forcedPorts, waitingFor, undelivered } },
+      status: { plc: { state, fault, forcedPorts, waitingFor, undelivered, differences } },
       conditions: [...realTimeCondition(plc.controller), ...undeliveredCondition(status)],
     })
     if (fault && fault !== last.fault) {
@@ -134,5 +158,16 @@ export function reportStatus(plc: Plc, context: HostContext): void {
     last = status
   }
   plc.events.on('status', report)
+  plc.controller.retained.events.on('dropped', (values) => {
+    const names = [...new Set(values.map(({ name }) => shortName(name)))]
+    const more = names.length > maxNamedInMessage ? ` and ${names.length - maxNamedInMessage} more` : ''
+    context.notify({
+      name: 'Arp.Plc.Retain.KeptValuesDropped',
+      sender: 'PLC',
+      severity: 'Warning',
+      message: `The kept values of ${names.slice(0, maxNamedInMessage).join(', ')}${more} made room for newer ones`,
+      payload: { count: names.length },
+    })
+  })
   report()
 }

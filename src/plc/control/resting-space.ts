@@ -7,6 +7,7 @@ export function publishedCopy(space: DataSpace): DataSpace {
   const copy = new DataSpace(space.project)
   copy.carry(space)
   copy.carryAuthors(space)
+  copy.inputs = space.inputs
   copy.areas.forEach(({ figures }, index) => figures.set(space.area(index).figures))
   copy.goLive()
   return copy

@@ -4,7 +4,7 @@ import { overlaps, PortDirectory, type PortRef } from '../../protocol/ports/port
 import { PortError } from '../../protocol/ports/port-error.ts'
 import { sizeOf } from '../../protocol/ports/types.ts'
 import { readValue, type Value, viewOf, writeValue } from '../../protocol/ports/values.ts'
-import { type Declared, declaredIn, initialAreas, programVariables } from '../../protocol/values/variables.ts'
+import { type Declared, declaredIn, initialAreas, settableVariables } from '../../protocol/values/variables.ts'
 import { mapAreas, maxMailRuns, word } from './area-map.ts'
 import { copy, type Move, runsOf, Views } from './copy-table.ts'
 import { SharedArea } from './shared-area.ts'
@@ -28,7 +28,7 @@ export class LoadedProject {
   readonly wires: Wire[]
   /** Each area's bytes at a cold start. */
   readonly initial: Uint8Array[]
-  /** Those of program instances, by name. */
+  /** Those of program instances, and the channels that no real device sets, by name. */
   readonly variables: ReadonlyMap<string, PlacedVariable>
   readonly declared: Declared[]
   readonly #wiresByEnd: Map<string, Wire[]>
@@ -46,7 +46,7 @@ export class LoadedProject {
     this.#wiresByEnd = Map.groupBy(this.wires, ({ end }) => end.port.name)
     this.#indices = new Map(this.layout.ports.map(({ name }, index) => [name, index]))
     this.initial = initialAreas(this.layout)
-    this.variables = new Map(programVariables(this.layout).map((variable) => [variable.name, variable]))
+    this.variables = new Map(settableVariables(definition, this.layout).map((variable) => [variable.name, variable]))
     this.declared = declaredIn(definition, this.layout, this.initial)
   }
 
@@ -105,6 +105,8 @@ export class DataSpace {
   readonly areas: SharedArea[]
   /** By port: 1 where its value has an author although its task has not finished a cycle in this space. */
   readonly authors: Uint8Array
+  /** What inputs of devices are until a value arrives, in place of their initial values. */
+  inputs: readonly Patch[] = []
 
   constructor(project: LoadedProject) {
     const { maps, bytes } = mapAreas(project.layout.areas.map(({ size }) => size))

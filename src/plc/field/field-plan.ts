@@ -1,7 +1,8 @@
+import { initialBlock } from '../../field/terminals.ts'
 import type { DeviceDefinition, TaskDefinition } from '../../protocol/parts/control.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import type { AreaMap } from '../data-space/area-map.ts'
-import type { DataSpace } from '../data-space/data-space.ts'
+import type { DataSpace, Patch } from '../data-space/data-space.ts'
 import type { Wire } from '../data-space/wiring.ts'
 
 export interface DevicePlan {
@@ -21,7 +22,13 @@ export interface FieldPlan {
   devices: DevicePlan[]
 }
 
-export function planField({ project, buffer, areas, authors }: DataSpace): FieldPlan {
+function withInitial(device: DeviceDefinition<IoSettings>, patches: readonly Patch[]): DeviceDefinition<IoSettings> {
+  const block = initialBlock(device)
+  for (const { offset, bytes } of patches) block.set(bytes, offset)
+  return { ...device, initial: Buffer.from(block).toString('base64') }
+}
+
+export function planField({ project, buffer, areas, authors, inputs }: DataSpace): FieldPlan {
   const { tasks, devices } = project.definition
   const wiresByArea = Map.groupBy(project.wires, ({ end }) => end.port.area)
   return {
@@ -32,7 +39,8 @@ export function planField({ project, buffer, areas, authors }: DataSpace): Field
     devices: (devices as DeviceDefinition<IoSettings>[]).map((definition, index) => {
       const area = tasks.length + index
       const wires = (wiresByArea.get(area) ?? []).map((wire) => ({ ...wire, author: project.indexOf(wire.start.port) }))
-      return { definition, area, wires }
+      const own = inputs.filter((patch) => patch.area === area)
+      return { definition: own.length > 0 ? withInitial(definition, own) : definition, area, wires }
     }),
   }
 }

@@ -7,6 +7,7 @@ import { errorCode, errorMessage } from '../../resources/error-message.ts'
 import type { DataSpace, LoadedProject, Patch } from '../data-space/data-space.ts'
 import { emptyLedger, isOverdue, latestSnapshots, type Ledger, withinLimits, withoutExpired } from './ledger.ts'
 import { RetainFiles } from './retain-files.ts'
+import { retainedInputs } from './wired-inputs.ts'
 
 /** Takes the values of the PLC from one data space to the next, and keeps the retained ones on disk. */
 export class RetainStore {
@@ -42,6 +43,16 @@ export class RetainStore {
     this.wasLost = files.damage !== undefined
   }
 
+  /** Its held values are as they were last read. It is replaced at each change and start. */
+  get ledger(): Ledger {
+    return this.#ledger
+  }
+
+  /** The one that the held values belong to. */
+  get project(): LoadedProject | undefined {
+    return this.#space?.project
+  }
+
   /** With the values of this moment: those that `isWanted` picks, and of each task from one cycle. */
   current(isWanted: (value: Holding) => boolean = () => true): Ledger {
     const space = this.#space
@@ -49,15 +60,12 @@ export class RetainStore {
     for (const { name, area, offset, type } of space?.project.variables.values() ?? []) {
       const value = this.#ledger.held.get(name)
       if (!space || !value || !isWanted(value)) continue
+      value.isFresh &&= !space.area(area).hasCycled
       const bytes = areas.get(area) ?? space.area(area).snapshot()
       areas.set(area, bytes)
       value.bytes = bytes.subarray(offset, offset + sizeOf(type))
     }
     return this.#ledger
-  }
-
-  holding(name: string): Holding | undefined {
-    return this.#ledger.held.get(name)
   }
 
   /** Whether a start of this project would find any retained value. */
@@ -80,8 +88,8 @@ export class RetainStore {
   }
 
   /** Gives a space what `carry` does not: converted values, and those that come back. Only where no task owns it. */
-  prefill(space: DataSpace, change = this.plan(space.project)): void {
-    const values = Array.from(change.carried.values(), ({ holding }) => holding)
+  prefill(space: DataSpace): void {
+    const values = Array.from(this.plan(space.project).carried.values(), ({ holding }) => holding)
     for (const patch of patchesFor(space.project, values)) space.patch(patch)
   }
 
@@ -98,6 +106,7 @@ export class RetainStore {
       snapshots = latestSnapshots([...snapshots, { from, values: change.snapshot }])
     this.#ledger = { project: project.hash, held: change.held, kept, snapshots }
     if (from !== project.hash || change.carried.size > 0) this.touch()
+    space.inputs = retainedInputs(project, change.held)
     this.#space = space
     this.#returnsTo = undefined
     this.#hasHadProject = true
@@ -107,7 +116,8 @@ export class RetainStore {
 
   /** The same values now live in another space of the same project, or in none. */
   follow(space: DataSpace | undefined): void {
-    if (!space) this.forgetVolatile()
+    if (space) this.current(({ isFresh = false }) => isFresh)
+    else this.forgetVolatile()
     this.#space = space
   }
 
@@ -190,9 +200,15 @@ export class RetainStore {
   }
 }
 
-export function patchesFor({ variables }: LoadedProject, values: Iterable<Pick<Holding, 'name' | 'bytes'>>): Patch[] {
+/** For the variables of programs. The field's thread looks after channels. */
+export function patchesFor(
+  { variables, definition }: LoadedProject,
+  values: Iterable<Pick<Holding, 'name' | 'bytes'>>,
+): Patch[] {
   return [...values].flatMap(({ name, bytes }) => {
     const variable = variables.get(name)
-    return variable ? { area: variable.area, offset: variable.offset, bytes } : []
+    return variable && variable.area < definition.tasks.length
+      ? { area: variable.area, offset: variable.offset, bytes }
+      : []
   })
 }

@@ -1,8 +1,18 @@
 import { RpcError } from '../../protocol/service.ts'
+import { changeValues } from '../../protocol/values/value-change.ts'
+import { previewOf, type ValuePreview } from '../../protocol/values/value-effects.ts'
 import type { ImportOutcome, RetainedExport } from '../../protocol/values/value-records.ts'
+import type { Declared } from '../../protocol/values/variables.ts'
 import type { Controller } from '../control/controller.ts'
 import { patchesFor } from './retain-store.ts'
 import { planImport } from './value-import.ts'
+
+export function previewValues({ retained, state }: Controller, variables: readonly Declared[]): ValuePreview {
+  const { held: all, kept } = retained.current()
+  // After a fault a change makes a warm start, which keeps nothing else in any case.
+  const held = state === 'Faulted' ? new Map(all.entries().filter(([, { retain }]) => retain)) : all
+  return previewOf(held, variables, changeValues({ held, kept }, variables, Date.now()), true)
+}
 
 /** Resolves once the values are in the variables, and on disk. */
 export async function importValues(controller: Controller, exported: RetainedExport): Promise<ImportOutcome> {

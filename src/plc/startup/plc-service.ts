@@ -17,7 +17,7 @@ import { plc, Plc } from '../plc.ts'
 import { lostDevicesOf } from '../quality/link-history.ts'
 import { qualities, type Qualities } from '../quality/qualities.ts'
 import { exportOf } from '../retained/value-import.ts'
-import { importValues } from '../retained/value-service.ts'
+import { importValues, previewValues } from '../retained/value-service.ts'
 import { LoadFailure } from '../tasks/task-handle.ts'
 
 const defaultIntervalMs = 100
@@ -128,6 +128,11 @@ export default async function servePlc(context: HostContext): Promise<void> {
     start: ({ kind }, call) => recorded('Start', call, [kind], () => controller.start(kind)).then(() => core.status()),
     stop: (_none, call) => recorded('Stop', call, [], () => controller.stop()).then(() => core.status()),
     raise: ({ event }, call) => recorded('Raise', call, [event], () => core.raise(event)),
+    previewValues: ({ variables }) => previewValues(controller, variables),
+    settleDifferences: ({ side, paths }, call) =>
+      recorded(side === 'initial' ? 'TakeInitial' : 'KeepRunning', call, paths ?? [], () =>
+        core.differences.settle(side, paths),
+      ),
     exportRetained: () => exportOf(controller.retained.current()),
     importRetained: ({ retained }, call) => recorded('Import', call, [], () => importValues(controller, retained)),
     halt: ({ message }) => controller.halt(message),

@@ -35,6 +35,8 @@ export class TaskSet {
   onMessage: (message: ProgramMessage, task: string) => void = () => undefined
   /** It has been told to stop, and begins no more cycles. */
   isHalted = false
+  /** Until an online change has used them: each task's values at the end of its rehearsal. */
+  rehearsed: Uint8Array[] = []
   #timer: NodeJS.Timeout | undefined
   #memory: MemoryWatch | undefined
   readonly #hoarders = new Set<TaskHandle>()
@@ -64,6 +66,7 @@ export class TaskSet {
       await set.terminate()
       throw failed.reason
     }
+    if ('before' in from) set.rehearsed = set.handles.map(({ area }) => area.snapshot())
     space.reset()
     set.#syncClock()
     return set

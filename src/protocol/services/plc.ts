@@ -5,7 +5,15 @@ import type { Flaw, Quality } from '../ports/quality.ts'
 import type { DataType } from '../ports/types.ts'
 import type { Value } from '../ports/values.ts'
 import { call, defineService, stream } from '../service.ts'
-import { type ImportOutcome, type RetainedExport, retainedExportSchema } from '../values/value-records.ts'
+import type { Difference } from '../values/differences.ts'
+import type { ValuePreview } from '../values/value-effects.ts'
+import {
+  declaredSchema,
+  type ImportOutcome,
+  type RetainedExport,
+  retainedExportSchema,
+} from '../values/value-records.ts'
+import type { Declared } from '../values/variables.ts'
 
 /** `Empty` is without a project. */
 export type PlcState = 'Empty' | 'Running' | 'Stopped' | 'Faulted'
@@ -40,6 +48,8 @@ export interface PlcStatus {
   /** The devices whose first exchange a start or a change waits for. */
   waitingFor?: string[]
   undelivered?: UndeliveredOutput[]
+  /** The values that run on although their initial value has changed, at most 1000. */
+  differences?: Difference[]
   /** The EdgeNode's `spec.plc.state`, as the node last received it. */
   declaredState?: 'Running' | 'Stopped'
   /** Changes with the project. */
@@ -193,6 +203,16 @@ export const plcService = defineService('plc', 'plc', {
   stop: call<unknown, PlcStatus>('write', none),
   /** Runs the tasks of a user event. */
   raise: call<{ event: string }, void>('write', z.object({ event: z.string() })),
+  /** What a change to a project with these variables would do to the present values. */
+  previewValues: call<{ variables: Declared[] }, ValuePreview>(
+    'read',
+    z.object({ variables: z.array(declaredSchema) }),
+  ),
+  /** Ends `differences`, or without paths all, in favour of one side. Answers those that it has ended. */
+  settleDifferences: call<{ side: 'initial' | 'running'; paths?: string[] }, Difference[]>(
+    'write',
+    z.object({ side: z.enum(['initial', 'running']), paths: z.optional(paths) }),
+  ),
   /** Every retained value with its type, those of absent ports included. */
   exportRetained: call<unknown, RetainedExport>('read', none),
   /** Converts as a change does, in any state of the PLC. Variables that the export lacks keep their values. */

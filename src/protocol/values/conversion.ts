@@ -1,5 +1,5 @@
 import { type DataType, type ElementaryName, type Leaf, sizeOf, storageOf, type StringType } from '../ports/types.ts'
-import { bytesOf, readValue } from '../ports/values.ts'
+import { bytesOf, readValue, viewOf } from '../ports/values.ts'
 
 export type LeafType = Leaf['type']
 
@@ -125,4 +125,12 @@ export function convertLeaf(from: Place, source: DataView, to: Place, target: Da
   if (family === 'truth' || family === 'whole' || family === 'character') return storeWhole(name, value, target, to.at)
   const [ns, unit] = [BigInt(value) * (nanosecondsPer[from.type.name] ?? 1n), nanosecondsPer[name] ?? 1n]
   return ns % (name.endsWith('DATE') ? dayNs : unit) === 0n && storeWhole(name, ns / unit, target, to.at)
+}
+
+/** Whether every value of the first type converts. Bytes of these patterns are the large, the negative and the odd ones. */
+export function alwaysFits(from: LeafType, to: LeafType): boolean {
+  const target = viewOf(new Uint8Array(sizeOf(to)))
+  return [0x7f, 0x81, 0xd8].every((byte) =>
+    convertLeaf({ type: from, at: 0 }, viewOf(new Uint8Array(sizeOf(from)).fill(byte)), { type: to, at: 0 }, target),
+  )
 }

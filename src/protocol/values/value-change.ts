@@ -86,7 +86,7 @@ export function changeValues(before: ValuesBefore, variables: readonly Declared[
     const candidates = candidatesFor(variable, recalledByName.get(name) ?? [], keptByName.get(name) ?? [])
     const carried = running || candidates.length > 0 ? carryValue(variable, running, candidates) : undefined
     if (carried) change.carried.set(name, carried)
-    change.held.set(name, carried?.holding ?? { name, type, retain, bytes: initial, origin: initial })
+    change.held.set(name, carried?.holding ?? { name, type, retain, bytes: initial, origin: initial, isFresh: true })
   }
 
   change.kept = kept.flatMap((value) => restOf(value, change.carried.get(value.name)?.fates.get(value)))

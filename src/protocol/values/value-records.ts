@@ -29,6 +29,17 @@ export function isSound(type: DataType): boolean {
   )
 }
 
+export const declaredSchema = z
+  .object({
+    name: z.string(),
+    type: dataTypeSchema,
+    retain: z.boolean(),
+    initial: z.custom<Uint8Array>((value) => value instanceof Uint8Array),
+    wired: z.array(z.tuple([amount, amount])),
+    isChannel: z.boolean(),
+  })
+  .check(z.refine(({ type, initial }) => isSound(type) && initial.length === sizeOf(type)))
+
 /** Bytes are in base64, and `type` is an index into the `types` beside the list. */
 const heldRecord = z.object({ name: z.string(), type: z.int(), bytes: z.string(), origin: z.optional(z.string()) })
 const keptRecord = z.extend(heldRecord, {

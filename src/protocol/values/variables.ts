@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { ControlProject } from '../parts/control.ts'
-import { type Layout, layOut, type PlacedVariable } from '../ports/layout.ts'
+import { type Layout, layOut, type PlacedVariable, type Port } from '../ports/layout.ts'
 import { PortDirectory } from '../ports/port-directory.ts'
 import { type DataType, sizeOf } from '../ports/types.ts'
 
-/** A variable of a program instance, as a project declares it. Its name is full. */
+/** A variable, as a project declares it. Its name is full. */
 export interface Declared {
   name: string
   type: DataType
@@ -12,6 +12,8 @@ export interface Declared {
   initial: Uint8Array
   /** The stretches of its bytes that a connector feeds. */
   wired: [from: number, to: number][]
+  /** It is a channel of a device, whose thread carries its value over a change. */
+  isChannel: boolean
 }
 
 /** The value of a variable. */
@@ -24,6 +26,8 @@ export interface Holding {
   origin?: Uint8Array
   /** It has been written or forced from outside since the PLC started. */
   isWritten?: boolean
+  /** It is a new variable's initial value, and its task has not run yet. */
+  isFresh?: boolean
 }
 
 /** A value that has no variable at present. */
@@ -43,9 +47,12 @@ export interface KeptValue extends Holding {
 
 export const isSameType = (one: DataType, other: DataType): boolean => one === other || isDeepStrictEqual(one, other)
 
-/** Ports and hidden state, without those of devices and of the system. */
-export function programVariables({ areas, ports, hidden }: Layout): PlacedVariable[] {
-  return [...ports, ...hidden].filter(({ area }) => areas[area]?.kind === 'task')
+/** The ports and the hidden state of programs, and the channels that no real device sets. */
+export function settableVariables({ devices }: ControlProject, { areas, ports, hidden }: Layout): PlacedVariable[] {
+  const simulated = new Set(devices.filter(({ isSimulated }) => isSimulated).map(({ name }) => name))
+  const isSettable = ({ area, direction, instance }: Port): boolean =>
+    areas[area]?.kind === 'task' || direction === 'in' || simulated.has(instance)
+  return [...ports.filter(isSettable), ...hidden]
 }
 
 /** Each area's bytes at a cold start. */
@@ -67,11 +74,12 @@ export function declaredIn(
     project.connectors.map(({ endPort }) => directory.resolve(endPort)),
     ({ port }) => port.name,
   )
-  return programVariables(layout).map(({ name, type, retain, area, offset }) => ({
+  return settableVariables(project, layout).map(({ name, type, retain, area, offset }) => ({
     name,
     type,
     retain,
     initial: (areas[area] as Uint8Array).subarray(offset, offset + sizeOf(type)),
     wired: (ends.get(name) ?? []).map((end) => [end.offset - offset, end.offset - offset + sizeOf(end.type)]),
+    isChannel: layout.areas[area]?.kind === 'device',
   }))
 }

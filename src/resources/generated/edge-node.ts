@@ -324,6 +324,23 @@ export interface EdgeNodeStatus {
       removed?: boolean
     }[]
     /**
+     * The values that run on although their initial value has changed, at most 50.
+     */
+    differences?: {
+      /**
+       * The variable, or its member or elements.
+       */
+      path: string
+      /**
+       * The value when the difference began or was last written from outside.
+       */
+      value: string
+      /**
+       * The initial value in Git.
+       */
+      initial: string
+    }[]
+    /**
      * Why the state is `Faulted`.
      */
     fault?: {

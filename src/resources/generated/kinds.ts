@@ -99,6 +99,7 @@ export type Reason =
   | 'CoreMissing'
   | 'Deleting'
   | 'DependencyFailed'
+  | 'DiffersFromGit'
   | 'DiskFull'
   | 'DoesNotFit'
   | 'Duplicate'

@@ -17,6 +17,7 @@ import { TrendGlance, Trends } from '../trends/trends.tsx'
 import { Alarms, useAlarms } from './alarms.tsx'
 import { Apps } from './apps.tsx'
 import { LostDevicesNotice, NodeAttention, UndeliveredNotice } from './attention.tsx'
+import { DifferencesNotice } from './differences.tsx'
 import { Firewall } from './firewall.tsx'
 import { Logs } from './logs.tsx'
 import { NodeContext, type ShownNode, useNode, useShownNode } from './node-context.ts'
@@ -134,6 +135,7 @@ function NodeView({ fleet, row, tab }: { fleet: Fleet; row: FleetRow; tab: strin
         <Outage {...node} />
         <LostDevicesNotice />
         <ForcedNotice />
+        <DifferencesNotice />
         <Tab />
       </div>
     </NodeContext.Provider>
