@@ -85,7 +85,7 @@ properties:
               description: The value that the port takes when the PLC stops or faults. Without it, it holds its value.
               x-kubernetes-preserve-unknown-fields: true
             retain:
-              description: Keeps the value over a warm start, a crash and a power cut.
+              description: Keeps the value over a warm start, a crash and a power cut, and for 30 days after the port is gone.
               type: boolean
             expose:
               description: Offers the port to the REST data interface (`hmi`) and to the OPC UA server (`opcua`).

@@ -152,6 +152,25 @@ describe('an engineer', () => {
     await page.getByText('No port matches').waitFor()
   })
 
+  test("sees a value that differs from Git, and takes Git's after confirming", async () => {
+    await open('ports')
+    const withSpeed = (initial) => mixer.replace('name: Speed\n', `name: Speed\n      initial: ${initial}\n`)
+    await plant.apply(withSpeed(3))
+    await page.getByText('Mixer.Speed is 5, and Git says 3').waitFor()
+    await photograph(page, 'differences')
+    expect(await accessibilityFaults(page)).toEqual([])
+    await button("Take Git's value for Mixer.Speed").click()
+    await confirm("Take Git's value")
+    expect(await plcOf(plant).value('Mixer.Speed')).toBe(3)
+    await page.getByText('These values differ from Git').waitFor({ state: 'detached' })
+    await plant.apply(mixer)
+    await button('Keep the running value of Mixer.Speed').click()
+    await confirm('Keep the running value')
+    await page.getByText('These values differ from Git').waitFor({ state: 'detached' })
+    expect(await plcOf(plant).value('Mixer.Speed')).toBe(3)
+    await plcOf(plant).write({ 'Mixer.Speed': 5 })
+  })
+
   test('reads 64-bit values exactly, and arrays element by element', async () => {
     await openPorts('mixer')
     await expect.poll(textOf(rowWith(page, 'Mixer.Total'))).toContain('9007199254740993')

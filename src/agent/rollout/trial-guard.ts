@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events'
 import { Readable } from 'node:stream'
-import { controlPart } from '../../protocol/parts/control.ts'
+import { controlPart, controlPartName } from '../../protocol/parts/control.ts'
 import type { Plan } from '../../protocol/plan.ts'
 import {
   type Breach,
@@ -170,9 +170,13 @@ export class TrialGuard {
 
   #setSwapGate(trial: Trial | undefined): Promise<void> {
     const isGated = trial?.phase === 'Applying' || (trial?.phase === 'Returned' && trial.recalled)
+    const healthy = trial?.healthy.entries.find(
+      ({ kind, name }) => kind === controlPart.kind && name === controlPartName,
+    )
+    const returnsTo = healthy?.action === 'run' ? healthy.hash : undefined
     return this.#agent.context
       .client(plcService)
-      .setSwapGate({ port: isGated ? trial.gates.safeStatePort : undefined, abandon: isTakenBack(trial) })
+      .setSwapGate({ port: isGated ? trial.gates.safeStatePort : undefined, abandon: isTakenBack(trial), returnsTo })
       .catch(() => undefined)
   }
 

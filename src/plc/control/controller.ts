@@ -105,8 +105,8 @@ export class Controller {
 
   /** Makes this project the one that runs. If it throws, the one before still does. */
   async apply(project: LoadedProject, abandoned: AbortSignal): Promise<void> {
-    this.retained.expect(project, this.swapGate.abandon === true)
     this.swapGate = { port: this.swapGate.port }
+    if (this.space) await this.saveBriefly()
     // A start, stop or fault while the new tasks were being prepared spoils them, and they are made again.
     for (let isDone = false; !isDone;) {
       const { tasks } = this

@@ -30,6 +30,7 @@ export class OnlineChange {
   readonly #host: ChangeHost
   /** Of the kept values that the new tasks were prepared for. */
   readonly #revision: number
+  #needsPrefill = false
 
   constructor(before: TaskSet, host: ChangeHost) {
     this.#before = before
@@ -46,6 +47,7 @@ export class OnlineChange {
       change,
     })
     next.space.inputs = retainedInputs(project, change.held)
+    this.#needsPrefill = change.carried.size > 0
     const over = new AbortController()
     let outcome: 'swapped' | 'spoilt' | 'closed' = 'closed'
     try {
@@ -106,7 +108,7 @@ export class OnlineChange {
     const { field, forces, retained } = this.#host
     const patches = forces.patchesFor(space)
     space.carry(this.#before.space, handles.keys())
-    retained.prefill(space)
+    if (this.#needsPrefill) retained.prefill(space)
     space.carryAuthors(this.#before.space)
     for (const index of handles.keys()) {
       space.stage(

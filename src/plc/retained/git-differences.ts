@@ -45,7 +45,9 @@ export class GitDifferences {
   constructor(controller: Controller) {
     this.#controller = controller
     // Before whoever reports the status, so that a change is never Ready without its warning.
-    controller.events.prependListener('status', () => void ((this.#isNew || this.#isOutdated()) && this.#report()))
+    controller.events.prependListener('status', () => {
+      if (this.#isNew || this.#isOutdated()) this.#report()
+    })
     setInterval(() => this.#report() && controller.events.emit('status'), lookEveryMs).unref()
   }
 

@@ -12,6 +12,8 @@ export interface Snapshot {
 export interface Ledger {
   /** The hash of the project that `held` belongs to. */
   project?: string
+  /** The hash of the project that a Rollout would return to. */
+  returnsTo?: string
   held: Map<string, Holding>
   kept: KeptValue[]
   snapshots: Snapshot[]
@@ -36,12 +38,14 @@ export function withoutExpired(values: readonly KeptValue[], now: number): KeptV
   })
 }
 
-/** Drops the oldest values beyond the limits, but none that has only now been kept. */
-export function withinLimits(values: readonly KeptValue[], now: number): { kept: KeptValue[]; dropped: KeptValue[] } {
+/** Drops the oldest values beyond the limits, but none that the latest change has kept. */
+export function withinLimits(values: readonly KeptValue[]): { kept: KeptValue[]; dropped: KeptValue[] } {
   let bytes = 0
   const lastToGo = values.findLastIndex((value, index) => {
     bytes += value.bytes.length
-    return value.since !== now && (bytes > keptLimits.bytes || values.length - index > keptLimits.values)
+    return (
+      value.since !== values.at(-1)?.since && (bytes > keptLimits.bytes || values.length - index > keptLimits.values)
+    )
   })
   return { kept: values.slice(lastToGo + 1), dropped: values.slice(0, lastToGo + 1) }
 }

@@ -16,6 +16,7 @@ const valuesSchema = z.record(z.string(), z.string())
 const ledgerSchema = z.extend(z.omit(retainedExportSchema, { formatVersion: true }), {
   epoch: z.int(),
   project: z.optional(z.string()),
+  returnsTo: z.optional(z.string()),
   snapshots: snapshotsSchema,
 })
 
@@ -31,11 +32,12 @@ function parsed<T>(schema: z.ZodMiniType<T>, content: unknown): T {
 }
 
 function ledgerOf(content: unknown): Ledger & { epoch: number } {
-  const { epoch, project, types, held, kept, snapshots } = parsed(ledgerSchema, content)
+  const { epoch, project, returnsTo, types, held, kept, snapshots } = parsed(ledgerSchema, content)
   const reader = new RecordReader(types)
   return {
     epoch,
     project,
+    returnsTo,
     held: new Map(held.map((record) => [record.name, reader.held(record)])),
     kept: kept.map((record) => reader.kept(record)),
     snapshots: snapshots.map(({ from, values }) => ({ from, values: values.map((record) => reader.kept(record)) })),
@@ -131,6 +133,7 @@ export class RetainFiles {
       await this.#ledger.write({
         epoch: this.#epoch + 1,
         project: ledger.project,
+        returnsTo: ledger.returnsTo,
         held: writer.held(ledger.held.values()),
         kept: writer.kept(ledger.kept),
         snapshots: ledger.snapshots.map(({ from, values: each }) => ({ from, values: writer.kept(each) })),

@@ -25,8 +25,6 @@ export class RetainStore {
   #isRecorded: boolean
   /** Where the held values live. Without one, they are as the last project left them. */
   #space: DataSpace | undefined
-  #returnsTo: string | undefined
-  #hasHadProject = false
   #nextSave: Promise<void> | undefined
 
   static async open(dataDir: string): Promise<RetainStore> {
@@ -74,12 +72,12 @@ export class RetainStore {
     return held.values().some(({ retain }) => retain) || kept.some(({ name }) => variables.has(name))
   }
 
-  /** Names the project that comes next, and says whether a Rollout returns to it. */
-  expect({ hash }: LoadedProject, isReturn: boolean): void {
-    // The agent starts a new process with its own plan. If that is the one before, it has returned meanwhile.
-    const hasReturned = !this.#hasHadProject && this.#ledger.snapshots.some(({ from }) => from === hash)
-    if (isReturn || hasReturned) this.#returnsTo = hash
-    else if (this.#returnsTo !== hash) this.#returnsTo = undefined
+  /** It is stored, since the process that makes the return may not be the one that made the change. */
+  setReturn(project: string | undefined): void {
+    if (project === this.#ledger.returnsTo) return
+    this.#ledger.returnsTo = project
+    this.revision++
+    this.touch()
   }
 
   /** What a change to this project would do to the values of this moment. */
@@ -96,20 +94,18 @@ export class RetainStore {
   /** Makes the change, from the last values of the space before. The caller fills the new one, and has it go live. */
   moveTo(space: DataSpace): ValueChange {
     const { project } = space
-    const [before, now] = [this.#before(project), Date.now()]
-    const change = changeValues(before, project.declared, now)
-    const { kept, dropped } = withinLimits(change.kept, now)
-    const from = this.#ledger.project
+    const before = this.#before(project)
+    const change = changeValues(before, project.declared, Date.now())
+    const { kept, dropped } = withinLimits(change.kept)
+    const { project: from, returnsTo } = this.#ledger
     let { snapshots } = this.#ledger
     if (before.recalled) snapshots = snapshots.slice(0, this.#firstSnapshotSince(project))
     else if (from !== undefined && from !== project.hash)
       snapshots = latestSnapshots([...snapshots, { from, values: change.snapshot }])
-    this.#ledger = { project: project.hash, held: change.held, kept, snapshots }
+    this.#ledger = { project: project.hash, returnsTo, held: change.held, kept, snapshots }
     if (from !== project.hash || change.carried.size > 0) this.touch()
     space.inputs = retainedInputs(project, change.held)
     this.#space = space
-    this.#returnsTo = undefined
-    this.#hasHadProject = true
     if (dropped.length > 0) this.events.emit('dropped', dropped)
     return change
   }
@@ -123,9 +119,9 @@ export class RetainStore {
 
   /** For a warm start, which keeps nothing but retained values. */
   forgetVolatile(): void {
-    const { project, held, kept, snapshots } = this.current(({ retain }) => retain)
+    const { held, kept, snapshots } = this.current(({ retain }) => retain)
     this.#ledger = {
-      project,
+      ...this.#ledger,
       held: new Map(held.entries().filter(([, { retain }]) => retain)),
       kept: kept.map((value) => (value.rank === 'continued' ? { ...value, rank: 'owed' } : value)),
       snapshots: snapshots.map(({ from, values }) => ({ from, values: values.filter(({ retain }) => retain) })),
@@ -134,7 +130,7 @@ export class RetainStore {
 
   /** For a cold start that someone has ordered. */
   erase(): void {
-    this.#ledger = emptyLedger()
+    this.#ledger = { ...this.#ledger, ...emptyLedger() }
     this.touch()
   }
 
@@ -188,8 +184,8 @@ export class RetainStore {
   }
 
   #before(project: LoadedProject): ValuesBefore {
-    const { held, kept, snapshots, project: from } = this.current()
-    if (this.#returnsTo !== project.hash || from === project.hash) return { held, kept }
+    const { held, kept, snapshots, project: from, returnsTo } = this.current()
+    if (returnsTo !== project.hash || from === project.hash) return { held, kept }
     return { held, kept, recalled: snapshots.slice(this.#firstSnapshotSince(project)).flatMap(({ values }) => values) }
   }
 

@@ -136,6 +136,9 @@ export default async function servePlc(context: HostContext): Promise<void> {
     exportRetained: () => exportOf(controller.retained.current()),
     importRetained: ({ retained }, call) => recorded('Import', call, [], () => importValues(controller, retained)),
     halt: ({ message }) => controller.halt(message),
-    setSwapGate: (gate) => void (controller.swapGate = gate),
+    setSwapGate({ returnsTo, ...gate }) {
+      controller.swapGate = gate
+      controller.retained.setReturn(returnsTo)
+    },
   })
 }

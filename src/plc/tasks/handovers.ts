@@ -1,30 +1,41 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { TaskDefinition } from '../../protocol/parts/control.ts'
 import type { PlacedVariable } from '../../protocol/ports/layout.ts'
+import { sizeOf } from '../../protocol/ports/types.ts'
 import { source as valueSource } from '../../protocol/values/carried-value.ts'
-import { type LeafType, mayConvert, pairLeaves } from '../../protocol/values/conversion.ts'
+import { isSameLeaf, type LeafType, mayConvert, pairLeaves } from '../../protocol/values/conversion.ts'
 import type { ValueChange } from '../../protocol/values/value-change.ts'
+import { type Move, runsOf } from '../data-space/copy-table.ts'
 import type { DataSpace } from '../data-space/data-space.ts'
 import { carriedRuns, feedsOf } from '../data-space/wiring.ts'
 import type { Conversions, Handover } from './task-loop.ts'
 
+interface Table {
+  moves: Move[]
+  types: Map<LeafType, number>
+  steps: number[]
+}
+
 /** By old area, how one new area takes the values whose type changes. */
 function conversionsInto(area: number, before: DataSpace, after: DataSpace, { carried }: ValueChange): Conversions[] {
-  const tables = new Map<number, { types: Map<LeafType, number>; steps: number[] }>()
+  const tables = new Map<number, Table>()
   for (const [name, { donor, sources }] of carried) {
     const [old, variable] = [before.project.variables.get(name), after.project.variables.get(name) as PlacedVariable]
     if (!donor || !old || variable.area !== area) continue
-    const table = tables.get(old.area) ?? { types: new Map<LeafType, number>(), steps: [] }
-    const { types, steps } = table
+    const table: Table = tables.get(old.area) ?? { moves: [], types: new Map(), steps: [] }
+    const { moves, types, steps } = table
     const indexOf = (type: LeafType): number => types.get(type) ?? types.set(type, types.size).size - 1
     tables.set(old.area, table)
     pairLeaves(old.type, variable.type, (from, to) => {
-      if (sources[to.at] !== valueSource.owed && mayConvert(from.type, to.type))
-        steps.push(indexOf(from.type), old.offset + from.at, indexOf(to.type), variable.offset + to.at)
+      if (sources[to.at] === valueSource.owed || !mayConvert(from.type, to.type)) return
+      const [fromAt, toAt] = [old.offset + from.at, variable.offset + to.at]
+      if (isSameLeaf(from.type, to.type)) moves.push({ from: fromAt, to: toAt, length: sizeOf(to.type) })
+      else steps.push(indexOf(from.type), fromAt, indexOf(to.type), toAt)
     })
   }
-  return Array.from(tables, ([source, { types, steps }]) => ({
+  return Array.from(tables, ([source, { moves, types, steps }]) => ({
     map: before.area(source).map,
+    runs: runsOf(moves),
     types: [...types.keys()],
     steps: Int32Array.from(steps),
   }))

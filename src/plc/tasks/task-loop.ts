@@ -1,5 +1,5 @@
 import type { TaskDefinition } from '../../protocol/parts/control.ts'
-import { convertLeaf, type LeafType } from '../../protocol/values/conversion.ts'
+import { type Converter, converterOf, type LeafType } from '../../protocol/values/conversion.ts'
 import { type AreaMap, figure, globalWord, mail, order, phase, word } from '../data-space/area-map.ts'
 import { copy, Views } from '../data-space/copy-table.ts'
 import { Recorder, type RecorderPlan } from '../data-space/recorder.ts'
@@ -14,6 +14,8 @@ import { isTimed } from './watchdog.ts'
 /** The values of one old task whose type changes. */
 export interface Conversions {
   map: AreaMap
+  /** The members and elements that stay as they are. */
+  runs: Int32Array
   types: LeafType[]
   /** The index of the type and the offset, first of the old value and then of the new one. */
   steps: Int32Array
@@ -44,20 +46,27 @@ const idlePauseUs = 1000
 
 const wordOf = ({ words }: SharedArea, index: number): Int32Array => words.subarray(index, index + 1)
 
-/** A value that does not fit its new type leaves the variable as the main thread has filled it. */
-function convertAll({ types, steps }: Conversions, donor: SharedArea, area: SharedArea): void {
-  const slot = donor.slotOf(donor.latest())
-  const [from, to] = [
-    { type: types[0] as LeafType, at: 0 },
-    { type: types[0] as LeafType, at: 0 },
-  ]
-  for (let index = 0; index < steps.length; index += 4) {
-    from.type = types[steps[index] as number] as LeafType
-    from.at = slot + (steps[index + 1] as number)
-    to.type = types[steps[index + 2] as number] as LeafType
-    to.at = area.map.work + (steps[index + 3] as number)
-    convertLeaf(from, donor.views.data, to, area.views.data)
+/** Answers the step that converts. A value that does not fit leaves its variable as the main thread has filled it. */
+function conversionStep({ runs, types, steps }: Conversions, donor: SharedArea, area: SharedArea): () => void {
+  const typeAt = (index: number): LeafType => types[steps[index] as number] as LeafType
+  const converters = Array.from({ length: steps.length / 4 }, (_none, at) =>
+    converterOf(typeAt(4 * at), typeAt(4 * at + 2)),
+  )
+  const [source, target, { work }] = [donor.views.data, area.views.data, area.map]
+  const convert = (): void => {
+    const slot = donor.slotOf(donor.latest())
+    copy(runs, donor.views, slot, area.views, work)
+    for (let at = 0; at < converters.length; at++)
+      (converters[at] as Converter)(
+        source,
+        slot + (steps[4 * at + 1] as number),
+        target,
+        work + (steps[4 * at + 3] as number),
+      )
   }
+  // On memory that is reset afterwards, so that the code is optimised by the time it counts.
+  for (let round = 0; round < 5; round++) convert()
+  return convert
 }
 
 /** Keeps a task's time. Its figures live in typed arrays, since a fraction that is passed or returned is boxed. */
@@ -127,11 +136,12 @@ export class TaskLoop {
       wordOf(area, word.phase),
     )
     const area = this.#area
+    const steps = converted.map(({ area: donor, table }) => conversionStep(table, donor, area))
     return () => {
       for (const place of phases) while (Atomics.load(place, 0) === phase.running) sleep(place, phase.running)
       for (const { area: donor, runs } of donors)
         copy(runs, old, donor.slotOf(donor.latest()), area.views, area.map.work)
-      for (const { area: donor, table } of converted) convertAll(table, donor, area)
+      for (const step of steps) step()
       for (const { source, table } of newFeeds) this.cycle.areas[source]?.copyOut(table, area.map.work)
       if (before) area.figures.set(before.figures)
       if (!namesake?.keepsRhythm) area.figures[figure.due] = 0

@@ -17,7 +17,7 @@ import {
 /** BOOL is a boolean, the 64-bit types are bigints, and every other elementary type is a number. */
 export type Value = boolean | number | bigint | string | Value[] | { [member: string]: Value }
 
-const readers: Record<Storage, (view: DataView, at: number) => Value> = {
+export const readers: Record<Storage, (view: DataView, at: number) => Value> = {
   bool: (view, at) => view.getUint8(at) !== 0,
   int8: (view, at) => view.getInt8(at),
   uint8: (view, at) => view.getUint8(at),

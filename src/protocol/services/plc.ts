@@ -222,8 +222,11 @@ export const plcService = defineService('plc', 'plc', {
   ),
   /** Stops as a fault does, for a monitor that finds the node unfit to run. */
   halt: call<{ message: string }, void>(),
-  /** While a BOOL port is named, an online change waits until that port is true. `abandon` drops one that waits. */
-  setSwapGate: call<{ port?: string; abandon?: boolean }, void>(),
+  /**
+   * While a BOOL port is named, an online change waits until that port is true. `abandon` drops one that waits.
+   * A change to the project with the hash `returnsTo` is a Rollout's return, which restores what was reset since.
+   */
+  setSwapGate: call<{ port?: string; abandon?: boolean; returnsTo?: string }, void>(),
   /** What a subscription has gathered, every 100 ms unless set. */
   subscribe: stream<SubscriptionOptions & { intervalMs?: number }, Sample[]>('read', subscription),
 })

@@ -1,5 +1,13 @@
-import { type DataType, type ElementaryName, type Leaf, sizeOf, storageOf, type StringType } from '../ports/types.ts'
-import { bytesOf, readValue, viewOf } from '../ports/values.ts'
+import {
+  type DataType,
+  type ElementaryName,
+  type Leaf,
+  sizeOf,
+  storageOf,
+  storageSizes,
+  type StringType,
+} from '../ports/types.ts'
+import { bytesOf, readers, viewOf } from '../ports/values.ts'
 
 export type LeafType = Leaf['type']
 
@@ -85,47 +93,77 @@ function convertText(from: StringType, source: Buffer, to: StringType, target: B
   return true
 }
 
-function storeReal(name: ElementaryName, value: number | bigint, target: DataView, at: number): boolean {
-  const stored = name === 'REAL' ? Math.fround(Number(value)) : Number(value)
-  if (typeof value === 'bigint' ? BigInt(stored) !== value : !Object.is(stored, value)) return false
-  if (name === 'REAL') target.setFloat32(at, stored, true)
-  else target.setFloat64(at, stored, true)
-  return true
-}
-
-function storeWhole(name: ElementaryName, value: number | bigint, target: DataView, at: number): boolean {
-  const size = sizeOf({ kind: 'elementary', name })
-  const least = storageOf[name].startsWith('int') ? -(2 ** (size * 8 - 1)) : 0
-  const beyond = name === 'BOOL' ? 2 : name === 'CHAR' ? 128 : least === 0 ? 2 ** (size * 8) : -least
-  if ((typeof value === 'number' && !Number.isInteger(value)) || value < least || value >= beyond) return false
-  if (size === 8) target.setBigUint64(at, BigInt(value), true)
-  else if (size === 4) target.setUint32(at, Number(value), true)
-  else if (size === 2) target.setUint16(at, Number(value), true)
-  else target.setUint8(at, Number(value))
-  return true
-}
-
 /** Stores a value in another type if that holds it exactly. Otherwise it changes nothing, and answers false. */
-export function convertLeaf(from: Place, source: DataView, to: Place, target: DataView): boolean {
-  if (isSameLeaf(from.type, to.type)) {
-    for (let byte = sizeOf(to.type) - 1; byte >= 0; byte--)
-      target.setUint8(to.at + byte, source.getUint8(from.at + byte))
+export type Converter = (source: DataView, fromAt: number, target: DataView, toAt: number) => boolean
+type Store = (value: number | bigint, target: DataView, at: number) => boolean
+
+function storeOfReal(name: ElementaryName): Store {
+  const isShort = name === 'REAL'
+  return (value, target, at) => {
+    const stored = isShort ? Math.fround(Number(value)) : Number(value)
+    if (typeof value === 'bigint' ? BigInt(stored) !== value : !Object.is(stored, value)) return false
+    if (isShort) target.setFloat32(at, stored, true)
+    else target.setFloat64(at, stored, true)
     return true
   }
-  if (from.type.kind === 'string' && to.type.kind === 'string') {
-    const [text, room] = [bytesOf(source, from.at, sizeOf(from.type)), bytesOf(target, to.at, sizeOf(to.type))]
-    return convertText(from.type, text, to.type, room)
-  }
-  if (from.type.kind === 'string' || to.type.kind === 'string' || !mayConvert(from.type, to.type)) return false
-  const read = readValue(from.type, source, from.at)
-  const value = typeof read === 'bigint' ? read : Number(read)
-  const { name } = to.type
-  const family = familyOf(to.type)
-  if (family === 'real') return storeReal(name, value, target, to.at)
-  if (family === 'truth' || family === 'whole' || family === 'character') return storeWhole(name, value, target, to.at)
-  const [ns, unit] = [BigInt(value) * (nanosecondsPer[from.type.name] ?? 1n), nanosecondsPer[name] ?? 1n]
-  return ns % (name.endsWith('DATE') ? dayNs : unit) === 0n && storeWhole(name, ns / unit, target, to.at)
 }
+
+function storeOfWhole(name: ElementaryName): Store {
+  const size = storageSizes[storageOf[name]]
+  const least = storageOf[name].startsWith('int') ? -(2 ** (size * 8 - 1)) : 0
+  const beyond = name === 'BOOL' ? 2 : name === 'CHAR' ? 128 : least + 2 ** (size * 8)
+  return (value, target, at) => {
+    if ((typeof value === 'number' && !Number.isInteger(value)) || value < least || value >= beyond) return false
+    if (size === 8) target.setBigUint64(at, BigInt(value), true)
+    else if (size === 4) target.setUint32(at, Number(value), true)
+    else if (size === 2) target.setUint16(at, Number(value), true)
+    else target.setUint8(at, Number(value))
+    return true
+  }
+}
+
+function storeOfTime(from: ElementaryName, to: ElementaryName): Store {
+  const [store, fromNs, toNs] = [storeOfWhole(to), nanosecondsPer[from] ?? 1n, nanosecondsPer[to] ?? 1n]
+  const stepNs = to.endsWith('DATE') ? dayNs : toNs
+  return (value, target, at) => {
+    const ns = BigInt(value) * fromNs
+    return ns % stepNs === 0n && store(ns / toNs, target, at)
+  }
+}
+
+function makeConverter(from: LeafType, to: LeafType): Converter {
+  const [fromSize, toSize] = [sizeOf(from), sizeOf(to)]
+  if (isSameLeaf(from, to))
+    return (source, fromAt, target, toAt) => {
+      for (let byte = 0; byte < toSize; byte++) target.setUint8(toAt + byte, source.getUint8(fromAt + byte))
+      return true
+    }
+  if (from.kind === 'string' && to.kind === 'string')
+    return (source, fromAt, target, toAt) =>
+      convertText(from, bytesOf(source, fromAt, fromSize), to, bytesOf(target, toAt, toSize))
+  if (from.kind === 'string' || to.kind === 'string' || !mayConvert(from, to)) return () => false
+  const [read, family] = [readers[storageOf[from.name]], familyOf(to)]
+  const isTime = family === 'duration' || family === 'date' || family === 'time of day'
+  const store = isTime ? storeOfTime(from.name, to.name) : (family === 'real' ? storeOfReal : storeOfWhole)(to.name)
+  return (source, fromAt, target, toAt) => {
+    const value = read(source, fromAt)
+    return store(typeof value === 'bigint' ? value : Number(value), target, toAt)
+  }
+}
+
+const converters = new WeakMap<LeafType, WeakMap<LeafType, Converter>>()
+
+/** The elements of an array share one, so that a task converts many between two cycles. */
+export function converterOf(from: LeafType, to: LeafType): Converter {
+  const known = converters.get(from) ?? new WeakMap<LeafType, Converter>()
+  const converter = known.get(to)
+  if (converter) return converter
+  converters.set(from, known.set(to, makeConverter(from, to)))
+  return converterOf(from, to)
+}
+
+export const convertLeaf = (from: Place, source: DataView, to: Place, target: DataView): boolean =>
+  converterOf(from.type, to.type)(source, from.at, target, to.at)
 
 /** Whether every value of the first type converts. Bytes of these patterns are the large, the negative and the odd ones. */
 export function alwaysFits(from: LeafType, to: LeafType): boolean {

@@ -84,7 +84,7 @@ export interface ProgramSpec {
      */
     safeValue?: unknown
     /**
-     * Keeps the value over a warm start, a crash and a power cut.
+     * Keeps the value over a warm start, a crash and a power cut, and for 30 days after the port is gone.
      */
     retain?: boolean
     /**

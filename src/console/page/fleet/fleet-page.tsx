@@ -85,6 +85,8 @@ export function ConnectionBadge({ connected }: FleetRow): VNode {
   return <Badge tone={connected ? 'good' : 'warn'}>{connected ? 'Connected' : 'Offline'}</Badge>
 }
 
+const differsFromGit = 'Differs from Git'
+
 function NodeTable({ site, nodes }: Fleet): VNode {
   const [filter, setFilter] = useState('')
   const matches = matcher(filter)
@@ -93,6 +95,7 @@ function NodeTable({ site, nodes }: Fleet): VNode {
       name,
       connected ? 'connected' : 'offline',
       plc?.state,
+      plc?.differences && differsFromGit,
       reason,
       ...Object.values(attentionWords(attention)),
       ...(attention?.lostDevices ?? []),
@@ -110,7 +113,12 @@ function NodeTable({ site, nodes }: Fleet): VNode {
     {
       title: 'Devices and alarms',
       width: 320,
-      cell: ({ attention, connected }) => attention && <AttentionBadges attention={attention} stale={!connected} />,
+      cell: ({ attention, connected, plc }) => (
+        <>
+          {attention && <AttentionBadges attention={attention} stale={!connected} />}{' '}
+          {plc?.differences && <Badge tone={connected ? 'warn' : 'quiet'}>{differsFromGit}</Badge>}
+        </>
+      ),
     },
     { title: 'Plan', width: 185, cell: planOf },
     { title: 'Agent', width: 80, cell: ({ agentVersion }) => agentVersion ?? '–' },
