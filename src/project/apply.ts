@@ -41,7 +41,7 @@ function stageOf({ action, object: { kind, spec } }: Change): number {
 }
 
 /** After a failure it starts nothing more, and throws once the calls under way have ended. */
-async function forEachInParallel<T>(items: readonly T[], act: (item: T) => Promise<unknown>): Promise<void> {
+export async function forEachInParallel<T>(items: readonly T[], act: (item: T) => Promise<unknown>): Promise<void> {
   const queue = items.toReversed()
   const failures: unknown[] = []
   async function work(): Promise<void> {

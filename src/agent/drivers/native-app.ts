@@ -1,19 +1,22 @@
 import { existsSync } from 'node:fs'
+import { join, relative } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
 import { type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
 import type { Finding } from '../../protocol/report.ts'
 import { RpcError } from '../../protocol/service.ts'
 import { nativeLogsService } from '../../protocol/services/workload-logs.ts'
 import { errorMessage } from '../../resources/error-message.ts'
+import { discardData } from '../../runtime/discard-data.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
 import { Installations, notifyOfApp } from '../../runtime/installations.ts'
+import { dataUsers } from '../../runtime/restored-data.ts'
+import { removeTree } from '../../storage/remove-tree.ts'
 import { activeContainers, activeFile, activeProgram, nativeFolder, nativeRoot } from '../native/active-programs.ts'
 import { appOpenings } from '../native/app-openings.ts'
 import { containerRunner } from '../native/container-runner.ts'
 import { logRangeOf, readNativeLogs } from '../native/native-logs.ts'
 import type { NativeApp, NativeRunner } from '../native/native-runner.ts'
 import { plcnextRunner } from '../native/plcnext-runner.ts'
-import { removeTree } from '../native/remove-tree.ts'
 import { openPassage } from '../native/unprivileged.ts'
 
 type Program = NativeAppContent['program']
@@ -97,6 +100,20 @@ export default defineDriver(nativeAppPart, async (context) => {
     await runner.settle?.(app, content.program)
   }
 
+  ;(await context.use(dataUsers)).add(async (units, swap) => {
+    const paused = [...running.values()].filter(({ app }) =>
+      units.some(({ isForeign, name }) => isForeign && name === app.name),
+    )
+    try {
+      for (const { app } of paused) await stop(app.name)
+      await swap()
+    } finally {
+      // A step of the plan may have taken over meanwhile.
+      for (const { app } of paused.filter(({ app }) => !running.has(app.name) && latest.get(app.name) === app)) {
+        await start(app).catch((error: unknown) => app.onFindings([asInstallFailure(error).finding]))
+      }
+    }
+  })
   context.serve(nativeLogsService, {
     read(query, { signal }) {
       const app = latest.get(query.name ?? '')
@@ -116,6 +133,8 @@ export default defineDriver(nativeAppPart, async (context) => {
       admitted.delete(name)
       if (!existsSync(folderOf(name))) return
       await runnerOf((await activeOf(name)) ?? content.program).clean({ name, folder: folderOf(name) })
+      const data = ['data', 'volumes'].map((each) => relative(options.dataDir, join(folderOf(name), each)))
+      await discardData(context, { kind: 'App', name }, data)
       await removeTree(folderOf(name))
       await openings.set(name, undefined)
       notifyOfApp(context, 'Uninstalled', name, `${content.version} is uninstalled`)

@@ -9,9 +9,9 @@ import { compareVersions } from '../../protocol/apps/version-numbers.ts'
 import type { PlcnextProgram } from '../../protocol/parts/native-app.ts'
 import type { Finding } from '../../protocol/report.ts'
 import { PartError } from '../../runtime/driver.ts'
+import { removeTree } from '../../storage/remove-tree.ts'
 import { Daemon, stopRecorded } from './daemon.ts'
 import type { NativeApp, NativeRunner } from './native-runner.ts'
-import { removeTree } from './remove-tree.ts'
 import { appUser, makeOwnFolder, unprivileged } from './unprivileged.ts'
 
 type App = NativeApp<PlcnextProgram>

@@ -9,6 +9,7 @@ import type {
   ArchiveSummary,
 } from '../../protocol/services/notification-archives.ts'
 import type { Feature } from '../../runtime/host-context.ts'
+import { dataUsers } from '../../runtime/restored-data.ts'
 import { rememberedSettings } from '../remembered-settings.ts'
 import type { Audience } from './archive-file.ts'
 import { Archive } from './archive.ts'
@@ -78,6 +79,13 @@ export const archives: Feature<Archives> = async (context) => {
 
   for (const [name, settings] of new Map([...builtIn, ...declared])) await run(name, settings)
   context.onClose(() => [...open.keys()].forEach(close))
+  ;(await context.use(dataUsers)).add(async (units, swap) => {
+    const closed = [...open].filter(([name]) => units.some(({ path }) => path === `notifications/${name}.sqlite`))
+    for (const [name] of closed) close(name)
+    await swap().finally(async () => {
+      for (const [name, { archive }] of closed) (await run(name, archive.settings)).onFindings = archive.onFindings
+    })
+  })
 
   return {
     async declare(name, settings) {

@@ -13,7 +13,8 @@ import { SiteReconciler } from '../site/site-reconciler.ts'
 import { type Admitted, Enrolments } from './enrolment.ts'
 import { keepStop } from './kept-stop.ts'
 
-const chunkBytes = 256 * 1024
+/** Sixteen of these may be on the link ahead of a stop. */
+const chunkBytes = 32 * 1024
 /** A controller that has rebooted waits this long for its earlier connection to be found dead. */
 const signOfLifeWithinMs = 3000
 

@@ -4,6 +4,7 @@ import type { Feature } from '../../runtime/host-context.ts'
 import alarms from '../startup/alarms.ts'
 import attention from '../startup/attention.ts'
 import awakeCores from '../startup/awake-cores.ts'
+import backups from '../startup/backups.ts'
 import devices from '../startup/devices.ts'
 import faultRestart from '../startup/fault-restart.ts'
 import history from '../startup/history.ts'
@@ -17,6 +18,7 @@ export const startup: Feature[] = [
   alarms,
   attention,
   awakeCores,
+  backups,
   devices,
   faultRestart,
   history,

@@ -11,6 +11,7 @@ import type { Client } from '../../protocol/service.ts'
 import { historyService } from '../../protocol/services/history.ts'
 import { takingTurns } from '../../protocol/turns.ts'
 import type { Feature } from '../../runtime/host-context.ts'
+import { dataUsers } from '../../runtime/restored-data.ts'
 import type { Recording } from '../control/recordings.ts'
 import { Plc, plc } from '../plc.ts'
 import { loggerService, type SessionRings } from './logger-service.ts'
@@ -49,20 +50,35 @@ export class DataLogger {
   }
 
   remove(part: string): Promise<void> {
+    return this.#inTurn(() => this.#end(part))
+  }
+
+  /** No file is open while `work` runs, and nothing is recorded. */
+  whileClosed(work: () => Promise<void>): Promise<void> {
     return this.#inTurn(async () => {
-      const session = this.#sessions.get(part)
-      this.#sessions.delete(part)
-      await endRecordings(session)
-      if (this.#thread) await clientOf(loggerService, this.#thread).close({ part })
-      if (this.#sessions.size > 0) return
-      this.#thread?.close()
-      this.#thread = undefined
+      const sessions = [...this.#sessions]
+      try {
+        for (const [part] of sessions) await this.#end(part)
+        await work()
+      } finally {
+        for (const [part, { content }] of sessions) await this.#configure(part, content)
+      }
     })
   }
 
   async close(): Promise<void> {
     await this.#plc.controller.shutDown()
     await Promise.all(Array.from(this.#sessions.keys(), (part) => this.remove(part)))
+  }
+
+  async #end(part: string): Promise<void> {
+    const session = this.#sessions.get(part)
+    this.#sessions.delete(part)
+    await endRecordings(session)
+    if (this.#thread) await clientOf(loggerService, this.#thread).close({ part })
+    if (this.#sessions.size > 0) return
+    this.#thread?.close()
+    this.#thread = undefined
   }
 
   #resume(): void {
@@ -159,5 +175,6 @@ async function endRecordings(session: Session | undefined): Promise<void> {
 export const dataLogger: Feature<DataLogger> = async (context) => {
   const logger = new DataLogger(await context.use(plc), join(context.options.dataDir, 'datalogger'))
   context.onClose(() => logger.close())
+  ;(await context.use(dataUsers)).add((_units, swap) => logger.whileClosed(swap))
   return logger
 }

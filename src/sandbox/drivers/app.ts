@@ -9,6 +9,7 @@ import {
 } from '../../protocol/parts/app.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { formatRef } from '../../resources/resource.ts'
+import { discardData } from '../../runtime/discard-data.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
 import { Installations, type Installed, notifyOfApp } from '../../runtime/installations.ts'
 import { appRegistry, type RunningApp } from '../apps/app-registry.ts'
@@ -169,6 +170,7 @@ export default defineDriver(appPart, async (context) => {
       replace(name, undefined)
       const installations = await open(name)
       const failures = [await uninstall(name, installations, 'dev'), await uninstall(name, installations, 'live')]
+      await discardData(context, { kind: 'App', name }, [join('apps', name, 'variables.json')])
       await installations.erase()
       runtime.forget({ kind: 'App', name })
       for (const failure of failures) if (failure) throw failure

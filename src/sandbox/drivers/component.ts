@@ -1,11 +1,12 @@
-import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as z from 'zod/mini'
 import type { Part } from '../../protocol/part.ts'
 import { type ComponentContent, componentPart } from '../../protocol/parts/component.ts'
 import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import { discardData } from '../../runtime/discard-data.ts'
 import { defineDriver } from '../../runtime/driver.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
+import { Trash } from '../../storage/trash.ts'
 import { componentRegistry } from '../components/component-registry.ts'
 import { queryProcesses } from '../components/query-processes.ts'
 import { type InstalledExtension, RecordStore } from '../components/record-store.ts'
@@ -49,10 +50,13 @@ export default defineDriver(componentPart, async (context) => {
     context.use(queryProcesses),
   ])
   const stores = new Map<string, RecordStore>()
-  const folderOf = (name: string): string => join(context.options.dataDir, 'components', name)
+  const pathOf = (name: string): string => join('components', name)
+  const folderOf = (name: string): string => join(context.options.dataDir, pathOf(name))
+  const trash = new Trash(context.options.dataDir)
   context.onClose(() => stores.forEach((store) => store.close()))
 
   async function apply(part: Part<ComponentContent>): Promise<void> {
+    if (!stores.has(part.name)) await trash.returnTo(pathOf(part.name), part.content.uid)
     const store = stores.get(part.name) ?? new RecordStore(folderOf(part.name))
     stores.set(part.name, store)
     const running = new RunningComponent(part, store, processes, runtime)
@@ -84,7 +88,8 @@ export default defineDriver(componentPart, async (context) => {
       stores.get(name)?.close()
       stores.delete(name)
       runtime.forget({ kind: 'Component', name })
-      if (content.deletionPolicy === 'Delete') await rm(folderOf(name), { recursive: true, force: true })
+      if (content.deletionPolicy === 'Delete')
+        await discardData(context, { kind: 'Component', name, uid: content.uid }, [pathOf(name)])
     },
   }
 })

@@ -1,9 +1,10 @@
-import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
 import { type MachineContent, machinePart } from '../../protocol/parts/machine.ts'
 import { formatRef } from '../../resources/resource.ts'
+import { discardData } from '../../runtime/discard-data.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
+import { Trash } from '../../storage/trash.ts'
 import { CallFailure } from '../isolates/call-failure.ts'
 import { isolateRuntime } from '../isolates/isolate-runtime.ts'
 import { workloadLogs } from '../logs/workload-logs.ts'
@@ -24,7 +25,9 @@ export default defineDriver(machinePart, async (context) => {
     context.use(workloadLogs),
   ])
   const data = new Map<string, Map<string, MachineData>>()
-  const folderOf = (name: string): string => join(context.options.dataDir, 'machines', name)
+  const pathOf = (name: string): string => join('machines', name)
+  const folderOf = (name: string): string => join(context.options.dataDir, pathOf(name))
+  const trash = new Trash(context.options.dataDir)
 
   function dataOf(name: string, environment: string): MachineData {
     const own = data.get(name) ?? new Map<string, MachineData>()
@@ -82,6 +85,7 @@ export default defineDriver(machinePart, async (context) => {
   context.onClose(() => Promise.all(Array.from(data.keys(), stop)))
   return {
     async apply(part) {
+      await trash.returnTo(pathOf(part.name), part.content.uid)
       const environments = new Map<string, RunningMachine>()
       registry.starting.set(part.name, environments)
       try {
@@ -105,7 +109,8 @@ export default defineDriver(machinePart, async (context) => {
     async remove({ name, content }) {
       await stop(name)
       runtime.forget({ kind: 'Machine', name })
-      if (content.deletionPolicy === 'Delete') await rm(folderOf(name), { recursive: true, force: true })
+      if (content.deletionPolicy === 'Delete')
+        await discardData(context, { kind: 'Machine', name, uid: content.uid }, [pathOf(name)])
     },
   }
 })

@@ -2,6 +2,7 @@
 import type { DriverDefinition } from '../../runtime/driver.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import apps from '../startup/apps.ts'
+import backups from '../startup/backups.ts'
 import components from '../startup/components.ts'
 import dataRoutes from '../startup/data-routes.ts'
 import functions from '../startup/functions.ts'
@@ -13,6 +14,7 @@ import workloadLogs from '../startup/workload-logs.ts'
 
 export const startup: Feature[] = [
   apps,
+  backups,
   components,
   dataRoutes,
   functions,
