@@ -331,7 +331,7 @@ spec:
                       default: 30s
                       description: The longest that a call may take; from 10ms to 10m.
                 deletionPolicy:
-                  description: Whether its data stays on the node when the resource leaves it.
+                  description: Whether its data stays on the node when the resource leaves it, or goes to the node's trash.
                   type: string
                   enum:
                     - Retain

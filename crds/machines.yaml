@@ -239,7 +239,8 @@ spec:
                       default: 1024
                       description: Size of the values in `storage`, and again of the `database`.
                 deletionPolicy:
-                  description: Whether storage, blobs and the database stay on the node when the Machine leaves it.
+                  description: Whether storage, blobs and the database stay on the node when the Machine leaves it, or go to the node's
+                    trash.
                   type: string
                   enum:
                     - Retain

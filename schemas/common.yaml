@@ -139,7 +139,7 @@ $defs:
         type: array
         items: { type: string }
   deletionPolicy:
-    description: Whether its data stays on the node when the resource leaves it.
+    description: Whether its data stays on the node when the resource leaves it, or goes to the node's trash.
     type: string
     enum: [Retain, Delete]
     default: Retain

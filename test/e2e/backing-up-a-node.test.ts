@@ -37,7 +37,10 @@ async function work(value: number) {
   await tally('add')
   await callComponent(plant, 'notes/models', {})
   await plant.service(plcService).write({ values: [{ path: 'Oven.Setpoint', value }] })
-  await waitFor(async () => (await setpoint()) === value, () => 'the write')
+  await waitFor(
+    async () => (await setpoint()) === value,
+    () => 'the write',
+  )
 }
 
 async function succeeds(...words: string[]) {

@@ -20,8 +20,6 @@ import {
 import { inMebibytes, spareBytes } from '../../storage/disk-room.ts'
 import { syncFolder } from '../../storage/pending-restore.ts'
 
-const maxEntries = 500_000
-
 /** A version's hash becomes part of a path. */
 const installedShape = z.object({ content: z.array(z.object({ blob: z.string().check(z.regex(/^[\da-f]{64}$/)) })) })
 
@@ -76,22 +74,20 @@ async function finishForeign(folder: string, entries: readonly Header[]): Promis
 export async function unpackBackup(bytes: Readable, folder: string, node: NodeOptions): Promise<void> {
   const foreign: Header[] = []
   const folders = new Set([folder])
-  let [count, expected] = [0, 0]
+  let isFirst = true
   await mkdir(folder, { recursive: true })
   await readBackup(bytes, 'node', async (entry, content, header) => {
     // A restore rewrites no audit trail, and URLs that were signed for one node must not open another.
     const isOwn = header.namespace === node.namespace && header.name === node.name
     if ([omissionsName, securityArchivePath, ...(isOwn ? [] : [signingKeyPath])].includes(entry.name)) return
     const { isForeign } = checkedUnit(entry)
-    if (count++ === 0) expected = header.bytes
-    if (count > maxEntries) throw new UserError(`a backup holds at most ${maxEntries} files; nothing was restored`)
-    const [needed, spare] = [Math.max(expected, entry.size ?? 0), spareBytes(folder)]
+    const [needed, spare] = [Math.max(isFirst ? header.bytes : 0, entry.size ?? 0), spareBytes(folder)]
     if (needed > spare) {
       throw new UserError(
         `the backup needs ${inMebibytes(needed)} on the node, which can spare ${inMebibytes(spare)}; free some space, as with "edgewright trash empty"; nothing was restored`,
       )
     }
-    expected = 0
+    isFirst = false
     const path = join(folder, entry.name)
     const parent = entry.type === 'directory' ? path : dirname(path)
     if (!folders.has(parent)) await mkdir(parent, { recursive: true })

@@ -1,6 +1,7 @@
 import { isApiError } from '../../kube/api-error.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
+import { markName, readMark } from '../../project/change-mark.ts'
 import { dataKinds, installationSecretName, mayBeNamed } from '../../project/objects-in-use.ts'
 import { keyOf } from '../../project/project.ts'
 import { UserError } from '../../resources/error-message.ts'
@@ -41,6 +42,14 @@ export function stepFor(saved: StoredObject, live: StoredObject | undefined, kee
   return { action: live ? 'configured' : 'created', object, saved, live, keepsAccess }
 }
 
+/** Names a restore in the mark of its change. */
+export const restoreOwner = 'restore'
+
+async function isRestoreCutOff(client: KubeClient, namespace: string): Promise<boolean> {
+  const mark = await client.get<StoredObject>({ kind: 'ConfigMap', namespace, name: markName(restoreOwner) })
+  return mark !== undefined && readMark(mark).open.size > 0
+}
+
 function refuseMixedProject(site: string, { steps, newer }: SitePlan): void {
   const others = newer.filter(({ kind }) => controlKinds.includes(kind)).map((object) => formatRef(refOf(object)))
   if (
@@ -76,11 +85,14 @@ export async function planSite(
     if (found) live.set(keyOf(found), found)
   }
 
-  // In the very site that was backed up, access that differs was changed on purpose, and may have been taken away.
   const uids = new Set(objects.map(({ metadata }) => metadata.uid))
   const survivors = [...live.values(), ...(liveNamespace && liveNamespace !== 'hidden' ? [liveNamespace] : [])]
-  const keepsAccess = !options.withAccess && survivors.some(({ metadata }) => uids.has(metadata.uid))
-  const credentials = mayBeNamed(saved.filter(grantsAccess))
+  const isSameSite = survivors.some(({ metadata }) => uids.has(metadata.uid))
+  const isRebuilt = resources.some(({ kind }) => kind !== 'EdgeNode') && !(await isRestoreCutOff(client, site))
+  // In a site that is in use, access that differs was changed on purpose, and may have been taken away.
+  const keepsAccess = !options.withAccess && (isSameSite || isRebuilt)
+  // A site that was rebuilt from Git lacks its Secrets without anyone having deleted them.
+  const credentials = mayBeNamed(isSameSite ? saved.filter(grantsAccess) : [])
   const concernsAccess = (object: StoredObject): boolean =>
     grantsAccess(object) ||
     (object.kind === 'Secret' && (live.has(keyOf(object)) || credentials.has(object.metadata.name)))

@@ -13,7 +13,7 @@ import { counted, type OutputOptions, printData } from '../output.ts'
 import { summaryOf } from '../project-options.ts'
 import type { AuthorityOptions } from './back-up-control-plane.ts'
 import { readControlPlaneFile, writeControlPlaneFile } from './control-plane-file.ts'
-import { planSite, type RestoreStep, type SitePlan, stepFor } from './plan-restore.ts'
+import { planSite, restoreOwner, type RestoreStep, type SitePlan, stepFor } from './plan-restore.ts'
 import { isAuthority, readSites } from './read-control-plane.ts'
 import { ensureNamespace, planAuthority, restoreKeyHolder } from './restore-hub.ts'
 
@@ -65,7 +65,7 @@ async function restoreSite(client: KubeClient, plan: SitePlan, objects: readonly
   const isSource = ({ action, object }: RestoreStep): boolean => object.kind === 'GitSource' && action !== 'deleted'
   const steps = plan.steps.filter((step) => !isSource(step))
   const marking = {
-    owner: 'restore',
+    owner: restoreOwner,
     isWholeSet: true,
     onWarning: (message: string) => console.error(`warning: ${message}`),
   }

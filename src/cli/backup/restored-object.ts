@@ -1,10 +1,13 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { StoredObject } from '../../kube/api-object.ts'
+import { confirmedAnnotation } from '../../operator/confirmation.ts'
 import { type EdgeNode, enrolledKeyOf, joinAnnotation, keyAnnotation } from '../../operator/hub/join-tokens.ts'
 import { revokedKey, serialAnnotation, serialOf } from '../../operator/hub/key-holder.ts'
 import { contentOf } from '../../project/changes.ts'
 import { declaredAnnotation } from '../../project/declaration-record.ts'
 import { urlsRevokedAnnotation } from '../../protocol/parts/function.ts'
+import { isKind } from '../../resources/schema/crd.ts'
+import { withDefaults } from '../../resources/schema/defaults.ts'
 
 type Annotations = Record<string, string | undefined>
 
@@ -52,6 +55,8 @@ export function restoredObject(
   const annotations: Annotations = { ...saved.metadata.annotations }
   const content = contentOf(saved)
   annotations[urlsRevokedAnnotation] = present[urlsRevokedAnnotation] ?? annotations[urlsRevokedAnnotation]
+  // A person's word that an absence is meant was given for that moment only.
+  annotations[confirmedAnnotation] = present[confirmedAnnotation]
   if (kind === 'EdgeNode') {
     const [before, now] = [saved as EdgeNode, live as EdgeNode | undefined]
     Object.assign(annotations, keyAnnotationsOf(before, now))
@@ -60,5 +65,6 @@ export function restoredObject(
     content.spec = nodeSpecOf(before, now, keepsAccess)
   }
   const metadata = { ...live?.metadata, name, namespace, labels, annotations }
-  return JSON.parse(JSON.stringify({ apiVersion, kind, metadata, ...content })) as StoredObject
+  const object = JSON.parse(JSON.stringify({ apiVersion, kind, metadata, ...content })) as StoredObject
+  return isKind(kind) ? { ...object, spec: withDefaults(object).spec } : object
 }

@@ -236,7 +236,7 @@ export interface ComponentSpec {
     timeout: string
   }
   /**
-   * Whether its data stays on the node when the resource leaves it.
+   * Whether its data stays on the node when the resource leaves it, or goes to the node's trash.
    */
   deletionPolicy: 'Retain' | 'Delete'
   /**

@@ -167,7 +167,7 @@ export interface MachineSpec {
     storageMb: number
   }
   /**
-   * Whether storage, blobs and the database stay on the node when the Machine leaves it.
+   * Whether storage, blobs and the database stay on the node when the Machine leaves it, or go to the node's trash.
    */
   deletionPolicy: 'Retain' | 'Delete'
   /**
