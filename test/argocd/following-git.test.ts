@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest'
 import { plcService } from '../../src/protocol/services/plc.ts'
 import { ArgoCd } from '../support/argo-cd.ts'
 import { type Cluster, startCluster, toolPath } from '../support/cluster.ts'
-import { repository, temporaryFolder } from '../support/command-line.ts'
+import { edgewright, repository, temporaryFolder } from '../support/command-line.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { GitServer } from '../support/git-server.ts'
 import { counterMachine, pressProgram, pressTask } from '../support/press.ts'
@@ -96,4 +96,32 @@ it.each([
 
   expect(await fleet.cli('plc', 'start')).toMatchObject({ code: 0 })
   await expect.poll(() => node.read('Press.Version')).toBe(line.length)
+})
+
+it('gives the node a sealed commit whole, with no quiet period to help', async () => {
+  async function sealed(version: number, more = {}) {
+    const judge = {
+      ports: [
+        { name: 'Seen', type: 'DINT', direction: 'in', initial: version },
+        { name: 'Mixed', type: 'DINT', direction: 'out' },
+      ],
+      source: `export function execute(io) { if (io.Seen !== ${version}) io.Mixed++ }`,
+    }
+    const programs = [...pressTask.programs, { name: 'Judge', program: 'judge' }]
+    const folder = temporaryFolder({
+      ...manifest('EdgeNode', 'one', { quietPeriod: '0s' }),
+      ...manifest('Program', 'press', pressProgram(version)),
+      ...manifest('Program', 'judge', judge),
+      ...manifest('Task', 'main', { ...pressTask, programs }),
+      ...manifest('PortConnection', 'wire', { connectors: [{ startPort: 'Press.Version', endPort: 'Judge.Seen' }] }),
+      ...more,
+    })
+    return { 'hall.yaml': (await edgewright(['render', folder, '--seal', 'hall'])).stdout }
+  }
+  const loose = { 'one.json': null, 'press.json': null, 'main.json': null }
+  await push({ ...loose, ...(await sealed(10, manifest('Machine', 'counter', counterMachine(1)))) })
+  const mixed = await node.read('Judge.Mixed')
+  await push(await sealed(11))
+  expect([await node.read('Press.Version'), await node.read('Judge.Mixed')]).toEqual([11, mixed])
+  expect([mixed, await fleet.get('Machine', 'counter')]).toEqual([0, undefined])
 })

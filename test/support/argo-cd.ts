@@ -119,7 +119,8 @@ export class ArgoCd {
 
   async stop() {
     const running = this.#processes.filter(({ exitCode, signalCode }) => exitCode === null && signalCode === null)
-    await Promise.all(running.map((child) => child.kill('SIGKILL') && once(child, 'exit')))
+    for (const child of running) child.kill('SIGKILL')
+    await Promise.all(running.map((child) => once(child, 'exit')))
   }
 
   async #apply(...items: object[]) {
