@@ -9,6 +9,7 @@ x-edgewright:
     PermissionNotGranted: The manifest asks for a permission that `grantedPermissions` lacks.
     InvalidSetting: A setting is missing, unknown or not valid.
     InstallFailed: The install script or the installation failed. The version before keeps serving.
+    UninstallFailed: An uninstall script or webhook failed, and is tried again.
     NativeAppsDisabled: The agent was started without `--native-apps`.
     RequirementNotMet: The node is not the target, version or set of services that the bundle needs.
     DoesNotFit: The node lacks the memory, cores or storage, or does not allow a host path.

@@ -4,7 +4,7 @@ import { partKey } from '../protocol/part.ts'
 import { controlPart, controlPartName } from '../protocol/parts/control.ts'
 import type { NodeReport } from '../protocol/report.ts'
 import { router } from '../protocol/rpc/dispatcher.ts'
-import { agentService, type GatewayPorts } from '../protocol/services/agent.ts'
+import { agentService, type GatewayPorts, uninstallService } from '../protocol/services/agent.ts'
 import { contentHash } from '../resources/content-hash.ts'
 import { productVersion } from '../resources/product-version.ts'
 import type { HostContext, NodeOptions } from '../runtime/host-context.ts'
@@ -126,6 +126,7 @@ export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
       changed: feed.changed,
       settled: () => intake.sweep(),
     })
+    context.serve(uninstallService, { giveUp: ({ key }) => reconciler.giveUp(key) })
     const controlKey = partKey({ kind: controlPart.kind, name: controlPartName })
     const guard = new PlcGuard(context, () => reconciler.versionsInUse(controlKey))
     const children = await superviseChildren(context, reconciler, guard, () => host.start())

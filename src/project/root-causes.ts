@@ -43,6 +43,7 @@ const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
   TooLarge: () => 'apply it with "kubectl apply --server-side" or "edgewright apply"',
   BootstrapFailed: logsStep,
   InstallFailed: logsStep,
+  UninstallFailed: ({ name }) => `mend the webhook, or give up with "edgewright delete app ${name} --force"`,
   WatchdogExpired: faultStep,
   ProgramException: faultStep,
   OutOfMemory: faultStep,

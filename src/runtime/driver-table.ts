@@ -8,6 +8,8 @@ import type { StatusBoard } from './status-board.ts'
 export type DriverLoaders = Record<string, () => Promise<{ default: DriverDefinition }>>
 type Step = 'install' | 'apply' | 'remove'
 
+const overtaken: Finding = { severity: 'error', reason: 'ApplyFailed', message: 'a newer plan has cut the step short' }
+
 /** The drivers of one process, each loaded when its first part arrives, and the parts that they run. */
 export class DriverTable {
   readonly running = new Map<string, Part>()
@@ -16,7 +18,7 @@ export class DriverTable {
   readonly #board: StatusBoard
   readonly #drivers = new Map<string, Promise<Driver<unknown>>>()
   readonly #lastSteps = new Map<string, Promise<unknown>>()
-  readonly #underWay = new Map<string, { hash: string; abandon: AbortController }>()
+  readonly #underWay = new Map<string, { aim: string; abandon: AbortController }>()
 
   constructor(context: HostContext, loaders: DriverLoaders, board: StatusBoard) {
     this.#context = context
@@ -28,16 +30,17 @@ export class DriverTable {
   async step(step: Step, part: Part): Promise<Finding | undefined> {
     const key = partKey(part)
     const earlier = this.#underWay.get(key)
-    const isRepeated = step !== 'remove' && earlier?.hash === part.hash && !earlier.abandon.signal.aborted
+    const aim = step === 'remove' ? step : part.hash
+    const isRepeated = earlier?.aim === aim && !earlier.abandon.signal.aborted
     const abandon = isRepeated ? earlier.abandon : new AbortController()
     // A restarted agent asks for what it wants now, and knows nothing of what the one before it asked for.
     if (!isRepeated) this.abandon(key)
-    this.#underWay.set(key, { hash: part.hash, abandon })
+    this.#underWay.set(key, { aim, abandon })
     const done = Promise.resolve(this.#lastSteps.get(key))
       .then(() => this.#run(step, part, abandon.signal))
       .then(
         () => undefined,
-        (error: unknown) => this.#findingOf(error, key),
+        (error: unknown) => (abandon.signal.aborted ? overtaken : this.#findingOf(error, key)),
       )
     this.#lastSteps.set(key, done)
     const failure = await done
@@ -49,13 +52,20 @@ export class DriverTable {
     this.#underWay.get(key)?.abandon.abort()
   }
 
+  async giveUp(part: Pick<Part, 'kind' | 'name'>): Promise<boolean> {
+    const key = partKey(part)
+    if (this.#underWay.get(key)?.aim === 'remove') this.abandon(key)
+    await this.#lastSteps.get(key)
+    return (await this.#drivers.get(part.kind))?.giveUp?.(part.name) ?? false
+  }
+
   async #run(step: Step, part: Part, abandoned: AbortSignal): Promise<void> {
     const key = partKey(part)
     const driver = await this.#driver(part.kind)
-    if (step === 'install') await driver.install?.(part)
+    if (step === 'install') await driver.install?.(part, abandoned)
     else if (step === 'remove') {
       try {
-        await driver.remove(part)
+        await driver.remove(part, abandoned)
       } finally {
         this.running.delete(key)
         this.#board.setFindings(key, [])

@@ -10,16 +10,18 @@ export interface Driver<Content> {
   /**
    * Makes this version run, in place of any other. Resolves once it really runs; if it throws, the version before
    * must still run. After a restart of the process it is called again, with the last good version if the wanted one fails.
-   * `abandoned` aborts once the plan no longer wants this version; a driver that is only waiting should then throw.
+   * `abandoned` aborts once the plan no longer wants this version; the driver must then end within a few seconds.
    */
   apply(part: Part<Content>, abandoned: AbortSignal): void | Promise<void>
   /** Prepares this version without activating it. It may be repeated, also after `apply`, so it records what it did. */
-  install?(part: Part<Content>): void | Promise<void>
+  install?(part: Part<Content>, abandoned: AbortSignal): void | Promise<void>
   /**
    * The part has left the plan. Called also where this process never applied it; never called at shutdown.
-   * An error is sent as a notification, and the part counts as removed.
+   * If it throws, the part must serve no longer. `abandoned` aborts if the part is declared again.
    */
-  remove(part: Part<Content>): void | Promise<void>
+  remove(part: Part<Content>, abandoned: AbortSignal): void | Promise<void>
+  /** Drops the uninstall steps that are still due. Answers whether there were any. */
+  giveUp?(name: string): Promise<boolean>
 }
 
 export interface DriverContext extends HostContext {

@@ -90,6 +90,7 @@ export function createHost(host: HostName, options: NodeOptions, plugins: Plugin
     describe: () => ({ pid: process.pid, launchId, running: [...drivers.running.values()] }),
     step: async ({ step, part }) => ({ failure: await drivers.step(step, part), status: board.current }),
     abandon: ({ key }) => drivers.abandon(key),
+    giveUp: (part) => drivers.giveUp(part),
     status: (_none, { signal }) => board.watch(signal),
     metrics: () => context.metrics.metrics(),
     ping: () => undefined,

@@ -13,6 +13,8 @@ export interface Installed<Extra> extends Pick<Deployment, 'version' | 'blob' | 
 }
 
 const versionsKept = 5
+/** No deployment has this id. */
+const leaving = ''
 
 /** The one lifecycle of Apps on a node: what was installed is recorded, so that no restart installs it again. */
 export class Installations<Extra> {
@@ -62,6 +64,20 @@ export class Installations<Extra> {
     if (!(purpose === 'deployment' ? isSame(this.latest(environment)) : this.all.some(isSame))) await install()
     else if (!isSame(this.latest(environment)) || contentHash(this.latest(environment)) === contentHash(wanted)) return
     await this.#store([...this.all.filter((each) => !isSame(each)), wanted])
+  }
+
+  /** What is half uninstalled is installed again if it is declared again. */
+  async markLeaving(environments: readonly string[]): Promise<void> {
+    const isNew = ({ environment, installId }: Installed<Extra>): boolean =>
+      environments.includes(environment) && installId !== leaving
+    if (this.all.some(isNew))
+      await this.#store(this.all.map((each) => (isNew(each) ? { ...each, installId: leaving } : each)))
+  }
+
+  /** The environments whose uninstall has begun and not ended. */
+  get leaving(): string[] {
+    const environments = new Set(this.all.map(({ environment }) => environment))
+    return [...environments].filter((environment) => this.latest(environment)?.installId === leaving)
   }
 
   async forget(environment: string): Promise<void> {

@@ -19,7 +19,7 @@ const all = withOffspring(program).map((command) => [nameOf(command), command] a
 
 /** These serve, write files, or only act. A new command counts as one that reports until it is listed here. */
 const doNotReport =
-  /^(up|operator|agent|shutdown|init|completion|types|pack|import|export|delete|plc (start|stop|set|force|unforce|raise|give-up)|rollout (pause|resume|undo|retry))\b/
+  /^(up|operator|agent|shutdown|init|completion|types|pack|import|export|delete|give-up|plc (start|stop|set|force|unforce|raise|give-up)|rollout (pause|resume|undo|retry))\b/
 
 describe.each(all)('%s', (name, command) => {
   test('has a description, and examples that use only its own options', () => {

@@ -63,14 +63,14 @@ export default defineDriver(firewallPart, async (context) => {
     })
   }
 
-  async function reachesHubWithin(limitMs: number): Promise<boolean> {
-    const over = AbortSignal.any([closing.signal, AbortSignal.timeout(limitMs)])
+  async function reachesHubWithin(limitMs: number, abandoned: AbortSignal): Promise<boolean> {
+    const over = AbortSignal.any([closing.signal, abandoned, AbortSignal.timeout(limitMs)])
     const givenUp = pause(limitMs, over).then(() => false)
     for (; !over.aborted; await pause(200, over)) if (await Promise.race([reachesHub(), givenUp])) return true
     return false
   }
 
-  async function tryOut(hash: string, content: FirewallContent): Promise<void> {
+  async function tryOut(hash: string, content: FirewallContent, abandoned: AbortSignal): Promise<void> {
     if (confirmed.content && hash === confirmed.hashes[0]) return load(content)
     // An agent that was killed in mid-trial has left the rules of that trial behind.
     if (!loaded) await load(confirmed.content)
@@ -83,8 +83,9 @@ export default defineDriver(firewallPart, async (context) => {
       )
     }
     await load(content)
-    if (await reachesHubWithin(content.confirmMs)) return
+    if (await reachesHubWithin(content.confirmMs, abandoned)) return
     await load(confirmed.content)
+    abandoned.throwIfAborted()
     const message = `with these rules no new connection reached the hub within ${formatDuration(content.confirmMs)}, so the ones before were restored; let the hub's address and port out`
     throw new PartError('LockedOut', message, { permanent: true })
   }
@@ -121,7 +122,7 @@ export default defineDriver(firewallPart, async (context) => {
   })
 
   return {
-    apply: ({ hash, content }) =>
+    apply: ({ hash, content }, abandoned) =>
       inTurn(async () => {
         if (!context.options.firewall)
           throw new PartError(
@@ -129,7 +130,7 @@ export default defineDriver(firewallPart, async (context) => {
             "the host's firewall is left alone; start the agent with --firewall to load the rules",
             { permanent: true },
           )
-        await tryOut(hash, content).catch((error: unknown) => {
+        await tryOut(hash, content, abandoned).catch((error: unknown) => {
           throw error instanceof PartError ? error : new PartError('ApplyFailed', errorMessage(error))
         })
         await stored.save(

@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises'
 import { pause } from '../../protocol/backoff.ts'
 import { ldapServerPart } from '../../protocol/parts/ldap-server.ts'
 import { defineDriver } from '../../runtime/driver.ts'
@@ -29,7 +28,7 @@ export default defineDriver(ldapServerPart, async (context) => {
   }
 
   return {
-    async apply({ name, content }) {
+    async apply({ name, content }, abandoned) {
       const directory = new LdapDirectory(content, context.log)
       const stopping = new AbortController()
       probes.get(name)?.abort()
@@ -40,7 +39,7 @@ export default defineDriver(ldapServerPart, async (context) => {
       ])
       await Promise.race([
         new Promise<void>((probed) => void keepProbing(name, directory, stopping.signal, probed)),
-        delay(firstProbeMs, undefined, { ref: false }),
+        pause(firstProbeMs, AbortSignal.any([abandoned, stopping.signal])),
       ])
     },
     remove({ name }) {

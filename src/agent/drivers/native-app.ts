@@ -15,7 +15,7 @@ import { activeContainers, activeFile, activeProgram, nativeFolder, nativeRoot }
 import { appOpenings } from '../native/app-openings.ts'
 import { containerRunner } from '../native/container-runner.ts'
 import { logRangeOf, readNativeLogs } from '../native/native-logs.ts'
-import type { NativeApp, NativeRunner } from '../native/native-runner.ts'
+import type { NativeApp, NativeRunner, Stop } from '../native/native-runner.ts'
 import { plcnextRunner } from '../native/plcnext-runner.ts'
 import { openPassage } from '../native/unprivileged.ts'
 
@@ -35,11 +35,15 @@ export default defineDriver(nativeAppPart, async (context) => {
   const admitted = await activeContainers(options)
   const runners = { plcnext: plcnextRunner(nativeRoot(options)), containers: containerRunner(options, admitted) }
   const runnerOf = ({ format }: Program): NativeRunner<Program> => runners[format] as NativeRunner<Program>
-  const running = new Map<string, { app: App; stop: () => Promise<void> }>()
+  const running = new Map<string, { app: App; stop: Stop }>()
   /** The version that was tried last, so that the log of one that does not start can be read. */
   const latest = new Map<string, App>()
 
-  async function install({ name, content }: Part<NativeAppContent>, purpose: 'deployment' | 'activate'): Promise<App> {
+  async function install(
+    { name, content }: Part<NativeAppContent>,
+    purpose: 'deployment' | 'activate',
+    abandoned: AbortSignal,
+  ): Promise<App> {
     const refuse = (reason: Finding['reason'], message: string): PartError =>
       new PartError(reason, message, { permanent: true })
     if (!options.nativeApps)
@@ -55,7 +59,7 @@ export default defineDriver(nativeAppPart, async (context) => {
     if (before && before.format !== program.format)
       throw refuse('RequirementNotMet', 'the bundle is of another kind than the installed one; delete the App first')
     openPassage(options)
-    await Promise.try(() => runnerOf(program).check(app, before)).catch((error: unknown) =>
+    await Promise.try(() => runnerOf(program).check(app, before, abandoned)).catch((error: unknown) =>
       Promise.reject(asInstallFailure(error)),
     )
     await installations.ensure(purpose, { environment: 'live', version, blob, installId, extra: null }, async () =>
@@ -65,36 +69,38 @@ export default defineDriver(nativeAppPart, async (context) => {
     return app
   }
 
-  async function start(app: App): Promise<void> {
+  async function start(app: App, abandoned?: AbortSignal): Promise<void> {
     await openings.set(app.name, app.content.program)
-    running.set(app.name, { app, stop: await runnerOf(app.content.program).start(app) })
+    running.set(app.name, { app, stop: await runnerOf(app.content.program).start(app, abandoned) })
     app.onFindings([])
   }
 
-  async function stop(name: string): Promise<void> {
-    await running.get(name)?.stop()
+  async function stop(name: string, hurry?: AbortSignal): Promise<void> {
+    await running.get(name)?.stop(hurry)
     running.delete(name)
   }
 
-  async function apply(part: Part<NativeAppContent>): Promise<void> {
-    const app = await install(part, 'activate')
+  async function apply(part: Part<NativeAppContent>, abandoned: AbortSignal): Promise<void> {
+    const app = await install(part, 'activate', abandoned)
+    abandoned.throwIfAborted()
     const { name, content } = app
     const runner = runnerOf(content.program)
     const [before, active] = [running.get(name)?.app, await activeOf(name)]
     latest.set(name, app)
-    await stop(name)
+    await stop(name, abandoned)
     try {
+      abandoned.throwIfAborted()
       if (active) {
         await runner.settle?.(app, active)
-        await runner.migrate?.(app, active)
+        await runner.migrate?.(app, active, abandoned)
       }
-      await start(app)
+      await start(app, abandoned)
       await activeFile(options, name).write(content.program)
     } catch (error) {
-      await stop(name)
+      await stop(name, abandoned)
       if (active) await runner.settle?.(app, active)
       await (before ? start(before) : openings.set(name, undefined))
-      notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
+      if (!abandoned.aborted) notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
       throw asInstallFailure(error)
     }
     await runner.settle?.(app, content.program)
@@ -121,18 +127,18 @@ export default defineDriver(nativeAppPart, async (context) => {
       return readNativeLogs(app.name, runnerOf(app.content.program).logs(app, logRangeOf(query)), signal)
     },
   })
-  context.onClose(() => Promise.all(Array.from(running.keys(), stop)))
+  context.onClose(() => Promise.all(Array.from(running.keys(), (name) => stop(name))))
   return {
-    async install(part) {
-      await install(part, 'deployment')
+    async install(part, abandoned) {
+      await install(part, 'deployment', abandoned)
     },
     apply,
-    async remove({ name, content }) {
-      await stop(name)
+    async remove({ name, content }, abandoned) {
+      await stop(name, abandoned)
       latest.delete(name)
       admitted.delete(name)
       if (!existsSync(folderOf(name))) return
-      await runnerOf((await activeOf(name)) ?? content.program).clean({ name, folder: folderOf(name) })
+      await runnerOf((await activeOf(name)) ?? content.program).clean({ name, folder: folderOf(name) }, abandoned)
       const data = ['data', 'volumes'].map((each) => relative(options.dataDir, join(folderOf(name), each)))
       await discardData(context, { kind: 'App', name }, data)
       await removeTree(folderOf(name))

@@ -13,11 +13,13 @@ export function engineProgram(): string {
   return found
 }
 
+export const engine = (...args: string[]): Promise<string> => engineUntil(undefined, ...args)
+
 /** Nothing passes through a shell. */
-export async function engine(...args: string[]): Promise<string> {
+export async function engineUntil(signal: AbortSignal | undefined, ...args: string[]): Promise<string> {
   const program = engineProgram()
   try {
-    return (await promisify(execFile)(program, args, { timeout: commandWithinMs })).stdout.trim()
+    return (await promisify(execFile)(program, args, { timeout: commandWithinMs, signal })).stdout.trim()
   } catch (error) {
     const lastLine = (error as { stderr?: string }).stderr?.trim().split('\n').at(-1) || 'it gave no cause'
     throw new Error(`${program} ${args[0]} failed: ${lastLine.replace(/^Error: /, '').slice(0, 400)}`)
@@ -58,7 +60,15 @@ export async function containersOf(owner: string): Promise<ContainerState[]> {
   }))
 }
 
-export async function removeContainer(name: string): Promise<void> {
-  await engine('stop', '--time', '10', name).catch(() => undefined)
+/** In good order, or by force once `hurry` aborts. */
+export async function stopContainer(name: string, hurry?: AbortSignal): Promise<void> {
+  await engineUntil(hurry, 'stop', '--time', '10', name).catch((error: unknown) => {
+    if (!hurry?.aborted) throw error
+    return engine('stop', '--time', '0', name)
+  })
+}
+
+export async function removeContainer(name: string, hurry?: AbortSignal): Promise<void> {
+  await stopContainer(name, hurry).catch(() => undefined)
   await engine('rm', '--force', '--volumes', name)
 }

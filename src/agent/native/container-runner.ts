@@ -23,6 +23,8 @@ import {
   ownerKey,
   removeContainer,
   engineProgram,
+  engineUntil,
+  stopContainer,
 } from './container-engine.ts'
 import type { NativeApp, NativeRunner } from './native-runner.ts'
 import { appUser, makeOwnFolder } from './unprivileged.ts'
@@ -151,7 +153,7 @@ export function containerRunner(
   }
 
   /** Brings the containers to their definition, in order. Answers those that had ended. */
-  async function converge(app: App, found: readonly ContainerState[]): Promise<string[]> {
+  async function converge(app: App, found: readonly ContainerState[], abandoned?: AbortSignal): Promise<string[]> {
     const ended: string[] = []
     for (const container of filled(app)) {
       const name = `${ownerOf(app)}-${container.name}`
@@ -159,7 +161,7 @@ export function containerRunner(
       const isCurrent = state?.definition === contentHash([container, app.content.installId])
       if (isCurrent && state.isRunning) continue
       if (isCurrent) ended.push(`the container ${container.name} ended (${state.ending})`)
-      if (state) await removeContainer(name)
+      if (state) await removeContainer(name, abandoned)
       const environment = {
         ...container.environment,
         ...(container.propertiesDesired !== undefined && {
@@ -173,17 +175,17 @@ export function containerRunner(
           .map(([key, value]) => `${key}=${value}\n`)
           .join(''),
       )
-      await engine('run', '--detach', ...runArguments(app, container))
+      await engineUntil(abandoned, 'run', '--detach', ...runArguments(app, container))
     }
     return ended
   }
 
-  async function stopAll(found: readonly ContainerState[]): Promise<void> {
-    for (const { name, isRunning } of found) if (isRunning) await engine('stop', '--time', '10', name)
+  async function stopAll(found: readonly ContainerState[], hurry?: AbortSignal): Promise<void> {
+    for (const { name, isRunning } of found) if (isRunning) await stopContainer(name, hurry)
   }
 
-  async function removeAll(owner: string): Promise<void> {
-    for (const { name } of await containersOf(owner)) await removeContainer(name)
+  async function removeAll(owner: string, hurry?: AbortSignal): Promise<void> {
+    for (const { name } of await containersOf(owner)) await removeContainer(name, hurry)
   }
 
   async function inspect(app: App): Promise<Finding[]> {
@@ -210,12 +212,12 @@ export function containerRunner(
   }
 
   return {
-    async check(app) {
+    async check(app, _before, abandoned) {
       const before = admitted.get(app.name)
       admit(app)
       try {
         for (const { image } of filled(app))
-          await engine('image', 'inspect', image).catch(() => engine('pull', '--quiet', image))
+          await engine('image', 'inspect', image).catch(() => engineUntil(abandoned, 'pull', '--quiet', image))
       } catch (error) {
         if (before) admitted.set(app.name, before)
         else admitted.delete(app.name)
@@ -236,22 +238,22 @@ export function containerRunner(
             : { timestamp: Date.now(), text: line }
         },
       })),
-    async start(app) {
+    async start(app, abandoned) {
       const owner = ownerOf(app)
       admit(app)
       await engine('network', 'inspect', owner).catch(() => engine('network', 'create', owner))
       const found = await containersOf(owner)
       for (const { name } of found)
-        if (!filled(app).some((each) => name === `${owner}-${each.name}`)) await removeContainer(name)
+        if (!filled(app).some((each) => name === `${owner}-${each.name}`)) await removeContainer(name, abandoned)
       try {
-        await converge(app, found)
+        await converge(app, found, abandoned)
         await delay(firstMomentsMs)
         const ended = (await containersOf(owner)).find(({ isRunning }) => !isRunning)
         if (ended)
           throw new Error(`the container ${ended.name.slice(owner.length + 1)} does not stay up (${ended.ending})`)
       } catch (error) {
         // Stopped and not removed, so that their logs can be read.
-        await stopAll(await containersOf(owner))
+        await stopAll(await containersOf(owner), abandoned)
         throw error
       }
       const stopping = new AbortController()
@@ -269,14 +271,14 @@ export function containerRunner(
         }
       }
       const watching = watch()
-      return async () => {
+      return async (hurry) => {
         stopping.abort()
         await watching
-        await removeAll(owner)
+        await removeAll(owner, hurry)
       }
     },
-    async clean(app) {
-      await removeAll(ownerOf(app))
+    async clean(app, abandoned) {
+      await removeAll(ownerOf(app), abandoned)
       await engine('network', 'rm', ownerOf(app)).catch(() => undefined)
     },
   }

@@ -18,6 +18,7 @@ export interface DaemonOptions {
 }
 
 const stopWithinMs = 30_000
+const hurriedStopMs = 500
 const stableMs = 5000
 const maxLogBytes = 1024 * 1024
 
@@ -47,12 +48,14 @@ function signalGroup(pid: number, signal: NodeJS.Signals): void {
   }
 }
 
-/** Ends the daemon that a pid file names, whichever agent started it. */
-export async function stopRecorded(pidFile: string): Promise<void> {
+/** Ends the daemon that a pid file names, whichever agent started it. Once `hurry` aborts, it gets little more time. */
+export async function stopRecorded(pidFile: string, hurry?: AbortSignal): Promise<void> {
   const { pid } = recorded(pidFile) ?? {}
   if (pid) {
     signalGroup(pid, 'SIGTERM')
-    for (const end = performance.now() + stopWithinMs; recorded(pidFile) && performance.now() < end;) await delay(20)
+    const began = performance.now()
+    while (recorded(pidFile) && performance.now() - began < (hurry?.aborted ? hurriedStopMs : stopWithinMs))
+      await delay(20)
     signalGroup(pid, 'SIGKILL')
   }
   rmSync(pidFile, { force: true })
@@ -72,9 +75,9 @@ export class Daemon {
   }
 
   /** Rejects if it does not outlast its first moments. */
-  async start(): Promise<void> {
+  async start(hurry?: AbortSignal): Promise<void> {
     if (recorded(this.#pidFile)?.command !== this.#command) {
-      await stopRecorded(this.#pidFile)
+      await stopRecorded(this.#pidFile, hurry)
       await this.#spawn()
       await delay(250)
       if (!recorded(this.#pidFile)) throw new Error(this.#describeEnd())
@@ -82,10 +85,10 @@ export class Daemon {
     this.#watching = this.#watch()
   }
 
-  async stop(): Promise<void> {
+  async stop(hurry?: AbortSignal): Promise<void> {
     this.#stopping.abort()
     await this.#watching
-    await stopRecorded(this.#pidFile)
+    await stopRecorded(this.#pidFile, hurry)
   }
 
   get #command(): string {

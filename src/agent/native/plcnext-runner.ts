@@ -11,7 +11,7 @@ import type { Finding } from '../../protocol/report.ts'
 import { PartError } from '../../runtime/driver.ts'
 import { removeTree } from '../../storage/remove-tree.ts'
 import { Daemon, stopRecorded } from './daemon.ts'
-import type { NativeApp, NativeRunner } from './native-runner.ts'
+import type { NativeApp, NativeRunner, Stop } from './native-runner.ts'
 import { appUser, makeOwnFolder, unprivileged } from './unprivileged.ts'
 
 type App = NativeApp<PlcnextProgram>
@@ -32,9 +32,9 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
   const logFilesOf = ({ folder, content }: App): string[] =>
     content.program.daemons.map(({ path }, index) => join(folder, `${index}-${basename(path)}.log`))
 
-  async function stopDaemons(folder: string, spared: readonly string[] = []): Promise<void> {
+  async function stopDaemons(folder: string, hurry?: AbortSignal, spared: readonly string[] = []): Promise<void> {
     for (const file of existsSync(folder) ? readdirSync(folder).map((name) => join(folder, name)) : [])
-      if (file.endsWith('.pid') && !spared.includes(file.slice(0, -'.pid'.length))) await stopRecorded(file)
+      if (file.endsWith('.pid') && !spared.includes(file.slice(0, -'.pid'.length))) await stopRecorded(file, hurry)
   }
 
   /** Data that an update discards waits beside its place, until the new version has started. */
@@ -97,10 +97,10 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
       const [taken] = linksOf(app).find(([link]) => targetOf(link)?.startsWith(`${app.folder}/`) === false) ?? []
       if (taken) throw refuse(`another App has ${relative(root, taken)} already`)
     },
-    async migrate(app, before) {
+    async migrate(app, before, abandoned) {
       const { identifier, numbers, update } = app.content.program
       if (!update || compareVersions(numbers, before.numbers) <= 0) return
-      await stopDaemons(app.folder)
+      await stopDaemons(app.folder, abandoned)
       const discarded = [
         !update.keepPersistent && join(app.folder, 'data'),
         !update.keepTemporary && temporaryOf(app.folder),
@@ -121,6 +121,7 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
         cwd: app.files,
         env: environmentOf(app),
         timeout: updateWithinMs,
+        signal: abandoned,
         killSignal: 'SIGKILL',
       }).catch((error: unknown) => {
         throw new Error(
@@ -144,10 +145,10 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
             text,
           }),
         })),
-    async start(app) {
+    async start(app, abandoned) {
       const { program } = app.content
       const logFiles = logFilesOf(app)
-      await stopDaemons(app.folder, logFiles)
+      await stopDaemons(app.folder, abandoned, logFiles)
       unlink(app.folder)
       makeStorage(app)
       for (const path of [...program.tools, ...program.daemons.map((each) => each.path)])
@@ -171,15 +172,17 @@ export function plcnextRunner(root: string): NativeRunner<PlcnextProgram> {
           onHealth,
         })
       })
-      const stop = async (): Promise<void> => {
-        for (const daemon of daemons.toReversed()) await daemon.stop()
+      const stop: Stop = async (hurry) => {
+        for (const daemon of daemons.toReversed()) await daemon.stop(hurry)
       }
       for (const daemon of daemons)
-        await daemon.start().catch((error: unknown) => stop().then(() => Promise.reject(error as Error)))
+        await daemon
+          .start(abandoned)
+          .catch((error: unknown) => stop(abandoned).then(() => Promise.reject(error as Error)))
       return stop
     },
-    async clean({ folder }) {
-      await stopDaemons(folder)
+    async clean({ folder }, abandoned) {
+      await stopDaemons(folder, abandoned)
       await settle(folder)
       unlink(folder)
       await removeTree(temporaryOf(folder))

@@ -157,6 +157,13 @@ export class PlanStore {
     }
   }
 
+  /** A part that is half removed has no good version to go back to. */
+  recordLeaving(part: Part): void {
+    if (this.versions.get(partKey(part))?.good === undefined) return
+    this.versions.set(partKey(part), { tried: part.hash })
+    this.#writeAll()
+  }
+
   forget(key: string): void {
     this.versions.delete(key)
     this.#database.prepare('DELETE FROM versions WHERE part = ?').run(key)

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises'
 import { partKey, type HostName, type Part } from '../../protocol/part.ts'
 import type { Finding, NodeReport } from '../../protocol/report.ts'
 import { hostService, type HostStatus } from '../../protocol/services/host.ts'
@@ -5,6 +6,8 @@ import { errorMessage } from '../../resources/error-message.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { PartSlot, type Step } from './part-slot.ts'
 import type { PlanStore } from './plan-store.ts'
+import { StepOrder } from './step-order.ts'
+import { uninstallConditions } from './uninstall-condition.ts'
 
 export interface ReconcilerEvents {
   changed(): void
@@ -12,11 +15,7 @@ export interface ReconcilerEvents {
   settled(): void
 }
 
-/** Applying waits for the kinds that a part comes after; removing waits for the parts that come after its kind. */
-function waitsFor(own: Step, other: Step): boolean {
-  if (own.step === 'remove') return other.part.after.includes(own.part.kind)
-  return other.step !== 'remove' && own.part.after.includes(other.part.kind)
-}
+const cutOffPauseMs = 500
 
 const processDown = (host: string): Finding => ({
   severity: 'error',
@@ -56,21 +55,37 @@ export class Reconciler {
 
   planChanged(): void {
     const entries = new Map(this.#store.plan?.entries.map((entry) => [partKey(entry), entry]))
-    for (const key of new Set([...entries.keys(), ...this.#slots.keys()])) this.#slot(key).follow(entries.get(key))
-    for (const { key, underWay, isOvertaken } of this.#slots.values()) {
-      if (!underWay || !isOvertaken) continue
+    const now = performance.now()
+    for (const key of new Set([...entries.keys(), ...this.#slots.keys()])) {
+      const slot = this.#slot(key)
+      if (!slot.follow(entries.get(key), now) || !slot.underWay || !slot.isOvertaken) continue
       this.#context
-        .client(hostService(underWay.part.host))
+        .client(hostService(slot.underWay.part.host))
         .abandon({ key })
         .catch(() => undefined)
     }
     this.#advance()
   }
 
+  /** Stops trying to uninstall a part. Answers whether anything was still due. */
+  async giveUp(key: string): Promise<boolean> {
+    const slot = this.#slots.get(key)
+    const { host, isLeaving } = slot ?? {}
+    if (!slot || !host) return false
+    const [kind = '', name = ''] = key.split('/')
+    const wasDue = await this.#context.client(hostService(host)).giveUp({ kind, name })
+    slot.isGivenUp = slot.isLeaving
+    slot.retryNow()
+    this.#advance()
+    return wasDue || isLeaving === true
+  }
+
   /** What a process already runs is taken over as it is. */
   hostAttached(host: HostName, running: Part[], status: HostStatus): void {
     this.#hosts.set(host, status)
     this.#restoring.add(host)
+    // Its parts start afresh, in their usual order.
+    for (const slot of this.#slots.values()) if (slot.host === host) slot.orderedAt = 0
     for (const part of running) {
       this.#slot(partKey(part)).runningHash = part.hash
       this.#persist(() => this.#store.record(part, 'good'))
@@ -109,7 +124,10 @@ export class Reconciler {
       planHash: this.#store.plan?.hash,
       parts,
       status: Object.assign({}, ...facts.map(({ status }) => status)) as NodeReport['status'],
-      conditions: facts.flatMap(({ conditions }) => conditions ?? []).sort((a, b) => (a.type < b.type ? -1 : 1)),
+      conditions: [
+        ...facts.flatMap(({ conditions }) => conditions ?? []),
+        ...uninstallConditions(this.#slots.values()),
+      ].sort((a, b) => (a.type < b.type ? -1 : 1)),
     }
   }
 
@@ -131,9 +149,12 @@ export class Reconciler {
       if (step) open.set(slot, step)
       else retryAt = Math.min(retryAt, slot.nextRetryAt())
     }
-    const sorts = [...new Map(open.values().map((step) => [`${step.step} ${step.part.kind}`, step])).values()]
+    const order = new StepOrder(open)
     for (const [slot, step] of open) {
-      if (!slot.underWay && !sorts.some((other) => waitsFor(step, other))) void this.#take(slot, step)
+      if (slot.underWay) continue
+      const turnAt = order.turnOf(slot, step)
+      if (turnAt <= now) void this.#take(slot, step)
+      else retryAt = Math.min(retryAt, turnAt)
     }
     this.#noteRestored(open.keys())
     clearTimeout(this.#retry)
@@ -165,19 +186,31 @@ export class Reconciler {
       this.#conclude(slot, step, failure)
     } catch (error) {
       this.#context.log.debug({ err: error, part: slot.key }, 'a step was cut off')
-      slot.failed(step, processDown(part.host), performance.now())
+      // A removal that was cut off has not failed, and the deletion goes on waiting for it.
+      if (step.step === 'remove') await delay(cutOffPauseMs, undefined, { ref: false })
+      else slot.failed(step, processDown(part.host), performance.now())
     }
     slot.underWay = undefined
     this.#advance()
   }
 
   #conclude(slot: PartSlot, step: Step, failure: Finding | undefined): void {
-    if (failure && step.step !== 'remove') return slot.failed(step, failure, performance.now())
+    const { part } = step
+    // A removal fails for good only where this agent has no driver, and so nothing to remove.
+    const isOver = step.step === 'remove' && (slot.isGivenUp || failure?.permanent)
+    if (failure && !isOver) {
+      if (step.step === 'remove') this.#removalFailed(slot, part, failure)
+      return slot.failed(step, failure, performance.now())
+    }
     slot.succeeded(step)
-    if (step.step === 'apply') this.#persist(() => this.#store.record(step.part, 'good'))
+    if (step.step === 'apply') this.#persist(() => this.#store.record(part, 'good'))
     if (step.step === 'remove') this.#persist(() => this.#store.forget(slot.key))
-    if (!failure) return
-    const message = `${slot.key} was removed, but not cleanly: ${failure.message}`
+  }
+
+  #removalFailed(slot: PartSlot, part: Part, failure: Finding): void {
+    this.#store.recordLeaving(part)
+    if (!slot.isLeaving || slot.removalFailure) return
+    const message = `${slot.key} was not removed cleanly, and that is tried again: ${failure.message}`
     this.#context.log.warn({ part: slot.key, cause: failure.message }, 'a part was not removed cleanly')
     this.#context.notify({
       name: 'Arp.Agent.RemovalFailed',

@@ -67,8 +67,6 @@ const gistOf = ({ reason, message }: Finding): string => `${reason} ${message.re
 
 /** The part with only its new errors, unless it runs as planned or is no worse off than before. */
 export function worsened(part: PartReport, before: Standing): PartReport | undefined {
-  // A failed uninstall is tried again by itself, and a return would not mend it.
-  if (part.state === 'Removing' && part.findings.length > 0) return undefined
   const earlier = before.parts.find((each) => partKey(each) === partKey(part))
   const findings = errorsOf(part).filter((finding) => !earlier || !isKnown(finding, part, earlier))
   const isStillDown = earlier?.hash === part.hash && earlier.state !== 'Running' && part.state !== 'Running'

@@ -13,6 +13,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'diff': () => import('../commands/diff.ts'),
   'export': () => import('../commands/export.ts'),
   'get': () => import('../commands/get.ts'),
+  'give-up': () => import('../commands/give-up.ts'),
   'import': () => import('../commands/import.ts'),
   'init': () => import('../commands/init.ts'),
   'join': () => import('../commands/join.ts'),

@@ -36,11 +36,11 @@ export const appPreparer: Preparer<'App'> = {
       message: `spec.bundle: ${message}`,
     }
   },
-  async end(app, context) {
+  async end(app, context, isLastTry) {
     const hasCalled = context.cache.get(app.metadata.namespace, {
       kind: 'Secret',
       name: installationSecretName(app.metadata),
     })
-    if (hasCalled) await (await import('./webhooks.ts')).uninstall(app, context)
+    if (hasCalled) await (await import('./webhooks.ts')).uninstall(app, context, isLastTry)
   },
 }

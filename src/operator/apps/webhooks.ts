@@ -122,11 +122,14 @@ export async function installTokens(
   return installation.tokens
 }
 
-export async function uninstall(app: Resource<'App'>, context: OperatorContext): Promise<void> {
+/** Tells each webhook that has not heard of the deletion yet. After the last try, nothing of the App is kept. */
+export async function uninstall(app: Resource<'App'>, context: OperatorContext, isLastTry: boolean): Promise<void> {
   const stored = await storedFor(app, context)
   if (!stored) return
   const results = await Promise.allSettled(stored.farewells.map(({ url, body }) => callWebhook(url, body, context)))
-  await context.client.delete(secretOf(app))
+  const farewells = stored.farewells.filter((_each, index) => results[index]?.status === 'rejected')
+  if (farewells.length === 0 || isLastTry) await context.client.delete(secretOf(app))
+  else if (farewells.length < results.length) await store(app, { tokens: {}, farewells }, context)
   const failed = results.find((result) => result.status === 'rejected')
   if (failed) throw failed.reason
 }

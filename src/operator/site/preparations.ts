@@ -1,14 +1,17 @@
 import type { StoredObject } from '../../kube/api-object.ts'
 import { Backoff } from '../../protocol/backoff.ts'
 import { contentHash } from '../../resources/content-hash.ts'
+import { formatDuration } from '../../resources/duration.ts'
 import { errorMessage } from '../../resources/error-message.ts'
-import type { Resource } from '../../resources/resource.ts'
+import { refOf, type Resource } from '../../resources/resource.ts'
 import { appPreparer } from '../apps/app-preparer.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import type { Assessment, Verdict } from '../status/conditions.ts'
 import type { Preparer } from './preparer.ts'
 
 const preparers: Partial<Record<string, Preparer>> = { App: appPreparer }
+/** A peer that is gone for good must not hold up a deletion, or that of a namespace. */
+const endWithinMs = 5 * 60_000
 
 interface Job {
   inputs: string
@@ -62,14 +65,32 @@ export class Preparations {
     if (!preparer?.end) return true
     if (this.#endings.has(uid)) return this.#endings.get(uid) === true
     this.#endings.set(uid, false)
-    void preparer
-      .end(object as unknown as Resource, this.#context)
-      .catch((error: unknown) => this.#context.events.record(object, 'Warning', 'LeftBehind', errorMessage(error)))
-      .then(() => {
-        this.#endings.set(uid, true)
-        this.#onChange()
-      })
+    void this.#end(preparer, object).then(() => {
+      this.#endings.set(uid, true)
+      this.#onChange()
+    })
     return false
+  }
+
+  /** The time counts from the deletion, so a restarted operator goes on where the one before it stopped. */
+  async #end(preparer: Preparer, object: StoredObject): Promise<void> {
+    const { signal, statuses, events, cache } = this.#context
+    const { uid, namespace, name, deletionTimestamp = '' } = object.metadata
+    for (const backoff = new Backoff(2000, 30_000); !signal.aborted; await backoff.wait(signal)) {
+      const present = cache.get(namespace, refOf(object))
+      const isGivenUp = present?.metadata.uid !== uid
+      const isLastTry = isGivenUp || Date.now() - Date.parse(deletionTimestamp) > endWithinMs
+      try {
+        return await preparer.end?.(object as unknown as Resource, this.#context, isLastTry)
+      } catch (error) {
+        if (isLastTry || !present) {
+ await events.record(object, 'Warning', 'LeftBehind', errorMessage(error))
+ return
+ }
+        const message = `${errorMessage(error)}; it is tried again for ${formatDuration(endWithinMs)}, or until "edgewright delete app ${name} --force"`
+        statuses.set(present, { verdict: { state: 'Failing', reason: 'UninstallFailed', message } })
+      }
+    }
   }
 
   async #run(preparer: Preparer, resource: Resource, job: Job): Promise<void> {

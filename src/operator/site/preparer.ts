@@ -11,6 +11,6 @@ export interface Preparer<K extends Kind = Kind> {
   prepare(resource: Resource<K>, context: OperatorContext): Promise<unknown>
   /** What a failure of `prepare` means. Unless it is `Stalled`, it is tried again with back-off. */
   verdictOf(error: unknown): Verdict
-  /** Runs before a deleted resource is let go. A failure is reported, and blocks nothing. */
-  end?(resource: Resource<K>, context: OperatorContext): Promise<void>
+  /** Runs before a deleted resource is let go. A failure shows in status and is tried again, but not for ever. */
+  end?(resource: Resource<K>, context: OperatorContext, isLastTry: boolean): Promise<void>
 }

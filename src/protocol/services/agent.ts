@@ -1,3 +1,4 @@
+import * as z from 'zod/mini'
 import { call, defineService, stream } from '../service.ts'
 
 export interface GatewayPorts {
@@ -18,4 +19,9 @@ export const agentService = defineService('agent', 'agent', {
   health: stream<void, NodeHealth>(),
   /** Stops a process in good order, starts it again and applies its parts. Resolves once it has stopped. */
   restart: call<{ host: 'plc' | 'sandbox' }, void>(),
+})
+
+export const uninstallService = defineService('uninstall', 'agent', {
+  /** Stops trying to uninstall a part, and removes what is left of it. Answers whether anything was still due. */
+  giveUp: call<{ key: string }, boolean>('write', z.object({ key: z.string().check(z.maxLength(400)) })),
 })

@@ -21,6 +21,8 @@ type HostMethods = {
   step: Method<{ step: 'install' | 'apply' | 'remove'; part: Part }, StepResult, false>
   /** The plan no longer wants the step that is under way for this part. The step still answers how it ended. */
   abandon: Method<{ key: string }, void, false>
+  /** Drops a part's uninstall steps that are still due, and answers whether there were any. */
+  giveUp: Method<{ kind: string; name: string }, boolean, false>
   status: Method<void, HostStatus, true>
   metrics: Method<void, string, false>
   ping: Method<void, void, false>
@@ -34,6 +36,7 @@ export function hostService(host: HostName): Service<HostMethods> {
     describe: call(),
     step: call(),
     abandon: call(),
+    giveUp: call(),
     status: stream(),
     metrics: call(),
     ping: call(),

@@ -150,6 +150,7 @@ export type Reason =
   | 'Suspended'
   | 'TooLarge'
   | 'TypeMismatch'
+  | 'UninstallFailed'
   | 'UnknownField'
   | 'UnknownPort'
   | 'Unreachable'

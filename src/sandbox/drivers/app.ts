@@ -1,4 +1,6 @@
+import { addAbortListener } from 'node:events'
 import { join } from 'node:path'
+import { Backoff } from '../../protocol/backoff.ts'
 import type { Part } from '../../protocol/part.ts'
 import {
   type AppContent,
@@ -21,10 +23,14 @@ import { workloadLogs } from '../logs/workload-logs.ts'
 type Farewell = Pick<Deployment, 'scripts' | 'views'> & Omit<AppContent, 'deployments'>
 
 const scriptLimits = { memoryMb: 64, timeoutMs: 60_000 }
+/** A script that is only slow may still end by itself once a newer plan has come. */
+const graceMs = 1500
 
 export default defineDriver(appPart, async (context) => {
   const [runtime, registry] = await Promise.all([context.use(isolateRuntime), context.use(appRegistry)])
   const logs = await context.use(workloadLogs)
+  /** By App, the dev deployment whose uninstall is being tried again. */
+  const devRetries = new Map<string, { stop: AbortController; ended: Promise<void> }>()
   const folderOf = (name: string): string => join(context.options.dataDir, 'apps', name)
   const open = (name: string): Promise<Installations<Farewell>> => Installations.open(folderOf(name), context)
 
@@ -32,10 +38,12 @@ export default defineDriver(appPart, async (context) => {
     name: string,
     step: 'install' | 'uninstall',
     { environment, version, extra }: Installed<Farewell>,
+    abandoned: AbortSignal,
   ): Promise<void> {
     const { scripts, env, globalEnv, grants } = extra
     const code = scripts?.[step]
     if (!code) return
+    abandoned.throwIfAborted()
     const resource = { kind: 'App', name }
     const workload = await runtime.load({
       resource,
@@ -51,6 +59,7 @@ export default defineDriver(appPart, async (context) => {
       $globalEnv: globalEnv?.values ?? {},
       $currentEnv: environment,
     }
+    using _cut = addAbortListener(abandoned, () => setTimeout(() => workload.terminate(), graceMs).unref())
     try {
       await workload.run('script', values, {
         caller: { name: formatRef(resource), roles: [], permissions: scripts.permissions },
@@ -58,7 +67,7 @@ export default defineDriver(appPart, async (context) => {
       })
     } catch (error) {
       throw new PartError(
-        'InstallFailed',
+        step === 'install' ? 'InstallFailed' : 'UninstallFailed',
         `the ${step} script of ${version} failed: ${error instanceof CallFailure ? error.describe() : errorMessage(error)}`,
       )
     } finally {
@@ -69,7 +78,8 @@ export default defineDriver(appPart, async (context) => {
   async function install(
     { name, content: { deployments, ...shared } }: Part<AppContent>,
     purpose: 'deployment' | 'activate',
-  ): Promise<Installations<Farewell>> {
+    abandoned: AbortSignal,
+  ): Promise<void> {
     const installations = await open(name)
     for (const environment of appEnvironments) {
       const deployment = deployments[environment]
@@ -77,33 +87,66 @@ export default defineDriver(appPart, async (context) => {
       const { version, blob, installId, scripts, views } = deployment
       const wanted = { environment, version, blob, installId, extra: { ...shared, scripts, views } }
       await installations.ensure(purpose, wanted, async () => {
-        await runScript(name, 'install', wanted).catch((error: unknown) => {
-          notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
+        await runScript(name, 'install', wanted, abandoned).catch((error: unknown) => {
+          if (!abandoned.aborted) notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
           throw error
         })
         notifyOfApp(context, 'Installed', name, `${version} is installed (${environment})`)
       })
     }
-    return installations
   }
 
-  /** A failure does not keep the deployment. */
   async function uninstall(
     name: string,
-    installations: Installations<Farewell>,
-    environment: AppEnvironment,
-  ): Promise<unknown> {
-    const installed = installations.latest(environment)
-    if (!installed) return undefined
-    const failure = await runScript(name, 'uninstall', installed).catch((error: unknown) => error)
-    await installations.forget(environment)
-    notifyOfApp(
-      context,
-      'Uninstalled',
-      name,
-      `${installed.version} is uninstalled (${environment})${failure ? `, but ${errorMessage(failure)}` : ''}`,
-    )
-    return failure
+    environments: readonly AppEnvironment[],
+    abandoned: AbortSignal,
+  ): Promise<void> {
+    const installations = await open(name)
+    await installations.markLeaving(environments)
+    const failures: unknown[] = []
+    for (const environment of environments) {
+      const installed = installations.latest(environment)
+      if (!installed) continue
+      try {
+        await runScript(name, 'uninstall', installed, abandoned)
+        await installations.forget(environment)
+        notifyOfApp(context, 'Uninstalled', name, `${installed.version} is uninstalled (${environment})`)
+      } catch (error) {
+        failures.push(error)
+      }
+    }
+    if (failures.length > 0) throw failures[0]
+  }
+
+  /** The live deployment does not depend on it, so a failure is only a warning. Answers whether it is done. */
+  async function uninstallDev(name: string, abandoned: AbortSignal): Promise<boolean> {
+    try {
+      await uninstall(name, ['dev'], abandoned)
+      context.setFindings(name, [])
+      return true
+    } catch (error) {
+      const message = `spec.devBundle: ${errorMessage(error)}; it is tried again until "edgewright give-up app/${name}"`
+      if (!abandoned.aborted) context.setFindings(name, [{ severity: 'warning', reason: 'UninstallFailed', message }])
+      return false
+    }
+  }
+
+  function retryUninstallingDev(name: string): void {
+    const stop = new AbortController()
+    async function retry(): Promise<void> {
+      const backoff = new Backoff(1000, 60_000)
+      do await backoff.wait(stop.signal)
+      while (!stop.signal.aborted && !(await uninstallDev(name, stop.signal)))
+    }
+    devRetries.set(name, { stop, ended: retry() })
+  }
+
+  /** So that two scripts of one App never run at once. */
+  async function endRetries(name: string): Promise<void> {
+    const retries = devRetries.get(name)
+    retries?.stop.abort()
+    await retries?.ended
+    devRetries.delete(name)
   }
 
   async function activate(
@@ -152,28 +195,42 @@ export default defineDriver(appPart, async (context) => {
     for (const hook of app?.hooks ?? []) hook.start(before?.hooks)
   }
 
+  context.onClose(() => devRetries.forEach(({ stop }) => stop.abort()))
   context.onClose(() => [...registry.keys()].forEach((name) => replace(name, undefined)))
   return {
-    async install(part) {
-      await install(part, 'deployment')
+    async install(part, abandoned) {
+      await endRetries(part.name)
+      await install(part, 'deployment', abandoned)
     },
-    async apply(part) {
-      const installations = await install(part, 'activate')
-      if (!part.content.deployments.dev) await uninstall(part.name, installations, 'dev')
+    async apply(part, abandoned) {
+      await endRetries(part.name)
+      await install(part, 'activate', abandoned)
+      const isClean = part.content.deployments.dev !== undefined || (await uninstallDev(part.name, abandoned))
+      if (isClean) context.setFindings(part.name, [])
+      const installations = await open(part.name)
       const serving = Object.values(registry.get(part.name)?.environments ?? {}).map(
         ({ deployment }) => deployment.blob,
       )
       await installations.prune([...part.blobs, ...serving])
       replace(part.name, await activate(part, installations))
+      if (!isClean) retryUninstallingDev(part.name)
     },
-    async remove({ name }) {
+    async remove({ name }, abandoned) {
       replace(name, undefined)
+      await endRetries(name)
+      await uninstall(name, ['dev', 'live'], abandoned)
       const installations = await open(name)
-      const failures = [await uninstall(name, installations, 'dev'), await uninstall(name, installations, 'live')]
       await discardData(context, { kind: 'App', name }, [join('apps', name, 'variables.json')])
       await installations.erase()
       runtime.forget({ kind: 'App', name })
-      for (const failure of failures) if (failure) throw failure
+    },
+    async giveUp(name) {
+      await endRetries(name)
+      const installations = await open(name)
+      const { leaving } = installations
+      for (const environment of leaving) await installations.forget(environment)
+      context.setFindings(name, [])
+      return leaving.length > 0
     },
   }
 })

@@ -1,3 +1,4 @@
+import { addAbortListener } from 'node:events'
 import { join } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
 import { type MachineContent, machinePart } from '../../protocol/parts/machine.ts'
@@ -76,28 +77,37 @@ export default defineDriver(machinePart, async (context) => {
   const retire = (versions: Iterable<RunningMachine>): Promise<unknown> =>
     Promise.all(Array.from(versions, ({ workload }) => workload.close()))
 
-  async function stop(name: string): Promise<void> {
-    await retire(registry.set(name, undefined))
+  function terminate(versions: Iterable<RunningMachine>): void {
+    for (const { workload } of versions) workload.terminate()
+  }
+
+  async function stop(name: string, abandoned = new AbortController().signal): Promise<void> {
+    const versions = [...registry.set(name, undefined)]
+    using _cut = addAbortListener(abandoned, () => terminate(versions))
+    await retire(versions)
     for (const each of data.get(name)?.values() ?? []) for (const store of [each.storage, each.database]) store.close()
     data.delete(name)
   }
 
-  context.onClose(() => Promise.all(Array.from(data.keys(), stop)))
+  context.onClose(() => Promise.all(Array.from(data.keys(), (name) => stop(name))))
   return {
-    async apply(part) {
+    async apply(part, abandoned) {
       await trash.returnTo(pathOf(part.name), part.content.uid)
       const environments = new Map<string, RunningMachine>()
       registry.starting.set(part.name, environments)
+      using _cut = addAbortListener(abandoned, () => terminate(environments.values()))
       try {
         for (const environment of Object.keys(part.content.environments)) {
           const running = await load(part, environment)
           environments.set(environment, running)
+          abandoned.throwIfAborted()
           await running.workload.start().catch((error: unknown) => {
             throw error instanceof CallFailure
               ? new PartError('BootstrapFailed', `spec.source: ${environment} did not start: ${error.describe()}`)
               : error
           })
         }
+        abandoned.throwIfAborted()
       } catch (error) {
         await retire(environments.values())
         throw error
@@ -106,8 +116,8 @@ export default defineDriver(machinePart, async (context) => {
       }
       void retire(registry.set(part.name, { uid: part.content.uid, environments }))
     },
-    async remove({ name, content }) {
-      await stop(name)
+    async remove({ name, content }, abandoned) {
+      await stop(name, abandoned)
       runtime.forget({ kind: 'Machine', name })
       if (content.deletionPolicy === 'Delete')
         await discardData(context, { kind: 'Machine', name, uid: content.uid }, [pathOf(name)])

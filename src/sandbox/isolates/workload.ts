@@ -33,6 +33,7 @@ export class Workload {
   #timer: NodeJS.Timeout | undefined
   #restart = { delayMs: 0, startedAt: 0 }
   #closing: Promise<void> | undefined
+  #termination: CallFailure | undefined
   #onDrained: (() => void) | undefined
   #openCalls = 0
   #lastJobId = 0
@@ -75,6 +76,14 @@ export class Workload {
   /** Lets open calls finish, and ends the isolate. */
   close(): Promise<void> {
     return (this.#closing ??= this.#close())
+  }
+
+  /** Ends the isolate now, with its start and its open calls. */
+  terminate(): void {
+    this.#closing ??= Promise.resolve()
+    this.#termination = new CallFailure('Unavailable', `${formatRef(this.#spec.resource)} was replaced`)
+    clearTimeout(this.#timer)
+    this.#instance?.end(this.#termination)
   }
 
   #refusal({ depth }: Call): CallFailure | undefined {
@@ -124,6 +133,7 @@ export class Workload {
   }
 
   readonly #dispatch = (job: Job): void => {
+    if (this.#termination) return job.reject(this.#termination)
     // A call from within may be one that the start itself waits for, as when bootstrap fetches its own route.
     if (this.#instance && (!this.#starting || job.call.depth > 0)) this.#instance.submit(job)
     else if (performance.now() >= this.#restsUntil) this.#begin().jobs.add(job)
@@ -158,6 +168,7 @@ export class Workload {
     const instance = new Instance(this.#blueprint, new Call(resource, lifecycle?.background ?? {}), this.#onEnd)
     this.#instance = instance
     await instance.start()
+    if (this.#termination) throw this.#termination
     if (!lifecycle) return void (this.#timer = setTimeout(this.#evict, idleMs).unref())
     try {
       await this.#open(lifecycle.start, undefined, new Call(resource, lifecycle.background), (job) =>
