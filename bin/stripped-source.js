@@ -1,6 +1,6 @@
 // Keeps our source, with its types stripped, beside Node's compile cache. Run as a program, it fills that folder.
 import { createHash } from 'node:crypto'
-import { globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { globSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire, stripTypeScriptTypes } from 'node:module'
 import { join } from 'node:path'
 
@@ -41,8 +41,14 @@ function fill(folder) {
     const text = readFileSync(join(source, path), 'utf8')
     const file = cacheFile(folder, text)
     if (readCached(file) !== undefined) continue
-    writeFileSync(`${file}.${process.pid}`, stripTypeScriptTypes(text) + endMark)
-    renameSync(`${file}.${process.pid}`, file)
+    const temporary = `${file}.${process.pid}`
+    try {
+      writeFileSync(temporary, stripTypeScriptTypes(text) + endMark)
+      renameSync(temporary, file)
+    } finally {
+      // On a full disk, each start would otherwise leave one more behind.
+      rmSync(temporary, { force: true })
+    }
   }
 }
 

@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { partKey } from '../protocol/part.ts'
@@ -12,8 +13,10 @@ import { blobFolder, createHost } from '../runtime/host.ts'
 import { runFolder } from '../runtime/local-sockets.ts'
 import { recordProcess } from '../runtime/process-record.ts'
 import { lockFolder } from '../storage/folder-lock.ts'
+import { keepSpareRoom, makeRoomToStart } from '../storage/spare-room.ts'
 import { versionedFile } from '../storage/versioned-file.ts'
 import * as plugins from './generated/plugins.ts'
+import { reserveFileOf } from './monitor/reserve-file.ts'
 import type { NodeAgent } from './node-agent.ts'
 import { BlobStore } from './plan/blob-store.ts'
 import { PlanIntake } from './plan/plan-intake.ts'
@@ -22,6 +25,8 @@ import { Reconciler } from './plan/reconciler.ts'
 import { attach } from './supervision/attachment.ts'
 import { PlcGuard } from './supervision/plc-guard.ts'
 import { Supervisor } from './supervision/supervisor.ts'
+
+const refillEveryMs = 10_000
 
 /** Tells listeners of the report once for each burst of changes, and only if it differs. */
 function reportFeed(current: () => NodeReport): { changed: () => void; onReport: NodeAgent['onReport'] } {
@@ -112,6 +117,7 @@ async function superviseChildren(
 export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
   const options = { ...given, dataDir: resolve(given.dataDir) }
   const unlock = lockFolder(options.dataDir)
+  if (makeRoomToStart(options.dataDir)) rmSync(reserveFileOf(options.dataDir), { force: true })
   const host = createHost('agent', options, plugins)
   recordProcess(options.dataDir, 'agent')
   const { context } = host
@@ -132,6 +138,9 @@ export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
     const children = await superviseChildren(context, reconciler, guard, () => host.start())
     await attach(context, 'agent', reconciler, closing.signal)
     reconciler.start()
+    keepSpareRoom(options.dataDir)
+    const refilling = setInterval(() => keepSpareRoom(options.dataDir), refillEveryMs).unref()
+    context.onClose(() => clearInterval(refilling))
     return {
       context,
       ports: { httpPort: children.ports.httpPort, httpsPort: children.ports.httpsPort },

@@ -33,7 +33,7 @@ export class ObjectStore {
   readonly #listeners = new Set<(change: Change) => void>()
 
   constructor(file: string) {
-    this.#database = openDatabase(file, { migrations, durable: true })
+    this.#database = openDatabase(file, { migrations, durable: true, alone: true })
     this.revision = Number(this.#database.prepare('SELECT value FROM revision').get()?.value)
     for (const { kind, key, json } of this.#database.prepare('SELECT * FROM objects').iterate()) {
       this.#ofKind(String(kind)).set(String(key), JSON.parse(String(json)) as Stored)

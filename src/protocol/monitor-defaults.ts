@@ -50,7 +50,9 @@ function thresholdsOf(list: 'cpuLoad' | 'memLoad', specs: readonly Spec[]): Thre
   return [...new Set([...base.keys(), ...declared.keys()])].flatMap((name): Threshold[] => {
     const entry: Entry = { name, ...base.get(name), ...declared.get(name) }
     const { upperThresh = 100, cpu = -1, priolevel = 0, mem = 'Ram' } = entry
-    const reaction = declared.get(name)?.reaction ?? (entry.reaction === 'Watchdog' ? 'BuiltInWatchdog' : 'Warning')
+    // A restart frees no room on a disk, so that threshold stops a machine only where someone has declared it.
+    const isWatchdog = entry.reaction === 'Watchdog' && (mem !== 'OFs' || declared.has(name))
+    const reaction = declared.get(name)?.reaction ?? (isWatchdog ? 'BuiltInWatchdog' : 'Warning')
     if (reaction === 'None') return []
     return [
       {

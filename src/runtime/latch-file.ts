@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path'
 import type { Fault } from '../protocol/services/plc.ts'
 import { takingTurns } from '../protocol/turns.ts'
 import { NewerFormatError } from '../storage/format-version.ts'
+import { withSpareRoom } from '../storage/spare-room.ts'
 import { versionedFile, type VersionedFile } from '../storage/versioned-file.ts'
 
 /** Why the PLC must not start by itself. */
@@ -24,11 +25,13 @@ export interface StoredLatch {
  * a stop. So a stop is kept, and can be ended, even where the disk has no free block.
  */
 export class LatchFile {
+  readonly #dataDir: string
   readonly #path: string
   readonly #file: VersionedFile<StoredLatch>
   readonly #inTurn = takingTurns()
 
   constructor(dataDir: string) {
+    this.#dataDir = dataDir
     this.#path = join(dataDir, 'plc', 'latch.json')
     this.#file = versionedFile(this.#path)
   }
@@ -44,8 +47,10 @@ export class LatchFile {
 
   /** Latches before it returns, so that even a kill in the next moment changes nothing. `write` adds the details. */
   mark(): void {
-    mkdirSync(dirname(this.#path), { recursive: true })
-    writeFileSync(this.#path, '', { mode: 0o600 })
+    withSpareRoom(this.#dataDir, () => {
+      mkdirSync(dirname(this.#path), { recursive: true })
+      writeFileSync(this.#path, '', { mode: 0o600 })
+    })
   }
 
   write(latch: StoredLatch): Promise<void> {

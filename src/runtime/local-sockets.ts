@@ -1,35 +1,29 @@
 import { once } from 'node:events'
-import { chmodSync, closeSync, mkdirSync, openSync, rmSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
-import { join } from 'node:path'
 import type { HostName } from '../protocol/part.ts'
 import type { Dispatcher } from '../protocol/rpc/dispatcher.ts'
 import { RpcPeer } from '../protocol/rpc/peer.ts'
 import { socketChannel } from '../protocol/rpc/socket-channel.ts'
 import { RpcError } from '../protocol/service.ts'
+import { SocketFolder } from './socket-folder.ts'
 
-export function runFolder(dataDir: string): string {
-  return join(dataDir, 'run')
-}
+export { runFolder } from './socket-folder.ts'
 
 /** The Unix sockets by which a node's processes reach each other. Only the agent's user may open their folder. */
 export class LocalSockets {
-  readonly #folder: number
+  readonly #folder: SocketFolder
   readonly #outgoing = new Map<HostName, Promise<RpcPeer>>()
   readonly #peers = new Set<RpcPeer>()
   readonly #server = createServer()
   #closed = false
 
   constructor(dataDir: string) {
-    mkdirSync(runFolder(dataDir), { recursive: true, mode: 0o700 })
-    chmodSync(runFolder(dataDir), 0o700)
-    this.#folder = openSync(runFolder(dataDir), 'r')
+    this.#folder = new SocketFolder(dataDir)
   }
 
   async listen(host: HostName, served: Dispatcher): Promise<void> {
-    rmSync(this.#path(host), { force: true })
     this.#server.on('connection', (socket) => this.#track(new RpcPeer(socketChannel(socket), served)))
-    await once(this.#server.listen(this.#path(host)), 'listening')
+    await this.#folder.listen(this.#server, `${host}.sock`)
   }
 
   /** The connection to a process, made anew if it was lost. */
@@ -49,12 +43,12 @@ export class LocalSockets {
     this.#closed = true
     this.#server.close()
     for (const peer of this.#peers) peer.close('the node is shutting down')
-    closeSync(this.#folder)
+    this.#folder.close()
   }
 
   async #connect(host: HostName): Promise<RpcPeer> {
     if (this.#closed) throw new RpcError('Unavailable', 'the node is shutting down')
-    const socket = connect(this.#path(host))
+    const socket = connect(this.#folder.pathOf(`${host}.sock`))
     await once(socket, 'connect').catch(() => {
       throw new RpcError('Unavailable', `the ${host} process is not running`)
     })
@@ -65,10 +59,5 @@ export class LocalSockets {
     this.#peers.add(peer)
     void peer.closed.then(() => this.#peers.delete(peer))
     return peer
-  }
-
-  // A socket's path is limited to 107 bytes; through the descriptor, the data folder may lie at any depth.
-  #path(host: HostName): string {
-    return `/proc/self/fd/${this.#folder}/${host}.sock`
   }
 }

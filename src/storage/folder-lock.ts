@@ -12,7 +12,8 @@ export function lockFolder(folder: string): () => void {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 })
     lock = new DatabaseSync(join(folder, 'lock'))
-    lock.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE')
+    // With its journal in memory, the claim needs no room on the disk.
+    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE')
   } catch (error) {
     lock?.close()
     throw new UserError(

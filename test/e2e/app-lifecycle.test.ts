@@ -98,13 +98,60 @@ describe('in turn', () => {
     expect(filesIn(join(plant.agentDir, 'apps/book/versions'))).toHaveLength(5)
   })
 
-  test('a failed uninstall is reported, and does not block the deletion', async () => {
+  const isKept = () => existsSync(join(plant.agentDir, 'apps/book'))
+  const complaint = async () => (await plant.condition('EdgeNode', 'local', 'UninstallFailed'))?.message
+
+  test('a failed uninstall blocks no deletion, shows on the node, and is tried again also after a restart', async () => {
     scripts.behaviour = 'fail'
     await remove()
+    await expect.poll(complaint).toMatch(/^app\/book: the uninstall script of 2.3.0 failed.*give-up app\/book/)
+    expect((await plant.cli('status')).stdout).toContain('the uninstall script of 2.3.0 failed')
+    expect((await plant.fetch('/apps/book/')).status).toBe(404)
+    await plant.stop()
+    scripts.take()
     scripts.release()
+    await plant.start()
+    await expect.poll(isKept).toBe(false)
+    await expect.poll(complaint).toBeUndefined()
     expect(scripts.take()).toEqual(['uninstall 2.3.0 live'])
-    await plant.printed(/not removed cleanly.*the uninstall script of 2.3.0 failed/)
-    expect(existsSync(join(plant.agentDir, 'apps/book'))).toBe(false)
+  })
+
+  test('an App that selects the node again after a failed uninstall is installed again', async () => {
+    await plant.apply(book('1.0.0'))
+    scripts.behaviour = 'fail'
+    await plant.save(book('1.0.0', { nodeSelector: { line: 'b' } }))
+    await expect.poll(complaint).toContain('app/book')
+    await plant.save(book('1.0.0'))
+    await expect.poll(() => verdictOf(plant, 'book')).toMatch(/^InstallFailed/)
+    scripts.take()
+    scripts.release()
+    await plant.ready()
+    expect([await page(), await complaint(), scripts.take()]).toEqual(['1.0.0', undefined, ['install 1.0.0 live']])
+  })
+
+  test('give-up ends the tries, for a dev deployment and for the whole App', async () => {
+    await plant.apply(book('1.0.0', { devBundle: { files: bundleFiles(scripts.filesOf('3.0.0-dev')) } }))
+    expect(await plant.cli('give-up', 'book')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('is not trying'),
+    })
+    scripts.behaviour = 'fail'
+    await plant.apply(book('1.0.0'))
+    const warning = () => plant.condition('App', 'book', 'Warning')
+    await expect.poll(warning).toMatchObject({ reason: 'UninstallFailed' })
+    await expect
+      .poll(() => scripts.heard.filter((each) => each === 'uninstall 3.0.0-dev dev').length)
+      .toBeGreaterThan(1)
+    expect((await plant.cli('give-up', 'book')).code).toBe(0)
+    await expect.poll(warning).toBeUndefined()
+    expect(await page()).toBe('1.0.0')
+
+    await remove()
+    await expect.poll(complaint).toContain('app/book')
+    expect((await plant.cli('give-up', 'app/book')).stdout).toBe('Gave up uninstalling app/book on local.\n')
+    await expect.poll(complaint).toBeUndefined()
+    expect(isKept()).toBe(false)
+    scripts.release()
   })
 })
 

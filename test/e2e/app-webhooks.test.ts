@@ -78,8 +78,14 @@ test('a returned token may not collide', async () => {
   await expect.poll(verdict).toContain('returned the token ENVIRONMENT, which exists already')
 })
 
-test('deleting the App tells each webhook once, and leaves no Secret', async () => {
+test('deleting the App tells each webhook until it has heard, also over a restart, and leaves no Secret', async () => {
+  answer = () => [503, {}]
   await plant.save('')
+  await expect.poll(verdict).toMatch(/^UninstallFailed: the webhook at .* status 503; it is tried again/)
+  await plant.stop()
+  calls.length = 0
+  answer = () => [200, {}]
+  await plant.start({ ready: false })
   await expect.poll(() => plant.get('App', 'gauge')).toBeUndefined()
   const farewells = calls.map(({ body }) => body).filter(({ event }) => event === 'Uninstall')
   expect(

@@ -5,7 +5,7 @@ import { bundleFiles, plcnextInfo } from '../support/apps.ts'
 import { repository, temporaryFolder } from '../support/command-line.ts'
 import { Fleet } from '../support/fleet.ts'
 import { declarePress, pressProgram } from '../support/press.ts'
-import { onlyWarnOfFullDisk, SmallDisk } from '../support/small-disk.ts'
+import { SmallDisk } from '../support/small-disk.ts'
 
 let fleet: Fleet
 
@@ -61,7 +61,6 @@ it('runs in real time as a plain user with only the capabilities of its systemd 
 
 it('takes a bad change back on a full disk, and takes the next one once there is room', async () => {
   using disk = new SmallDisk()
-  await fleet.put('SystemMonitor', 'disk', onlyWarnOfFullDisk)
   const agent = await fleet.addNode('cramped', { dataDir: disk.folder })
   const version = () => agent.read('Press.Version')
   await expect.poll(version).toBe(1)

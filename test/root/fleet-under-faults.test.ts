@@ -12,7 +12,7 @@ import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { NetworkNamespace } from '../support/network-namespace.ts'
 import { counterMachine, declarePress, pressProgram } from '../support/press.ts'
 import type { ServerProcess } from '../support/server-process.ts'
-import { onlyWarnOfFullDisk, SmallDisk } from '../support/small-disk.ts'
+import { SmallDisk } from '../support/small-disk.ts'
 
 const seed = Number(process.env.FAULT_SEED ?? 1)
 const stepCount = Number(process.env.FAULT_STEPS ?? 60)
@@ -98,7 +98,6 @@ it(
       controller.agent.args.push('--hub', `https://10.0.${index}.1:7444`, '--http-port', '8080')
       await controller.agent.start()
     }
-    await fleet.put('SystemMonitor', 'disk', onlyWarnOfFullDisk)
     await fleet.put('Machine', 'ledger', { source: ledger })
     await declarePress(fleet)
     await fleet.ready('Machine', 'ledger')

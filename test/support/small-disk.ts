@@ -1,21 +1,21 @@
 import { execFileSync } from 'node:child_process'
-import { appendFileSync, mkdirSync, rmSync, statfsSync } from 'node:fs'
+import { randomUUID } from 'node:crypto'
+import { appendFileSync, mkdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { temporaryFolder } from './command-line.ts'
-
-/** The spec of a SystemMonitor under which a full disk is a warning. The built-in one restarts the node's processes. */
-export const onlyWarnOfFullDisk = { memLoad: [{ name: 'OFs.Load.Swd', reaction: 'Warning' }] }
 
 /** A file system of a test's own, in memory, which the test can fill. Needs root. */
 export class SmallDisk {
   readonly folder: string
   readonly #filler: string
+  readonly #crumbs: string
 
-  constructor(folder = temporaryFolder(), megabytes = 32) {
+  constructor(folder = temporaryFolder(), megabytes = 32, inodes = 20_000) {
     this.folder = folder
     this.#filler = join(folder, 'filler')
+    this.#crumbs = join(folder, 'crumbs')
     mkdirSync(folder, { recursive: true })
-    execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${megabytes}m,mode=700`, 'tmpfs', folder])
+    execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${megabytes}m,nr_inodes=${inodes},mode=700`, 'tmpfs', folder])
   }
 
   /** To the brim, unless a percentage is given. */
@@ -28,7 +28,18 @@ export class SmallDisk {
     }
   }
 
+  /** Leaves blocks, but no file can be made. */
+  useUpInodes() {
+    try {
+      mkdirSync(this.#crumbs, { recursive: true })
+      for (;;) writeFileSync(join(this.#crumbs, randomUUID()), '')
+    } catch (error) {
+      if (error.code !== 'ENOSPC') throw error
+    }
+  }
+
   free() {
+    rmSync(this.#crumbs, { recursive: true, force: true })
     rmSync(this.#filler, { force: true })
   }
 

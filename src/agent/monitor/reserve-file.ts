@@ -1,12 +1,14 @@
 import { execFile } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { mkdir, rm, stat, writeFile } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import type { MonitorSettings } from '../../protocol/parts/system-monitor.ts'
 import { fileSystemBytes } from './loads.ts'
 
 const megabyte = 1024 * 1024
+
+export const reserveFileOf = (dataDir: string): string => join(dataDir, 'monitor', 'reserve.bin')
 
 // Random, so that a file system that compresses holds the space too.
 function* filler(megabytes: number): Generator<Buffer> {

@@ -13,7 +13,7 @@ import { CpuLoad } from './cpu-load.ts'
 import { collectDiagnostics } from './diagnostic-folder.ts'
 import { Hysteresis } from './hysteresis.ts'
 import { describeGauge, fileSystemBytes, loadOf, ramLoad, type Loads } from './loads.ts'
-import { keepReserve } from './reserve-file.ts'
+import { keepReserve, reserveFileOf } from './reserve-file.ts'
 import { rebootHost, restartRuntime, haltPlc } from './watchdog.ts'
 
 interface Memory {
@@ -36,10 +36,10 @@ export class SystemMonitor {
   #states: Map<string, Hysteresis>
   #reserveIsDue = true
 
-  constructor(context: HostContext, folder: string, memory: RememberedSettings<Memory>) {
+  constructor(context: HostContext, memory: RememberedSettings<Memory>) {
     this.#context = context
     this.#memory = memory
-    this.#reserveFile = join(folder, 'reserve.bin')
+    this.#reserveFile = reserveFileOf(context.options.dataDir)
     this.#states = new Map(memory.atStart?.fired.map((name) => [name, new Hysteresis(true)]))
     this.#load = new Gauge({
       name: 'edgewright_monitor_load_percent',
@@ -172,7 +172,7 @@ export class SystemMonitor {
 
 export const systemMonitor: Feature<SystemMonitor> = async (context) => {
   const folder = join(context.options.dataDir, 'monitor')
-  const monitor = new SystemMonitor(context, folder, await rememberedSettings(join(folder, 'state.json'), context.log))
+  const monitor = new SystemMonitor(context, await rememberedSettings(join(folder, 'state.json'), context.log))
   const closing = new AbortController()
   context.onClose(() => closing.abort())
   void monitor.run(closing.signal)

@@ -1,4 +1,4 @@
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import type { DatabaseSync } from 'node:sqlite'
 import { isDeepStrictEqual } from 'node:util'
 import { type AccessLimits, isShutOut, narrowPart } from '../../protocol/access/limits.ts'
@@ -7,14 +7,16 @@ import { hashesOf, type Plan, type PlanEntry, planOf } from '../../protocol/plan
 import { withSettings } from '../../protocol/rollout.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { setAside } from '../../storage/damaged-database.ts'
-import { isCorrupt } from '../../storage/database-space.ts'
-import { inTransaction, openDatabase } from '../../storage/database.ts'
+import { isCorrupt, isDiskFull } from '../../storage/database-space.ts'
+import { inTransaction, openDatabase, openUnchanging } from '../../storage/database.ts'
+import { withSpareRoom } from '../../storage/spare-room.ts'
 
 const migrations = [
   `CREATE TABLE parts (hash TEXT PRIMARY KEY, body TEXT NOT NULL);
    CREATE TABLE plans (role TEXT PRIMARY KEY, body TEXT NOT NULL);
    CREATE TABLE versions (part TEXT PRIMARY KEY, tried TEXT NOT NULL, good TEXT)`,
 ]
+const format = { migrations, durable: true, alone: true }
 
 /** The versions of one part that have touched this node, by hash. */
 export interface Versions {
@@ -39,7 +41,8 @@ export class PlanStore {
   plan: Plan | undefined
   readonly versions = new Map<string, Versions>()
   readonly #parts = new Map<string, Part>()
-  readonly #database: DatabaseSync
+  readonly #file: string
+  #opened: DatabaseSync | undefined
   #kept: KeptPlan[] = []
   #stocked: string[] = []
   #limits: AccessLimits | undefined
@@ -58,13 +61,25 @@ export class PlanStore {
   }
 
   private constructor(file: string) {
-    this.#database = openDatabase(file, { migrations, durable: true })
+    this.#file = file
     try {
-      this.#load()
+      this.#load(this.#database)
     } catch (error) {
-      this.#database.close()
-      throw error
+      this.#opened?.close()
+      // The node runs what it reads, and opens the store for writing once there is room.
+      using unchanging = isDiskFull(error) ? openUnchanging(file, format) : undefined
+      if (!unchanging) throw error
+      this.#opened = undefined
+      this.#load(unchanging)
     }
+  }
+
+  get #database(): DatabaseSync {
+    if (!this.#opened) {
+      this.#opened = openDatabase(this.#file, format)
+      this.#opened.exec('PRAGMA secure_delete = ON')
+    }
+    return this.#opened
   }
 
   part(hash: string | undefined): Part | undefined {
@@ -108,7 +123,7 @@ export class PlanStore {
     if (plan?.hash === this.plan?.hash) return false
     for (const part of parts) this.#parts.set(part.hash, part)
     this.plan = plan
-    this.#writeAll()
+    this.#writeAll({ isUrgent: true })
     return true
   }
 
@@ -128,7 +143,7 @@ export class PlanStore {
     })
     for (const versions of this.versions.values()) versions.good &&= this.#narrow(versions.good, limits)
     if (state() === before) return false
-    this.#writeAll()
+    this.#writeAll({ isUrgent: true })
     return true
   }
 
@@ -188,7 +203,7 @@ export class PlanStore {
   close(): void {
     if (this.#writeAgain) this.#writeAll()
     clearTimeout(this.#writeAgain)
-    this.#database.close()
+    this.#opened?.close()
   }
 
   #narrow(hash: string, limits: AccessLimits): string {
@@ -207,10 +222,10 @@ export class PlanStore {
   }
 
   /** For what must hold even where the disk is full. It is written as soon as that works. */
-  #writeAll(): void {
+  #writeAll({ isUrgent } = { isUrgent: false }): void {
     clearTimeout(this.#writeAgain)
     this.#writeAgain = undefined
-    try {
+    const write = (): void =>
       inTransaction(this.#database, () => {
         for (const part of this.#parts.values()) this.#insert(part)
         if (this.plan) this.#setPlans('wanted', this.plan)
@@ -218,6 +233,9 @@ export class PlanStore {
         this.#database.exec('DELETE FROM versions')
         for (const [key, versions] of this.versions) this.#setVersions(key, versions)
       })
+    try {
+      if (isUrgent) withSpareRoom(dirname(this.#file), write)
+      else write()
     } catch {
       this.#writeAgain = setTimeout(() => this.#writeAll(), writeAgainMs).unref()
     }
@@ -235,18 +253,17 @@ export class PlanStore {
     this.#database.prepare('REPLACE INTO plans VALUES (?, ?)').run(role, JSON.stringify(value))
   }
 
-  #load(): void {
-    this.#database.exec('PRAGMA secure_delete = ON')
-    for (const { body } of this.#database.prepare('SELECT body FROM parts').all()) {
+  #load(database: DatabaseSync): void {
+    for (const { body } of database.prepare('SELECT body FROM parts').all()) {
       const part = JSON.parse(String(body)) as Part
       if (!isIntact(part)) throw new SyntaxError('a stored part does not match its hash')
       this.#parts.set(part.hash, part)
     }
-    for (const { role, body } of this.#database.prepare('SELECT role, body FROM plans').all()) {
+    for (const { role, body } of database.prepare('SELECT role, body FROM plans').all()) {
       if (role === 'wanted') this.plan = JSON.parse(String(body)) as Plan
       else this.#kept = JSON.parse(String(body)) as Plan[]
     }
-    for (const { part, tried, good } of this.#database.prepare('SELECT * FROM versions').all()) {
+    for (const { part, tried, good } of database.prepare('SELECT * FROM versions').all()) {
       this.versions.set(String(part), { tried: String(tried), good: typeof good === 'string' ? good : undefined })
     }
     if (this.plan && !hashesOf(this.plan).every((hash) => this.#parts.has(hash)))

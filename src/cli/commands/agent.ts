@@ -1,5 +1,4 @@
 import { Option } from 'commander'
-import { Backoff } from '../../protocol/backoff.ts'
 import { authorityOf } from '../../protocol/listen.ts'
 import { UserError, errorMessage } from '../../resources/error-message.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
@@ -13,6 +12,7 @@ import {
   withServerOptions,
   writeEndpoints,
 } from '../server-options.ts'
+import { untilThereIsRoom } from '../until-there-is-room.ts'
 
 type Flags = ServerFlags & NodeFlags & { hub: string; token?: string; listen: string }
 
@@ -42,15 +42,10 @@ async function runAgent(flags: Flags): Promise<void> {
   stack.defer(() => link.close())
   const { httpPort, httpsPort } = agent.ports
   const endpoints = { http: `http://127.0.0.1:${httpPort}`, https: `https://${authorityOf(listenAddress, httpsPort)}` }
-  // A full disk is no reason to stop a machine.
-  for (const backoff = new Backoff(500, 10_000); !shutdown.aborted; await backoff.wait(shutdown)) {
-    try {
-      await writeEndpoints(dataDir, endpoints)
-      break
-    } catch (error) {
-      agent.context.log.warn({ cause: errorMessage(error) }, 'endpoints.json cannot be written')
-    }
-  }
+  const writing = (): Promise<void> => writeEndpoints(dataDir, endpoints)
+  await untilThereIsRoom('endpoints.json', writing, { log: agent.context.log, shutdown }).catch((error: unknown) =>
+    agent.context.log.warn({ cause: errorMessage(error) }, 'endpoints.json cannot be written'),
+  )
   await aborted(shutdown)
 }
 

@@ -30,6 +30,7 @@ import {
   writeEndpoints,
 } from '../server-options.ts'
 import { formatTable } from '../table.ts'
+import { untilThereIsRoom } from '../until-there-is-room.ts'
 import { apiListener } from './api-listener.ts'
 import { Progress } from './progress.ts'
 
@@ -88,7 +89,9 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
   const started = starting.catch(() => undefined)
   stack.defer(async () => (await started)?.close())
 
-  const embedded = await openEmbeddedApi(join(dataDir, 'api'), adminToken)
+  const waiting = { log: createLogger('up', flags.logLevel, 'text'), shutdown }
+  const embedded = await untilThereIsRoom('the API', () => openEmbeddedApi(join(dataDir, 'api'), adminToken), waiting)
+  if (!embedded) return
   stack.defer(() => embedded.close())
   const page = Promise.withResolvers<WebConsole>()
   apiDoor.serve = apiListener(credentials.server, embedded.handle, page.promise)
@@ -126,8 +129,8 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
     https: `https://${loopback}:${httpsPort}`,
     adminToken,
   }
-  await writeFileAtomically(join(dataDir, 'kubeconfig'), kubeconfig)
-  await writeEndpoints(dataDir, endpoints)
+  await untilThereIsRoom('kubeconfig', () => writeFileAtomically(join(dataDir, 'kubeconfig'), kubeconfig), waiting)
+  await untilThereIsRoom('endpoints.json', () => writeEndpoints(dataDir, endpoints), waiting)
 
   const progress = new Progress(operator, node, () =>
     printNextSteps(endpoints, join(dataDir, 'kubeconfig'), consoleUrl),

@@ -77,10 +77,7 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
     hub,
     keyHash: enrolledKeyOf(object),
   }
-  return {
-    verdict: verdictOf(node),
-    warning: cloned ?? awaitsSources ?? assessOnNode(node, thisNode).warning,
-    conditions,
-    fields,
-  }
+  const uninstall = conditions.find(({ type }) => type === 'UninstallFailed')
+  const warning = cloned ?? awaitsSources ?? assessOnNode(node, thisNode).warning ?? uninstall
+  return { verdict: verdictOf(node), warning, conditions, fields }
 }

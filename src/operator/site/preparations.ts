@@ -84,9 +84,9 @@ export class Preparations {
         return await preparer.end?.(object as unknown as Resource, this.#context, isLastTry)
       } catch (error) {
         if (isLastTry || !present) {
- await events.record(object, 'Warning', 'LeftBehind', errorMessage(error))
- return
- }
+          await events.record(object, 'Warning', 'LeftBehind', errorMessage(error))
+          return
+        }
         const message = `${errorMessage(error)}; it is tried again for ${formatDuration(endWithinMs)}, or until "edgewright delete app ${name} --force"`
         statuses.set(present, { verdict: { state: 'Failing', reason: 'UninstallFailed', message } })
       }

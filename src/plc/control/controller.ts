@@ -112,7 +112,7 @@ export class Controller {
       const { tasks } = this
       isDone = await (tasks && !tasks.isHalted
         ? this.#changeOnline(project, tasks, abandoned)
-        : this.inTurn(() => this.#changeAtRest(project)))
+        : this.inTurn(() => this.#changeAtRest(project, abandoned)))
     }
     await Promise.all([this.#startedOrSlow(), this.saveBriefly()])
   }
@@ -219,14 +219,14 @@ export class Controller {
     if (this.#waiting) await Promise.race([this.#waiting.ended, delay(applyWaitsMs, undefined, { ref: false })])
   }
 
-  async #changeAtRest(project: LoadedProject): Promise<boolean> {
+  async #changeAtRest(project: LoadedProject, abandoned: AbortSignal): Promise<boolean> {
     if (this.tasks?.isHalted) await this.#stop()
     if (this.tasks) return false
     const fault = this.latch.faultOf(project.hash)
     const isAnother = this.space !== undefined || (this.latch.fault !== undefined && !fault)
     const kind = this.space || this.retained.hasValuesFor(project) ? 'warm' : 'cold'
     if (fault || this.latch.stop || this.#isShutDown) await this.#rest(project, fault)
-    else await this.#start(project, this.#waiting?.start ?? { kind })
+    else await this.#start(project, this.#waiting?.start ?? { kind }, abandoned)
     if (isAnother) this.latch.setRestarts(0)
     return true
   }
@@ -247,7 +247,7 @@ export class Controller {
         if (tasks.isHalted) void this.inTurn(() => (this.tasks === tasks ? this.#stop() : undefined))
       },
     })
-    return this.#change.run(project).finally(() => (this.#change = undefined))
+    return this.#change.run(project, abandoned).finally(() => (this.#change = undefined))
   }
 
   /** Puts a project in place without running it. */
@@ -262,9 +262,9 @@ export class Controller {
     this.#adopt(space, fault ? 'Faulted' : 'Stopped')
   }
 
-  async #start(project: LoadedProject, start: Start): Promise<void> {
+  async #start(project: LoadedProject, start: Start, abandoned?: AbortSignal): Promise<void> {
     if (this.#isShutDown) return
-    const tasks = await TaskSet.load(new DataSpace(project), { startKind: start.kind })
+    const tasks = await TaskSet.load(new DataSpace(project), { startKind: start.kind }, abandoned)
     this.#waiting?.cancel.abort()
     this.#waiting = undefined
     this.latch.endFault(this.latch.restarts)

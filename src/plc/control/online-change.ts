@@ -39,13 +39,10 @@ export class OnlineChange {
   }
 
   /** Answers false if a start, a stop, a fault or a restore has spoilt it. If it throws, the old project still runs. */
-  async run(project: LoadedProject): Promise<boolean> {
+  async run(project: LoadedProject, abandoned: AbortSignal): Promise<boolean> {
     const { field, inTurn, retained } = this.#host
     const change = retained.plan(project)
-    const next = await TaskSet.load(new DataSpace(project), {
-      before: this.#before.space,
-      change,
-    })
+    const next = await TaskSet.load(new DataSpace(project), { before: this.#before.space, change }, abandoned)
     next.space.inputs = retainedInputs(project, change.held)
     this.#needsPrefill = change.carried.size > 0
     const over = new AbortController()

@@ -69,10 +69,13 @@ export class TaskHandle {
   }
 
   /** Resolves once the thread has compiled and warmed its programs, and waits for its order. */
-  async load(options: Pick<ThreadData, 'handover' | 'startKind' | 'firstCycle'>): Promise<void> {
+  async load(
+    options: Pick<ThreadData, 'handover' | 'startKind' | 'firstCycle'>,
+    abandoned?: AbortSignal,
+  ): Promise<void> {
     // A rehearsal runs on made-up values, so one that hangs or runs out of memory only goes without.
-    if (!(isTimed(this.task) && (await this.#spawn({ ...options, rehearse: true }))))
-      await this.#spawn({ ...options, rehearse: false })
+    if (!(isTimed(this.task) && (await this.#spawn({ ...options, rehearse: true }, abandoned))))
+      await this.#spawn({ ...options, rehearse: false }, abandoned)
   }
 
   /** Answers whether it got its real-time priority. */
@@ -151,7 +154,11 @@ export class TaskHandle {
   }
 
   /** Answers false where the rehearsal did not survive. */
-  #spawn(options: Pick<ThreadData, 'handover' | 'startKind' | 'firstCycle' | 'rehearse'>): Promise<boolean> {
+  #spawn(
+    options: Pick<ThreadData, 'handover' | 'startKind' | 'firstCycle' | 'rehearse'>,
+    abandoned?: AbortSignal,
+  ): Promise<boolean> {
+    abandoned?.throwIfAborted()
     const { port1, port2 } = new MessageChannel()
     const { promise, resolve, reject } = Promise.withResolvers<boolean>()
     Atomics.store(this.area.words, word.order, order.hold)
@@ -179,7 +186,10 @@ export class TaskHandle {
       fail(this.#blame({ reason: 'WatchdogExpired', message: 'the program did not finish loading' }))
     let limit = setTimeout(tooSlow, loadLimitMs)
     const memory = new MemoryWatch()
-    const watching = setInterval(() => memory.look([this], () => fail(this.#blame(outOfMemory))), loadWatchMs)
+    const watching = setInterval(
+      () => (abandoned?.aborted ? tooSlow() : memory.look([this], () => fail(this.#blame(outOfMemory)))),
+      loadWatchMs,
+    )
     void promise.finally(() => clearInterval(watching)).catch(() => undefined)
     worker.on('message', (message: ThreadMessage) => {
       clearTimeout(limit)

@@ -45,6 +45,7 @@ export class TaskSet {
   static async load(
     space: DataSpace,
     from: { startKind: StartKind } | { before: DataSpace; change: ValueChange },
+    abandoned?: AbortSignal,
   ): Promise<TaskSet> {
     const set = new TaskSet(space)
     const handoverOf = 'before' in from ? handovers(from.before, space, from.change) : undefined
@@ -58,7 +59,7 @@ export class TaskSet {
           awaited: handle.task.instances.map(({ name }) => [...(awaited.get(name) ?? [])]),
           patienceUs,
         }
-        return handle.load({ startKind, firstCycle, handover: handoverOf?.(index) })
+        return handle.load({ startKind, firstCycle, handover: handoverOf?.(index) }, abandoned)
       }),
     )
     const failed = results.find((result) => result.status === 'rejected')

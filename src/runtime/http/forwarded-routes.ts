@@ -1,5 +1,3 @@
-import { once } from 'node:events'
-import { rmSync } from 'node:fs'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { ForwardedRoute } from '../../protocol/gateway-route.ts'
 import type { Feature } from '../host-context.ts'
@@ -7,7 +5,7 @@ import { splitTarget, type HttpHandler } from './exchange.ts'
 import { overloaded } from './http-error.ts'
 import { http } from './node-http.ts'
 import { sendError } from './respond.ts'
-import { decodeForwarding, forwardingHeader, routeSockets } from './route-socket.ts'
+import { decodeForwarding, forwardingHeader, routeSocketOf, routeSockets } from './route-socket.ts'
 
 export interface ForwardedRoutes {
   serve(route: ForwardedRoute, handler: HttpHandler): void
@@ -35,9 +33,7 @@ export const forwardedRoutes: Feature<ForwardedRoutes> = async (context) => {
       answer(request, response).catch((error: unknown) => sendError(response, error, context.log))
     },
   )
-  const path = (await context.use(routeSockets))(context.host)
-  rmSync(path, { force: true })
-  await once(server.listen(path), 'listening')
+  await (await context.use(routeSockets)).listen(server, routeSocketOf(context.host))
   context.onClose(() => server.close().closeAllConnections())
   return { serve: (route, handler) => void handlers.set(route.prefix, handler) }
 }

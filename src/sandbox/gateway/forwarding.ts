@@ -1,10 +1,12 @@
 import type { IncomingHttpHeaders } from 'node:http'
+import { connect } from 'node:net'
 import { pipeline } from 'node:stream'
 import type { ForwardedRoute } from '../../protocol/gateway-route.ts'
 import type { HttpHandler } from '../../runtime/http/exchange.ts'
 import { overloaded } from '../../runtime/http/http-error.ts'
 import { http } from '../../runtime/http/node-http.ts'
-import { encodeForwarding, forwardingHeader } from '../../runtime/http/route-socket.ts'
+import { encodeForwarding, forwardingHeader, routeSocketOf } from '../../runtime/http/route-socket.ts'
+import type { SocketFolder } from '../../runtime/socket-folder.ts'
 
 /** Few enough that a flood of requests cannot swamp the process that also runs the PLC. */
 const maxOpenRequests = 256
@@ -15,8 +17,9 @@ function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
 }
 
 /** Streams a route's requests to another process, and its answers back. */
-export function forwarder({ prefix, host }: ForwardedRoute, socketPath: string): HttpHandler {
+export function forwarder({ prefix, host }: ForwardedRoute, sockets: SocketFolder): HttpHandler {
   const agent = new http.Agent({ keepAlive: true, maxFreeSockets: 16 })
+  agent.createConnection = () => connect(sockets.pathOf(routeSocketOf(host)))
   let open = 0
   return ({ request, response, caller, address }) =>
     new Promise((resolve, reject) => {
@@ -25,7 +28,7 @@ export function forwarder({ prefix, host }: ForwardedRoute, socketPath: string):
         ...endToEnd(request.headers),
         [forwardingHeader]: encodeForwarding({ prefix, caller, address }),
       }
-      const onward = http.request({ agent, socketPath, method: request.method, path: request.url, headers })
+      const onward = http.request({ agent, method: request.method, path: request.url, headers })
       open++
       onward.on('close', () => open--)
       onward.on('error', () => reject(overloaded(`the ${host} process is not running; try again`)))

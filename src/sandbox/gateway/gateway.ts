@@ -35,7 +35,7 @@ const serverOptions = { requestTimeout: 0, headersTimeout: 20_000, keepAliveTime
 /** The node's HTTP front: HTTPS on the listen address, and plain HTTP on loopback. */
 export const gateway: Feature<Gateway> = async (context) => {
   const { options, log } = context
-  const [selfSigned, socketOf] = await Promise.all([defaultIdentity(context), context.use(routeSockets)])
+  const [selfSigned, sockets] = await Promise.all([defaultIdentity(context), context.use(routeSockets)])
   const router = new Router(await context.use(callers), context)
   const tlsOptions = { minVersion: 'TLSv1.2' } as const
   const plain = http.createServer(serverOptions, router.listener)
@@ -61,7 +61,7 @@ export const gateway: Feature<Gateway> = async (context) => {
   return {
     ports,
     mount: (route, handler) => router.mount(route, handler),
-    forward: (route) => router.mount(route, forwarder(route, socketOf(route.host))),
+    forward: (route) => router.mount(route, forwarder(route, sockets)),
     setIdentity: (identity) => secure.setSecureContext({ ...tlsOptions, ...(identity ?? selfSigned) }),
   }
 }
