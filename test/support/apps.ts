@@ -54,6 +54,7 @@ export async function startScriptListener() {
   })
   return Object.assign(listener, {
     close: server.close,
+    host: server.host,
     filesOf,
     app: (version: string, spec: object = {}) =>
       app('book', filesOf(version), { network: { allow: [server.host] }, ...spec }),

@@ -1,13 +1,17 @@
 import { once } from 'node:events'
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
+import { Transform } from 'node:stream'
 
 /** A TCP link to a loopback port, which a test can cut or make mute. */
 export class Relay {
   url: string
+  port: number
   /** When each connection arrived, on the monotonic clock. */
   readonly arrivals: number[] = []
   /** What the dialling ends have sent. */
   bytesSent = 0
+  /** How fast the dialling ends receive. */
+  bytesPerSecond = Infinity
   #mode: 'open' | 'cut' | 'mute' = 'open'
   readonly #sockets = new Set<Socket>()
   readonly #server = createServer({ noDelay: true })
@@ -16,7 +20,8 @@ export class Relay {
     const relay = new Relay()
     relay.#server.on('connection', (socket) => relay.#accept(socket, port))
     await once(relay.#server.listen(0, '127.0.0.1'), 'listening')
-    relay.url = `https://127.0.0.1:${(relay.#server.address() as AddressInfo).port}`
+    relay.port = (relay.#server.address() as AddressInfo).port
+    relay.url = `https://127.0.0.1:${relay.port}`
     return relay
   }
 
@@ -31,6 +36,15 @@ export class Relay {
     this.#server.close()
   }
 
+  #throttle() {
+    return new Transform({
+      transform: (chunk, _encoding, done) => {
+        if (this.bytesPerSecond === Infinity) done(null, chunk)
+        else setTimeout(() => done(null, chunk), (1000 * chunk.length) / this.bytesPerSecond)
+      },
+    })
+  }
+
   #accept(socket: Socket, port: number) {
     this.arrivals.push(performance.now())
     const ends = this.#mode === 'open' ? [socket, connect({ port, host: '127.0.0.1', noDelay: true })] : [socket]
@@ -42,7 +56,7 @@ export class Relay {
         for (const each of ends) each.destroy()
       })
     }
-    if (this.#mode === 'open') socket.pipe(ends[1]).pipe(socket)
+    if (this.#mode === 'open') socket.pipe(ends[1]).pipe(this.#throttle()).pipe(socket)
     socket.on('data', ({ length }) => (this.bytesSent += length))
     if (this.#mode === 'cut') socket.destroy()
   }
