@@ -13,7 +13,7 @@ import { blobFolder, createHost } from '../runtime/host.ts'
 import { runFolder } from '../runtime/local-sockets.ts'
 import { recordProcess } from '../runtime/process-record.ts'
 import { lockFolder } from '../storage/folder-lock.ts'
-import { keepSpareRoom, makeRoomToStart } from '../storage/spare-room.ts'
+import { keepSpareRoom, makeRoom } from '../storage/spare-room.ts'
 import { versionedFile } from '../storage/versioned-file.ts'
 import * as plugins from './generated/plugins.ts'
 import { reserveFileOf } from './monitor/reserve-file.ts'
@@ -117,7 +117,7 @@ async function superviseChildren(
 export async function startAgent(given: NodeOptions): Promise<NodeAgent> {
   const options = { ...given, dataDir: resolve(given.dataDir) }
   const unlock = lockFolder(options.dataDir)
-  if (makeRoomToStart(options.dataDir)) rmSync(reserveFileOf(options.dataDir), { force: true })
+  if (makeRoom(options.dataDir, 'start')) rmSync(reserveFileOf(options.dataDir), { force: true })
   const host = createHost('agent', options, plugins)
   recordProcess(options.dataDir, 'agent')
   const { context } = host

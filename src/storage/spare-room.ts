@@ -1,13 +1,12 @@
 import { randomBytes } from 'node:crypto'
-import { mkdirSync, readdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { isDiskFull } from './database-space.ts'
 
 // Many small files, so that the room can be spent bit by bit, and holds inodes as well as blocks.
-const fileCount = 48
+const fileCount = 64
 const fileBytes = 32 * 1024
-const filesForWrite = 4
-const filesForStart = 32
+const filesFor = { start: 16, write: 4 }
 const mostTries = 4
 
 const folderOf = (dataDir: string): string => join(dataDir, 'spare')
@@ -48,15 +47,12 @@ export function keepSpareRoom(dataDir: string): void {
   }
 }
 
-/** Frees what a start needs, if the disk lacks it. Answers whether it did lack it. */
-export function makeRoomToStart(dataDir: string): boolean {
-  try {
-    if (hasRoomFor(dataDir, filesForStart)) return false
-  } catch {
-    // A first start has no folder yet, and nothing to free.
-    return false
-  }
-  spend(dataDir, filesForStart)
+/** Frees what a start, or a small write, needs and the disk lacks. Answers whether it did lack anything. */
+export function makeRoom(dataDir: string, purpose: keyof typeof filesFor): boolean {
+  // A first start has no folder yet, and nothing to free.
+  if (!existsSync(dataDir) || hasRoomFor(dataDir, filesFor[purpose])) return false
+  // Where others have gone past a limit, freeing brings no room, and must not use everything up.
+  for (let spent = 0; spent < filesFor[purpose] && !hasRoomFor(dataDir, filesFor[purpose]); spent++) spend(dataDir, 1)
   return true
 }
 
@@ -66,7 +62,7 @@ export function withSpareRoom<T>(dataDir: string, write: () => T): T {
     try {
       return write()
     } catch (error) {
-      if (!isDiskFull(error) || tries === mostTries || !spend(dataDir, filesForWrite)) throw error
+      if (!isDiskFull(error) || tries === mostTries || !spend(dataDir, filesFor.write)) throw error
     }
   }
 }

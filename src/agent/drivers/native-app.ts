@@ -5,6 +5,7 @@ import { type NativeAppContent, nativeAppPart } from '../../protocol/parts/nativ
 import type { Finding } from '../../protocol/report.ts'
 import { RpcError } from '../../protocol/service.ts'
 import { nativeLogsService } from '../../protocol/services/workload-logs.ts'
+import { contentHash } from '../../resources/content-hash.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { discardData } from '../../runtime/discard-data.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
@@ -95,7 +96,9 @@ export default defineDriver(nativeAppPart, async (context) => {
         await runner.migrate?.(app, active, abandoned)
       }
       await start(app, abandoned)
-      await activeFile(options, name).write(content.program)
+      // A restart writes nothing, so that it also works on a full disk.
+      if (contentHash([active]) !== contentHash([content.program]))
+        await activeFile(options, name).write(content.program)
     } catch (error) {
       await stop(name, abandoned)
       if (active) await runner.settle?.(app, active)

@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import { partKey, type HostName, type Part } from '../../protocol/part.ts'
+import { appPart } from '../../protocol/parts/app.ts'
 import type { Finding, NodeReport } from '../../protocol/report.ts'
 import { hostService, type HostStatus } from '../../protocol/services/host.ts'
 import { errorMessage } from '../../resources/error-message.ts'
@@ -149,7 +150,10 @@ export class Reconciler {
       if (step) open.set(slot, step)
       else retryAt = Math.min(retryAt, slot.nextRetryAt())
     }
-    const order = new StepOrder(open)
+    const order = new StepOrder(
+      open,
+      this.#slots.values().some(({ entry }) => entry?.kind === appPart.kind),
+    )
     for (const [slot, step] of open) {
       if (slot.underWay) continue
       const turnAt = order.turnOf(slot, step)

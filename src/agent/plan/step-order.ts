@@ -1,7 +1,10 @@
+import { appPart } from '../../protocol/parts/app.ts'
 import type { PartSlot, Step } from './part-slot.ts'
 
 /** How long a step waits for one that an earlier plan has ordered, and that may never end. */
 const patienceMs = 2000
+/** Files are deleted one by one, and an App that goes a moment later may need the part for its uninstall script. */
+const lingerMs = 1000
 
 /** Applying waits for the kinds that a part comes after; removing waits for the parts that come after its kind. */
 function waitsFor(own: Step, other: Step): boolean {
@@ -14,7 +17,10 @@ export class StepOrder {
   /** Of each sort of step, the one that was ordered last. */
   readonly #sorts = new Map<string, { step: Step; orderedAt: number }>()
 
-  constructor(open: ReadonlyMap<PartSlot, Step>) {
+  readonly #hasApps: boolean
+
+  constructor(open: ReadonlyMap<PartSlot, Step>, hasApps: boolean) {
+    this.#hasApps = hasApps
     for (const [{ orderedAt, removalFailure }, step] of open) {
       const sort = `${step.step} ${step.part.kind}`
       if (!removalFailure && orderedAt >= (this.#sorts.get(sort)?.orderedAt ?? 0))
@@ -26,7 +32,9 @@ export class StepOrder {
   turnOf(slot: PartSlot, step: Step): number {
     if (slot.narrows(step)) return 0
     const awaited = [...this.#sorts.values()].filter((other) => waitsFor(step, other.step))
-    if (awaited.length === 0) return 0
+    const { kind, host } = step.part
+    const lingers = this.#hasApps && step.step === 'remove' && host === appPart.host && appPart.after.includes(kind)
+    if (awaited.length === 0) return lingers ? slot.orderedAt + lingerMs : 0
     return awaited.some(({ orderedAt }) => orderedAt >= slot.orderedAt) ? Infinity : slot.orderedAt + patienceMs
   }
 }

@@ -20,6 +20,7 @@ import { apiVersion } from '../../resources/resource.ts'
 import { createLogger } from '../../runtime/logger.ts'
 import { writeFileAtomically } from '../../storage/atomic-file.ts'
 import { lockFolder } from '../../storage/folder-lock.ts'
+import { makeRoom } from '../../storage/spare-room.ts'
 import type { Endpoints } from '../api-options.ts'
 import {
   aborted,
@@ -129,8 +130,13 @@ export async function runUp(paths: string[], flags: UpFlags): Promise<void> {
     https: `https://${loopback}:${httpsPort}`,
     adminToken,
   }
-  await untilThereIsRoom('kubeconfig', () => writeFileAtomically(join(dataDir, 'kubeconfig'), kubeconfig), waiting)
-  await untilThereIsRoom('endpoints.json', () => writeEndpoints(dataDir, endpoints), waiting)
+  async function publish(): Promise<void> {
+    await writeFileAtomically(join(dataDir, 'kubeconfig'), kubeconfig)
+    await writeEndpoints(dataDir, endpoints)
+  }
+  // Without these two files, no command finds this node to stop it.
+  makeRoom(agentDir, 'write')
+  await untilThereIsRoom('endpoints.json', publish, waiting)
 
   const progress = new Progress(operator, node, () =>
     printNextSteps(endpoints, join(dataDir, 'kubeconfig'), consoleUrl),
