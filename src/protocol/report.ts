@@ -42,5 +42,7 @@ export interface NodeFacts {
 export interface NodeReport extends NodeFacts {
   /** The plan that the node has stored. */
   planHash?: string
+  /** The agent heeds the `access` of a directive, which that of 0.1.0 does not. */
+  limitsAccess?: boolean
   parts: PartReport[]
 }

@@ -123,6 +123,7 @@ export class Reconciler {
     const facts = [...this.#hosts.values()].flatMap((status) => Object.values(status.facts))
     return {
       planHash: this.#store.plan?.hash,
+      limitsAccess: true,
       parts,
       status: Object.assign({}, ...facts.map(({ status }) => status)) as NodeReport['status'],
       conditions: [

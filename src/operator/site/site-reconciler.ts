@@ -17,6 +17,7 @@ import { directiveId, directiveText } from './directive.ts'
 import { Finalizers, hasFinalizer } from './finalizers.ts'
 import { governanceDuring, type Hold, Holds, unlistedVerdict } from './holds.ts'
 import { NodeState } from './node-state.ts'
+import { planWithoutLogins } from './older-agents.ts'
 import { Preparations } from './preparations.ts'
 import { type IndexedPlan, Profiles } from './profile.ts'
 import { SharedPlans } from './shared-plans.ts'
@@ -206,10 +207,13 @@ export class SiteReconciler {
       state.behindSince = isBehind ? (state.behindSince ?? performance.now()) : undefined
       if (!state.report || hold?.isSilent) continue
       state.profile = profile
-      const id = directiveId(governance, plan, profile)
-      const text = (): string =>
-        texts.get(id) ?? (texts.set(id, directiveText(governance, plan, profile)).get(id) as string)
-      state.direct(id, text, plan)
+      const lesser = planWithoutLogins(node, governance)
+      const directive: Parameters<typeof directiveId> = lesser
+        ? [{ action: 'run' }, lesser, profile]
+        : [governance, plan, profile]
+      const id = directiveId(...directive)
+      const text = (): string => texts.get(id) ?? (texts.set(id, directiveText(...directive)).get(id) as string)
+      state.direct(id, text, lesser ?? plan)
     }
   }
 

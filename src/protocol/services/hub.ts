@@ -51,6 +51,7 @@ const attention = z.object({
 })
 const report = z.object({
   planHash: z.optional(digest),
+  limitsAccess: z.optional(z.boolean()),
   plan: z.optional(z.object({ hash: digest, entries: list(entry, maxParts) })),
   parts: list(partReport, maxParts),
   status: z.optional(z.object({ plc: z.optional(z.unknown()), attention: z.optional(attention) })),
