@@ -1,5 +1,6 @@
 import type { StoredObject } from '../kube/api-object.ts'
 import type { VariableChange } from '../project/node-effects.ts'
+import { RpcError } from '../protocol/service.ts'
 import { plcService } from '../protocol/services/plc.ts'
 import { describeDifference, type Difference } from '../protocol/values/differences.ts'
 import { keptForDays } from '../protocol/values/value-change.ts'
@@ -35,19 +36,25 @@ async function ask(options: NodeChoice, { after }: VariableChange): Promise<Valu
   return await node.client(plcService).previewValues({ variables: after }, { signal })
 }
 
+function whyUnanswered(error: unknown): string {
+  return error instanceof RpcError && error.code === 'NotFound'
+    ? 'the agent is of an earlier release'
+    : errorMessage(error)
+}
+
 /** Asks the nodes, since only they know whether a value fits, and which kept ones would come back. */
 export async function previewValues(changes: readonly VariableChange[], options: NodeChoice): Promise<NodeValues[]> {
   let left = maxNodesAsked
   const previews = changes.map(async (change) => {
     const { namespace, nodes, connected, before, after } = change
     const asked = connected.slice(0, left)
+    const unasked = new Set(connected.slice(left))
     left -= asked.length
     const answers = await Promise.all(
-      asked.map((node) => ask({ ...options, namespace, node }, change).catch(errorMessage)),
+      asked.map((node) => ask({ ...options, namespace, node }, change).catch(whyUnanswered)),
     )
     const answerOf = (node: string): ValuePreview | string =>
-      answers[asked.indexOf(node)] ??
-      (connected.includes(node) ? `only ${maxNodesAsked} nodes are asked` : 'not connected')
+      answers[asked.indexOf(node)] ?? (unasked.has(node) ? `only ${maxNodesAsked} nodes are asked` : 'not connected')
     return Array.from(Map.groupBy(nodes, answerOf), ([answer, alike]): NodeValues => {
       const preview = typeof answer === 'string' ? { ...estimateEffects(before, after), notAsked: answer } : answer
       return { namespace, nodes: alike, ...preview }

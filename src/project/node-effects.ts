@@ -33,9 +33,11 @@ export interface VariableChange {
   after: Declared[]
 }
 
+const controlKey = partKey({ kind: controlPart.kind, name: controlPartName })
+
 /** `undefined` where the project does not link, so that a node keeps what it has. */
 function variablesOf(parts: Map<string, LinkedPart>): Declared[] | undefined {
-  const linked = parts.get(partKey({ kind: controlPart.kind, name: controlPartName }))
+  const linked = parts.get(controlKey)
   return linked ? linked.part && declaredIn(linked.part.content as ControlProject) : []
 }
 
@@ -92,6 +94,7 @@ export async function nodeEffects(
       const [old, parts] = [await partsOf(before, nodesBefore.get(names[0] ?? '')), await partsOf(after, nodes[0])]
       const effects = compare(old, parts, changed)
       if (effects.length > 0) result.push({ namespace, nodes: names, effects })
+      if (!effects.some(({ part }) => part === controlKey)) continue
       const [had, has] = [variablesOf(old), variablesOf(parts)]
       if (!has || isDeepStrictEqual(had, has)) continue
       const connected = names.filter((name) => nodesBefore.get(name)?.status?.connected)

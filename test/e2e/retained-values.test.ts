@@ -30,6 +30,13 @@ async function killPlc() {
   await expect.poll(() => plc.state().catch(() => 'Empty')).not.toBe('Empty')
 }
 
+async function cutPower() {
+  const pids = [await plant.pid('plc'), await plant.pid('sandbox')]
+  await plant.crash()
+  for (const pid of pids) process.kill(pid, 'SIGKILL')
+  await plant.start({ ready: false })
+}
+
 describe('a value whose port is gone', () => {
   test('comes back when a rename is reverted, also after a kill', async () => {
     await plc.write({ 'M.Total': 12_345 })
@@ -172,9 +179,18 @@ describe("a Rollout's return", () => {
     await plant.apply({ 'rollout.yaml': rollout })
   })
 
+  test('restores a value that is not retained, where the PLC has kept running', async () => {
+    await plc.write({ 'M.Plain': 42 })
+    await plant.save(bad(0))
+    await expect.poll(() => plc.value('M.Plain')).toBe(0)
+    await expect.poll(async () => (await plant.cli('rollout', 'undo')).code).toBe(0)
+    await expect.poll(() => plc.value('M.Plain')).toBe(42)
+  })
+
   test.each([
     [1, 'a fault', () => undefined],
     [2, 'a kill and a fault', killPlc],
+    [3, 'a power cut and a fault', cutPower],
   ])('%i: restores what the change reset, and nothing else, after %s', async (n, _what, mishap) => {
     await plc.write({ 'M.Total': 1000 * n, 'M.Text': `batch ${n}` })
     await plant.save(bad(n))

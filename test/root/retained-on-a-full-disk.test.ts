@@ -30,6 +30,8 @@ test('a full disk stops no PLC, and a change and a kill on it lose nothing that 
   process.kill(pid, 'SIGKILL')
   await expect.poll(() => plant.pid('plc').catch(() => pid)).not.toBe(pid)
   await expect.poll(() => Promise.all([plc.state(), plc.value('M.Total')])).toEqual(['Running', 12_345])
+  const exported = await plc.service().exportRetained()
+  await expect(plc.service().importRetained({ retained: exported })).rejects.toThrow('cannot be stored')
 
   disk.free()
   await plant.apply(project({ Total: retained('DINT'), Old: retained('INT') }))

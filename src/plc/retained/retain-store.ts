@@ -17,6 +17,8 @@ export class RetainStore {
   problem: string | undefined
   /** Whether `problem` is that values were lost at the start, which no later write mends. */
   wasLost: boolean
+  /** Whether the last save failed, even if it had only kept values, types or snapshots to store. */
+  hasFailed = false
   /** Changes whenever a plan made earlier may no longer hold. */
   revision = 0
   readonly #files: RetainFiles
@@ -103,7 +105,7 @@ export class RetainStore {
     else if (from !== undefined && from !== project.hash)
       snapshots = latestSnapshots([...snapshots, { from, values: change.snapshot }])
     this.#ledger = { project: project.hash, returnsTo, held: change.held, kept, snapshots }
-    if (from !== project.hash || change.carried.size > 0) this.touch()
+    if (from !== project.hash || change.carried.size > 0 || kept.length !== before.kept.length) this.touch()
     space.inputs = retainedInputs(project, change.held)
     this.#space = space
     if (dropped.length > 0) this.events.emit('dropped', dropped)
@@ -165,8 +167,10 @@ export class RetainStore {
     this.#isRecorded = true
     try {
       await this.#files.write(ledger, !wasRecorded)
+      this.hasFailed = false
       if (!this.wasLost) this.problem = undefined
     } catch (error) {
+      this.hasFailed = true
       this.#isRecorded &&= wasRecorded
       // The files on disk still give every variable its value.
       if (this.#files.hasValuesOf(ledger)) return

@@ -25,6 +25,7 @@ export async function importValues(controller: Controller, exported: RetainedExp
     return plan
   })
   await controller.save()
-  if (retained.problem && !retained.wasLost) throw new RpcError('Conflict', retained.problem)
+  if (retained.hasFailed)
+    throw new RpcError('Conflict', 'the retained values were taken, but cannot be stored; free some space on the node')
   return { taken, notTaken }
 }
