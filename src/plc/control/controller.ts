@@ -144,6 +144,8 @@ export class Controller {
     })
     while (this.#waiting) await this.#waiting.ended
     await this.save()
+    // A fault in the first cycles has no description until its stop has ended.
+    if (this.state === 'Faulted') await this.inTurn(() => undefined)
   }
 
   /** A warm start that uses up one of the restarts after a fault. */
