@@ -1,6 +1,16 @@
 import { hash } from 'node:crypto'
 import { once } from 'node:events'
-import { chmodSync, closeSync, existsSync, lstatSync, mkdirSync, openSync, realpathSync, rmSync } from 'node:fs'
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  rmdirSync,
+  rmSync,
+} from 'node:fs'
 import type { Server } from 'node:net'
 import { join } from 'node:path'
 import { isDiskFull } from '../storage/database-space.ts'
@@ -19,6 +29,7 @@ function isPrivate(folder: string): boolean {
 export class SocketFolder {
   readonly #descriptor: number
   readonly #inMemory: string
+  #listensInMemory = false
 
   constructor(dataDir: string) {
     mkdirSync(runFolder(dataDir), { recursive: true, mode: 0o700 })
@@ -38,6 +49,7 @@ export class SocketFolder {
       if (!isDiskFull(error)) throw error
       mkdirSync(this.#inMemory, { recursive: true, mode: 0o700 })
       if (!isPrivate(this.#inMemory)) throw error
+      this.#listensInMemory = true
       await listenAt(join(this.#inMemory, name))
     }
   }
@@ -50,6 +62,11 @@ export class SocketFolder {
 
   close(): void {
     closeSync(this.#descriptor)
+    try {
+      if (this.#listensInMemory) rmdirSync(this.#inMemory)
+    } catch {
+      // Another socket is still there, and its process removes the folder.
+    }
   }
 
   // A socket's path is limited to 107 bytes; through the descriptor, the data folder may lie at any depth.

@@ -21,10 +21,9 @@ function filesIn(dataDir: string): string[] {
 
 /** Whether the disk could take this many more of the small files. */
 function hasRoomFor(dataDir: string, count: number): boolean {
-  const { bavail, bfree, bsize, files, ffree } = statfsSync(dataDir)
-  const blocks = process.getuid?.() === 0 ? bfree : bavail
+  const { bavail, bsize, files, ffree } = statfsSync(dataDir)
   // Some file systems do not count inodes.
-  return blocks * bsize >= count * fileBytes && (files === 0 || ffree >= count)
+  return bavail * bsize >= count * fileBytes && (files === 0 || ffree >= count)
 }
 
 function spend(dataDir: string, count: number): boolean {

@@ -25,7 +25,7 @@ sleep 600 &
 echo $! > "$APPDATADIRECTORY/state/child"
 wait`
 
-function meter(version, { update, code = daemon(version) }: any = {}) {
+function meter(version, { update, code = daemon(version), script = 'echo "$1" > "$3/updated"' }: any = {}) {
   const info = plcnextInfo(version, {
     cmdtools: [{ path: '/bin/answer' }],
     sharedlibs: [{ libpath: '/lib/libanswer.so' }],
@@ -40,7 +40,7 @@ function meter(version, { update, code = daemon(version) }: any = {}) {
   const texts = bundleFiles({
     'meter/app_info.json': info,
     'meter/bin/meter': code,
-    'meter/updated.sh': '#!/bin/sh\necho "$1" > "$3/updated"',
+    'meter/updated.sh': `#!/bin/sh\n${script}`,
   })
   return {
     ...texts,
@@ -137,6 +137,16 @@ test('an update keeps or discards the data as it says, and runs its script', asy
   await plant.apply(meter('1.4', { update: {} }))
   await serves('1.4')
   expect(existsSync(dataFile('readings'))).toBe(false)
+})
+
+test('a newer version replaces one whose update script hangs', async () => {
+  const update = { keep_persistentdata: true, post_updatescript: '/updated.sh' }
+  await plant.save(meter('1.5', { update, script: 'echo $$ > "$3/stuck"; exec sleep 600' }))
+  await expect.poll(() => existsSync(dataFile('stuck'))).toBe(true)
+  await plant.save(meter('1.6', { update }))
+  await serves('1.6')
+  await plant.ready('App', 'meter')
+  expect(isAlive(Number(stored('stuck')))).toBe(false)
 })
 
 test('removal leaves nothing behind', async () => {
