@@ -1,5 +1,5 @@
 import type { WitnessDevice } from '../support/witness-device.ts'
-import type { Project, Resource } from './project.ts'
+import { type Project, type Resource, retainedTypeOf } from './project.ts'
 import { initialInput, stampOf, uncomputed, unwiredInput } from './values.ts'
 
 /** Both are long enough for a busy host, and short enough to wait for. */
@@ -32,6 +32,7 @@ function specOf(resource: Resource, field: WitnessDevice[]) {
           // This one moves the others in memory from version to version.
           ...(resource.version % 2 ? [{ name: 'Padding', type: 'LREAL', direction: 'local' }] : []),
           { name: 'In', type: 'UINT', direction: 'in', initial: unwiredInput },
+          { name: 'Kept', type: retainedTypeOf(resource), direction: 'local', retain: true },
           { name: 'Trip', type: 'UINT', direction: 'in' },
           { name: 'Out', type: 'UINT', direction: 'out', initial: uncomputed },
         ],
@@ -55,12 +56,17 @@ function specOf(resource: Resource, field: WitnessDevice[]) {
   }
 }
 
-export function manifestsOf(project: Project, field: WitnessDevice[]) {
-  const documents = Object.entries(project).map(([name, resource]) => ({
+export function documentsOf(project: Project, field: WitnessDevice[], nodeSelector?: object) {
+  return Object.entries(project).map(([name, resource]) => ({
     apiVersion: 'edgewright.io/v1',
     kind: resource.kind,
     metadata: { name, annotations: resource.note && { note: resource.note } },
-    spec: specOf(resource, field),
+    spec: { ...specOf(resource, field), ...(resource.kind !== 'EdgeNode' && { nodeSelector }) },
   }))
-  return documents.map((each) => `---\n${JSON.stringify(each)}\n`).join('')
+}
+
+export function manifestsOf(...given: Parameters<typeof documentsOf>) {
+  return documentsOf(...given)
+    .map((each) => `---\n${JSON.stringify(each)}\n`)
+    .join('')
 }

@@ -28,6 +28,11 @@ export class Model {
   confirmed = new Set<string>()
   /** By terminal: all that it has been declared as, the latest last. */
   declarations = new Map<string, { path: string; safeValue: number }[]>()
+  /** By instance, present or not: what its retained port may hold, where that is not its initial 0. */
+  retained = new Map<string, number[]>()
+  backup?: Map<string, number[]>
+  /** The latest control projects before this one. */
+  history: Project[] = []
 
   get state(): PlcState {
     if (!hasControl(this.project)) return 'Empty'
@@ -56,7 +61,11 @@ export class Model {
   apply(project: Project) {
     const [before, stateBefore] = [this.project, this.state]
     this.project = project
-    if (!isDeepStrictEqual(controlOf(before), controlOf(project))) this.fault = undefined
+    if (!isDeepStrictEqual(controlOf(before), controlOf(project))) {
+      const { local: _node, ...control } = before
+      this.history = [...this.history.slice(-2), control]
+      this.fault = undefined
+    }
     const [earlier, declared] = [nodeOf(before)?.state, nodeOf(project)?.state]
     if (declared === 'Stopped') this.isStopped = true
     // A field that the files no longer name goes back to its default.
@@ -75,6 +84,7 @@ export class Model {
     this.isStopped = false
     this.fault = undefined
     this.startedInStep = this.step
+    if (kind === 'cold') this.retained.clear()
     if (kind === 'hot') return
     this.writes.clear()
     this.everWired.clear()
@@ -83,6 +93,19 @@ export class Model {
   stop() {
     if (this.state === 'Running') this.halt(true)
     this.isStopped = true
+  }
+
+  backUp() {
+    this.backup = new Map([
+      ...instancesOf(this.project).map(({ name }) => [name, [0]] as [string, number[]]),
+      ...this.retained,
+    ])
+  }
+
+  /** A backup may or may not name an instance that was absent and had never been written. */
+  restore() {
+    for (const [name, values] of this.retained) this.retained.set(name, [0, ...values])
+    for (const [name, values] of this.backup!) this.retained.set(name, values)
   }
 
   trip(reason: Fault['reason']) {

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util'
 import { safeValue } from './values.ts'
 
 export const witnesses = [0, 1, 2]
@@ -100,15 +99,6 @@ export function isWhole(project: Project, { from, to }: Wire) {
   return ports.includes(from) && ports.includes(to)
 }
 
-function links(project: Project) {
-  const instances = instancesOf(project)
-  return (
-    new Set(instances.map(({ name }) => name)).size === instances.length &&
-    instances.every(({ program }) => project[`p${program}`]) &&
-    wiresOf(project).every((wire) => isWhole(project, wire))
-  )
-}
-
 /** What the PLC is given. Notes, the EdgeNode and Programs without an instance are no part of it. */
 export function controlOf(project: Project) {
   const isUsed = (each: Resource) =>
@@ -119,17 +109,11 @@ export function controlOf(project: Project) {
   return hasControl(project) && Object.fromEntries(used.map(([name, { note: _note, ...each }]) => [name, each]))
 }
 
-/** Resources reach the node one by one, so it may run any mixture of two saves that links. */
-export function mixturesOf(before: Project, after: Project) {
-  let mixtures = [before]
-  for (const name of Object.keys({ ...before, ...after })) {
-    if (isDeepStrictEqual(before[name], after[name])) continue
-    const changed = ({ [name]: _old, ...others }: Project) =>
-      after[name] ? { ...others, [name]: after[name] } : others
-    mixtures = [...mixtures, ...mixtures.map(changed)]
-  }
-  return mixtures.filter(links)
-}
+/** The type of a Program's retained port changes with its version. */
+export const retainedTypeOf = ({ version }: Program) => ['INT', 'DINT', 'SINT', 'LREAL'][version % 4]
+
+export const holdsAnyValue = (project: Project, { program }: Instance) =>
+  retainedTypeOf(project[`p${program}`] as Program) !== 'SINT'
 
 export function newOutput(witness: number, address: number, step: number): Output {
   const terminal = witness * outputAddresses.length + outputAddresses.indexOf(address)

@@ -1,9 +1,10 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
 import { plcService } from '../../src/protocol/services/plc.ts'
 import { Plant } from '../support/plant.ts'
 import { descendantsOf, isAlive } from '../support/processes.ts'
+import { SmallDisk } from '../support/small-disk.ts'
 import { startWitnessDevice, type WitnessDevice } from '../support/witness-device.ts'
 import type { Terminal } from './authors.ts'
 import { Authorship } from './checks/authorship.ts'
@@ -20,6 +21,7 @@ const lookEveryMs = 25
 export class Rig {
   readonly field: WitnessDevice[]
   readonly plant: Plant
+  readonly disk = new SmallDisk(undefined, 64)
   readonly stalls = new Stalls()
   readonly authorship: Authorship
   /** Told of each write without an author. Unless it throws, the step goes on. */
@@ -37,7 +39,8 @@ export class Rig {
 
   constructor(field: WitnessDevice[], project: Project) {
     this.field = field
-    this.plant = new Plant({ manifests: manifestsOf(project, field), ready: false, bin: settings.bin })
+    const dataDir = join(this.disk.folder, 'data')
+    this.plant = new Plant({ manifests: manifestsOf(project, field), dataDir, ready: false, bin: settings.bin })
     this.authorship = new Authorship(field, (at) => this.stalls.wasStalled(at))
   }
 
@@ -82,12 +85,22 @@ export class Rig {
   }
 
   /** By a rename, so that one save is one apply: a second could undo the next step's `plc start`. */
-  async save(project: Project) {
+  async trySave(text: string) {
     const [draft, from] = [join(this.plant.folder, '.draft'), this.plant.output.length]
-    writeFileSync(draft, manifestsOf(project, this.field))
+    writeFileSync(draft, text)
     renameSync(draft, join(this.plant.folder, 'plant.yaml'))
     const [outcome] = await this.plant.printed(/^(Applied|Nothing was applied)/m, from)
-    if (outcome !== 'Applied') throw new Violation('none', 'a save was refused', this.plant.output.slice(from))
+    return outcome
+  }
+
+  async saveText(text: string) {
+    const from = this.plant.output.length
+    if ((await this.trySave(text)) !== 'Applied')
+      throw new Violation('none', 'a save was refused', this.plant.output.slice(from))
+  }
+
+  save(project: Project) {
+    return this.saveText(manifestsOf(project, this.field))
   }
 
   /** Waits until a check passes, and otherwise throws its last complaint. Writes are judged meanwhile. */
@@ -127,7 +140,8 @@ export class Rig {
     await this.killUp(true)
     this.stalls.close()
     for (const device of this.field) await device.stopListening()
-    for (const folder of [this.plant.folder, dirname(this.plant.dataDir)])
+    this.disk[Symbol.dispose]()
+    for (const folder of [this.plant.folder, this.disk.folder])
       rmSync(folder, { recursive: true, force: true, maxRetries: 3 })
   }
 }

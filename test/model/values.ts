@@ -8,6 +8,8 @@ export const unwiredInput = 999
 export const safeValue = (serial: number) => 1000 + serial
 export const writtenValue = (step: number) => 2000 + step
 export const forcedValue = (step: number) => 3000 + step
+/** Too large for a SINT. */
+export const retainedValue = (step: number) => 4000 + step
 /** What a program's OUT port holds before its first cycle. */
 export const uncomputed = 9999
 /** A program adds this to its input: 21305 is version 1 of program 2, which saw 305. */

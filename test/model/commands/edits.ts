@@ -1,7 +1,7 @@
 import { type Device, devicesOf, firstProject, hasControl, inputAddresses, inputsOf, instancesOf } from '../project.ts'
 import { newDevice, newOutput, nodeOf, outputAddresses, outputsOf, programsOf, type Project } from '../project.ts'
 import { setWires, sourceOf, type Task, tasksOf, wiresOf, witnesses } from '../project.ts'
-import { edit } from './save.ts'
+import { dropLooseWires, edit } from './save.ts'
 import type { Pick } from './step.ts'
 
 const cycleTimesMs = [10, 30, 100, 250]
@@ -190,4 +190,24 @@ const wholeProjectEdits = [
   }),
 ]
 
-export const edits = [...wireEdits, ...logicEdits, ...deviceEdits, ...wholeProjectEdits]
+const singleEdits = [...wireEdits, ...logicEdits, ...deviceEdits]
+
+const commits = [
+  edit(14, (project, pick, model) => {
+    const texts = [1, 2, 3].map(() => {
+      const text = pick(singleEdits).make(project, pick, model)
+      dropLooseWires(project)
+      return text
+    })
+    return texts.every(Boolean) && `in one commit: ${texts.join('; ')}`
+  }),
+  edit(3, (project) => programsOf(project).map((program) => program.version++).length > 0 && 'change every Program'),
+  edit(12, (project, pick, { history }) => {
+    const back = pick([1, 1, 2, 3].filter((each) => each <= history.length))
+    for (const name of Object.keys(project)) if (name !== 'local') delete project[name]
+    Object.assign(project, structuredClone(history.at(-back)))
+    return `revert the last ${back} of the changes to the control project`
+  }),
+]
+
+export const edits = [...singleEdits, ...commits, ...wholeProjectEdits]

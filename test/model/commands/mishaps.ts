@@ -36,12 +36,12 @@ function allowNewProcess(model: Model, rig: Rig) {
 }
 
 /** Each start of `up` applies the files. */
-function startUp(model: Model, rig: Rig) {
+export function startUp(model: Model, rig: Rig) {
   allowApply(model, rig, model.project)
   return rig.plant.start()
 }
 
-const killPlc: Step = {
+export const killPlc: Step = {
   text: 'kill -9 the PLC process',
   async run(model, rig) {
     const pid = await rig.plant.pid('plc')
@@ -78,7 +78,7 @@ const freezePlc: Step = {
   },
 }
 
-const killUp: Step = {
+export const killUp: Step = {
   text: 'kill -9 up alone, and start it again',
   async run(model, rig) {
     await rig.killUp(false)
@@ -87,7 +87,7 @@ const killUp: Step = {
   },
 }
 
-const cutPower: Step = {
+export const cutPower: Step = {
   text: 'kill -9 every process, and start up again',
   async run(model, rig) {
     await rig.killUp(true)
@@ -96,7 +96,7 @@ const cutPower: Step = {
   },
 }
 
-const restart: Step = {
+export const restart: Step = {
   text: 'restart up in good order',
   async run(model, rig) {
     const pid = await rig.plant.pid('plc')

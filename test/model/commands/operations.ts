@@ -1,7 +1,7 @@
 import type { StartKind } from '../../../src/protocol/services/plc.ts'
 import { checkStopCommand } from '../checks/undelivered.ts'
-import { outputsOf, sourceOf } from '../project.ts'
-import { forcedValue, writtenValue } from '../values.ts'
+import { holdsAnyValue, instancesOf, outputsOf, sourceOf } from '../project.ts'
+import { forcedValue, retainedValue, writtenValue } from '../values.ts'
 import { Violation } from '../violation.ts'
 import type { Step, StepKind } from './step.ts'
 
@@ -34,6 +34,20 @@ export const operations: StepKind[] = [
       (state === 'Stopped' || state === 'Faulted') && start(pick(['warm', 'cold', canStartHot ? 'hot' : 'warm'])),
   },
   { weight: 1, plan: ({ state }, pick) => state === 'Running' && start(pick(['warm', 'cold'])) },
+  {
+    weight: 14,
+    plan({ project, step }, pick) {
+      const { name } = pick(instancesOf(project).filter((each) => holdsAnyValue(project, each)))
+      const value = retainedValue(step + 1)
+      return {
+        text: `write ${value} to ${name}.Kept`,
+        run(model, rig) {
+          model.retained.set(name, [value])
+          return rig.plc.write({ values: [{ path: `${name}.Kept`, value }] }, rig.soon())
+        },
+      }
+    },
+  },
   {
     weight: 5,
     plan({ project, step }, pick) {
