@@ -1,5 +1,6 @@
 import type { StoredObject } from '../kube/api-object.ts'
 import type { Specs } from '../resources/generated/kinds.ts'
+import type { Resource } from '../resources/resource.ts'
 import { schemaOf } from '../resources/schema/defaults.ts'
 import { DeclarationRecord, type DeclaredState, type Fields } from './declaration-record.ts'
 import { mergeFields, spelledOut } from './merge-fields.ts'
@@ -46,7 +47,10 @@ export function mergeNodeSpec(
   const states = new Map(earlier).set(applier.owner, state)
   if (stateIn(live?.spec) !== 'Stopped' || state === 'Stopped')
     return { spec: merged, declared, states, keepsStop: false }
-  const starts = endsStop(state, earlier, applier)
+  // Files that reach a rebuilt control plane after its controller are the ones that the controller was stopped under.
+  const { adopted, agentVersion } = (live as Resource<'EdgeNode'> | undefined)?.status ?? {}
+  const isRebuilt = adopted === false && agentVersion !== undefined && !earlier.has(applier.owner)
+  const starts = !isRebuilt && endsStop(state, earlier, applier)
   const spec = mergeFields(merged, { plc: { state: starts ? 'Running' : 'Stopped' } }, schema, () => false)
   return { spec, declared, states, keepsStop: !starts && state === 'Running' }
 }

@@ -169,6 +169,25 @@ describe('a controller that runs a plan', () => {
     ])
   })
 
+  it('stays stopped when files that say Running reach a rebuilt control plane after it', async () => {
+    const dataDir = temporaryFolder()
+    const files = temporaryFolder({
+      ...gaugePlant(1),
+      'node.yaml': resource('EdgeNode', 'press', { plc: { state: 'Running' } }),
+    })
+    {
+      await using lost = await Fleet.start()
+      await lost.addNode('press', { dataDir })
+      await lost.cli('apply', files, '--wait')
+      await lost.cli('plc', 'stop')
+    }
+    await using fleet = await Fleet.start()
+    const node = await fleet.addNode('press', { dataDir })
+    expect((await fleet.cli('apply', files)).stderr).toMatch(/was stopped and stays so/)
+    await fleet.until('EdgeNode', 'press', ({ status }) => status.adopted === undefined)
+    expect((await node.service(plcService).status()).state).toBe('Stopped')
+  })
+
   it('is emptied once someone confirms that', async () => {
     await using fleet = await Fleet.start()
     const node = await fleet.addNode('press')
