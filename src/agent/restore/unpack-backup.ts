@@ -75,7 +75,8 @@ export async function unpackBackup(bytes: Readable, folder: string, node: NodeOp
   const foreign: Header[] = []
   const folders = new Set([folder])
   let isFirst = true
-  await mkdir(folder, { recursive: true })
+  // Native Apps may pass through the data folder.
+  await mkdir(folder, { recursive: true, mode: 0o700 })
   await readBackup(bytes, 'node', async (entry, content, header) => {
     // A restore rewrites no audit trail, and URLs that were signed for one node must not open another.
     const isOwn = header.namespace === node.namespace && header.name === node.name

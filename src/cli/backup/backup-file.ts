@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto'
-import { createReadStream, existsSync } from 'node:fs'
-import { open, rename, rm, stat } from 'node:fs/promises'
+import { createReadStream, existsSync, rmSync } from 'node:fs'
+import { open, rename, stat } from 'node:fs/promises'
 import { json } from 'node:stream/consumers'
 import { UserError } from '../../resources/error-message.ts'
 import { type BackupHeader, omissionsName, readBackup } from '../../storage/backup/archive.ts'
 import { retainedPath, unitAt } from '../../storage/data-units.ts'
+
+const endingSignals = ['SIGINT', 'SIGTERM'] as const
 
 /** Writes a file that only its owner can read. It gets its name once it is whole and `check` has read it back. */
 export async function writeBackupFile<T extends object>(
@@ -15,6 +17,11 @@ export async function writeBackupFile<T extends object>(
   if (existsSync(file) && !(force && (await stat(file)).isFile()))
     throw new UserError(`${file} exists already; choose another name, or replace a file with --force`)
   const partial = `${file}.${randomUUID().slice(0, 8)}.partial`
+  const interrupted = (signal: NodeJS.Signals): void => {
+    rmSync(partial, { force: true })
+    process.kill(process.pid, signal)
+  }
+  for (const signal of endingSignals) process.once(signal, interrupted)
   try {
     await using handle = await open(partial, 'wx', 0o600)
     await handle.writeFile(bytes)
@@ -23,7 +30,8 @@ export async function writeBackupFile<T extends object>(
     await rename(partial, file)
     return { file, bytes: (await handle.stat()).size, ...checked }
   } finally {
-    await rm(partial, { force: true })
+    for (const signal of endingSignals) process.off(signal, interrupted)
+    rmSync(partial, { force: true })
   }
 }
 
