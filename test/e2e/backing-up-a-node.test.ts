@@ -197,3 +197,12 @@ describe('data under deletionPolicy: Delete', () => {
     expect((await plant.cli('trash', 'restore', id)).stderr).toContain(`has no ${id}`)
   })
 })
+
+test("an uninstalled App's variables wait in the trash", async () => {
+  const variables = join(plant.agentDir, 'apps/book/variables.json')
+  writeFileSync(variables, JSON.stringify({ formatVersion: 1, content: [] }))
+  await succeeds('delete', 'app', 'book')
+  await expect.poll(() => existsSync(join(plant.agentDir, 'apps/book'))).toBe(false)
+  await succeeds('trash', 'restore', 'App/book')
+  expect(existsSync(variables)).toBe(true)
+})
