@@ -158,16 +158,19 @@ test('a session goes on while the agent is killed and returns', async () => {
   ])
 })
 
-test('a version whose port is taken leaves the one before serving', async () => {
+test('a version whose port is taken leaves the one before serving, but not to clients that it no longer trusts', async () => {
   const squatter = createServer().listen(0, '127.0.0.1')
   onTestFinished(() => void squatter.close())
   await once(squatter, 'listening')
   await py(`kept = await connect(url, scada, 'changer')`)
-  await plant.save({ 'server.yaml': server({ port: (squatter.address() as any).port }) })
+  const taken = (squatter.address() as any).port
+  await plant.save({ 'server.yaml': server({ port: taken, anonymousAccess: 'Read', trustAllWhenEmpty: true }) })
   await expect
     .poll(async () => (await plant.condition('OpcUaServer', 'scada'))?.message)
     .toContain('is taken; choose another with spec.port')
   expect(await py(`await level(kept).read_value()`)).toBe(5)
+  await plant.save({ 'server.yaml': server({ port: taken, anonymousAccess: 'Read' }) })
+  await expect.poll(() => py(`await outcome(level(kept).read_value())`)).not.toBe('Good')
 })
 
 test('a client that checks endpoints connects through a mapped port, whose name the certificate has', async () => {

@@ -1,7 +1,8 @@
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { chmodSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { app, containerDefinition, verdictOf } from '../support/apps.ts'
 import { temporaryFolder } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
@@ -184,6 +185,22 @@ test('a version that does not start leaves the old one serving, through the fire
     .toMatch(/^InstallFailed: .*the container main does not stay up \(exit code 3\)/)
   await expect.poll(() => get(visitor, '192.0.2.1:9001')).toContain('uid=20001')
   await plant.apply(gauge())
+})
+
+test('a newer plan ends the pull from a registry that never answers', async () => {
+  const mute = `require('net').createServer((socket) => socket.on('close', () => console.log('closed')).resume() && console.log('asked'))
+    .listen(5000, '127.0.0.1', () => console.log('listening'))`
+  const registry = spawn(prefix[0], [...prefix.slice(1), process.execPath, '-e', mute])
+  onTestFinished(() => void registry.kill())
+  let heard = ''
+  await once(
+    registry.stdout.on('data', (text) => (heard += text)),
+    'data',
+  )
+  await plant.save(gauge({ image: '127.0.0.1:5000/gauge:2' }))
+  await expect.poll(() => heard).toContain('asked')
+  await plant.apply(gauge())
+  await expect.poll(() => heard).toContain('closed')
 })
 
 test('past its storage limit the App is stopped, until there is room again', async () => {

@@ -24,7 +24,7 @@ type Farewell = Pick<Deployment, 'scripts' | 'views'> & Omit<AppContent, 'deploy
 
 const scriptLimits = { memoryMb: 64, timeoutMs: 60_000 }
 /** A script that is only slow may still end by itself once a newer plan has come. */
-const graceMs = 1500
+const graceMs = 1000
 
 export default defineDriver(appPart, async (context) => {
   const [runtime, registry] = await Promise.all([context.use(isolateRuntime), context.use(appRegistry)])
