@@ -9,6 +9,7 @@ import { execute, program, task } from '../support/control-project.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { gaugePlant } from '../support/gauge-plant.ts'
 import { GitServer } from '../support/git-server.ts'
+import { configMap, manifests } from '../support/manifests.ts'
 import { waitFor } from '../support/wait.ts'
 
 let fleet: Fleet
@@ -41,11 +42,11 @@ function stallAt(name: string) {
 }
 
 /** An apply that is killed when it has written all but the guard. */
-async function applyHalf(files) {
+async function applyHalf(files, status = /^ChangeHeld: .*owner apply has not ended, and lacks Program\/z-guard;/) {
   const reached = stallAt('z-guard')
   const child = spawnEdgewright(['apply', temporaryFolder(files), '--kubeconfig', proxy.kubeconfig])
   await reached()
-  await fleet.says('Program', 'a-sensor', /^ChangeHeld: .*owner apply has not ended, and lacks Program\/z-guard;/)
+  await fleet.says('Program', 'a-sensor', status)
   child.kill('SIGKILL')
   await once(child, 'exit')
   proxy.intercept = undefined
@@ -134,6 +135,15 @@ describe('a marked change', () => {
     await fleet.says('Task', 'main', /^ChangeHeld: the operator has not seen all/)
     watch.response.destroy()
     await runs(6)
+  })
+
+  it('that is too large to list is marked by its kinds', async () => {
+    const names = Array.from({ length: 1150 }, (_, index) => `${'n'.repeat(245)}-${index}`)
+    const files = { ...gaugePlant(66), 'many.yaml': manifests(...names.map((name) => configMap(name, {}))) }
+    await applyHalf(files, /^ChangeHeld: .*owner apply has not ended; if/)
+    expect(await node.read('Guard.P')).toBe(6)
+    await apply(files)
+    await runs(66)
   })
 
   it('is applied with a warning by someone who may not write ConfigMaps', async () => {
