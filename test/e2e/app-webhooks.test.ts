@@ -29,6 +29,7 @@ const verdict = () => verdictOf(plant, 'gauge')
 beforeAll(async () => {
   cloud = await serveOnLoopback(async (request, response) => {
     calls.push({ url: request.url, at: performance.now(), body: await json(request) })
+    if (request.url.includes('site=mute')) return
     const [status, body] = answer(request.url)
     response.writeHead(status).end(JSON.stringify(body))
   })
@@ -70,6 +71,15 @@ test('one that fails is tried three times, 2 s apart, and its key is not shown',
     .toBe(`InstallFailed: spec.bundle: the webhook at ${cloud.url} failed: ${cloud.url} answered with status 503`)
   expect(calls.length).toBeGreaterThanOrEqual(3)
   for (const index of [1, 2]) expect(calls[index].at - calls[index - 1].at).toBeGreaterThan(1900)
+})
+
+test('one that never answers gives way to a newer spec', async () => {
+  await plant.save(gauge('mute'))
+  await expect.poll(() => calls.some(({ url }) => url.includes('site=mute'))).toBe(true)
+  await plant.save(gauge('mended'))
+  await expect.poll(verdict).toMatch(/^NativeAppsDisabled/)
+  expect(calls.filter(({ url }) => url.includes('site=mute'))).toHaveLength(1)
+  expect(calls.at(-1).url).toBe('/second?code=hidden&site=mended')
 })
 
 test('a returned token may not collide', async () => {

@@ -195,6 +195,14 @@ describe('rules that cut the node off from its hub', () => {
     expect(await fromNode.tcp({ host: hub.host, port: 80 })).toBe('silent')
   })
 
+  test('give way to a newer plan in the middle of their trial', async () => {
+    await enforce({ modbus })
+    await lockOut('5m')
+    await expect.poll(isOnTrial).toBe(true)
+    await enforce({ modbus: { ...modbus, toPort: 80 } })
+    expect(await tcpTo(502, 80)).toEqual(['open', 'refused'])
+  })
+
   test('do not outlast an agent that is stopped during their trial', async () => {
     await enforce({ modbus })
     await lockOut('5m')

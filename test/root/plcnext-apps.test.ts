@@ -139,6 +139,19 @@ test('an update keeps or discards the data as it says, and runs its script', asy
   expect(existsSync(dataFile('readings'))).toBe(false)
 })
 
+test('a newer version does not wait for a daemon that will not stop for the one before it', async () => {
+  const update = { keep_persistentdata: true }
+  const stubborn = `trap 'cd "$APPDATADIRECTORY"; touch asked; sleep 25; touch waited-for' TERM`
+  const code = daemon('1.4.1').replace('\n', `\n${stubborn}\n`)
+  await plant.apply(meter('1.4.1', { update, code }))
+  await serves('1.4.1')
+  await plant.save(meter('1.4.2', { update }))
+  await expect.poll(() => existsSync(dataFile('asked'))).toBe(true)
+  await plant.apply(meter('1.4.3', { update }))
+  await serves('1.4.3')
+  expect(existsSync(dataFile('waited-for'))).toBe(false)
+})
+
 test('a newer version replaces one whose update script hangs', async () => {
   const update = { keep_persistentdata: true, post_updatescript: '/updated.sh' }
   await plant.save(meter('1.5', { update, script: 'echo $$ > "$3/stuck"; exec sleep 600' }))
