@@ -23,6 +23,9 @@ import { openPassage } from '../native/unprivileged.ts'
 type Program = NativeAppContent['program']
 type App = NativeApp<Program>
 
+/** A version that is back only until the newer plan's step begins must not make that wait for a second slow stop. */
+const stopgapMs = 10_000
+
 const asInstallFailure = (error: unknown): PartError =>
   error instanceof PartError ? error : new PartError('InstallFailed', errorMessage(error))
 
@@ -36,7 +39,7 @@ export default defineDriver(nativeAppPart, async (context) => {
   const admitted = await activeContainers(options)
   const runners = { plcnext: plcnextRunner(nativeRoot(options)), containers: containerRunner(options, admitted) }
   const runnerOf = ({ format }: Program): NativeRunner<Program> => runners[format] as NativeRunner<Program>
-  const running = new Map<string, { app: App; stop: Stop }>()
+  const running = new Map<string, { app: App; stop: Stop; isStopgapUntil?: number }>()
   /** The version that was tried last, so that the log of one that does not start can be read. */
   const latest = new Map<string, App>()
 
@@ -77,7 +80,8 @@ export default defineDriver(nativeAppPart, async (context) => {
   }
 
   async function stop(name: string, hurry?: AbortSignal): Promise<void> {
-    await running.get(name)?.stop(hurry)
+    const { stop: end, isStopgapUntil = 0 } = running.get(name) ?? {}
+    await end?.(performance.now() < isStopgapUntil ? AbortSignal.abort() : hurry)
     running.delete(name)
   }
 
@@ -103,7 +107,9 @@ export default defineDriver(nativeAppPart, async (context) => {
       await stop(name, abandoned)
       if (active) await runner.settle?.(app, active)
       await (before ? start(before) : openings.set(name, undefined))
+      const restored = running.get(name)
       if (!abandoned.aborted) notifyOfApp(context, 'InstallFailed', name, errorMessage(error))
+      else if (restored) restored.isStopgapUntil = performance.now() + stopgapMs
       throw asInstallFailure(error)
     }
     await runner.settle?.(app, content.program)
