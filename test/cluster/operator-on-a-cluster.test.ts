@@ -73,7 +73,7 @@ it('follows Git over https with those rights, and refuses a local path', async (
   await fleet.put('GitSource', 'plant', { url: git.url, secretRef: { name: 'git' }, interval: '1s', prune: true })
   await fleet.ready('Machine', 'from-git')
   expect(kstatus(await fleet.ready('GitSource', 'plant'))).toBe('Current')
-  git.commit({ 'm.json': null })
+  git.commit({ 'm.json': JSON.stringify({ ...machine, metadata: { name: 'next' }, spec: counterMachine(1) }) })
   await expect.poll(() => fleet.get('Machine', 'from-git')).toBeUndefined()
   await fleet.put('GitSource', 'plant', { url: git.folder })
   await fleet.says('GitSource', 'plant', /a local path works only with "edgewright up"/)

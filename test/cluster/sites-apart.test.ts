@@ -23,7 +23,9 @@ async function onlyNorthIsServed(cause: RegExp) {
   await expect.poll(() => north.operator.readiness()).toMatch(/^503 namespace south is not served: .*$/)
   await expect.poll(() => north.operator.readiness()).toMatch(cause)
   expect([await probe(probes.readinessProbe), await probe(probes.livenessProbe)]).toEqual([503, 200])
-  expect(await north.operator.metrics()).toMatch(/served\{namespace="north"\} 1\n.*served\{namespace="south"\} 0/)
+  await expect
+    .poll(() => north.operator.metrics())
+    .toMatch(/served\{namespace="north"\} 1\n.*served\{namespace="south"\} 0/)
 
   await north.put('Machine', 'counter', counterMachine(++version))
   await north.ready('Machine', 'counter')
