@@ -125,3 +125,14 @@ it('gives the node a sealed commit whole, with no quiet period to help', async (
   expect([await node.read('Press.Version'), await node.read('Judge.Mixed')]).toEqual([11, mixed])
   expect([mixed, await fleet.get('Machine', 'counter')]).toEqual([0, undefined])
 })
+
+it('leaves an enrolled EdgeNode that Git drops, and is Synced and Healthy all the same', async () => {
+  const { uid } = (await fleet.get('EdgeNode', 'one')).metadata
+  await push({
+    'hall.yaml': null,
+    ...manifest('Program', 'press', pressProgram(12)),
+    ...manifest('Task', 'main', pressTask),
+  })
+  expect((await fleet.get('EdgeNode', 'one')).metadata.uid).toBe(uid)
+  expect([await node.read('Press.Version'), await fleet.get('Program', 'judge')]).toEqual([12, undefined])
+})

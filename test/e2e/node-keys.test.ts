@@ -105,6 +105,7 @@ it('tells Flux and Argo CD not to prune an enrolled node, unless its owner has c
   expect((await fleet.get('EdgeNode', 'pruned')).metadata.annotations).toMatchObject({
     'kustomize.toolkit.fluxcd.io/prune': 'enabled',
     'argocd.argoproj.io/sync-options': 'Prune=false,Delete=false',
+    'argocd.argoproj.io/compare-options': 'IgnoreExtraneous',
   })
 })
 

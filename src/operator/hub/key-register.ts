@@ -10,10 +10,17 @@ import { annotationsOf, holderIn, type KeyHolder, latestHolder, leaseNameOf, lea
 
 const parallelChecks = 8
 
+const argoSyncOptions = 'argocd.argoproj.io/sync-options'
+
 /** Pruning an EdgeNode would shut its controller out. */
-const noPruning = {
-  'kustomize.toolkit.fluxcd.io/prune': 'disabled',
-  'argocd.argoproj.io/sync-options': 'Prune=false,Delete=false',
+function noPruning(present: Record<string, string>): Record<string, string> {
+  const syncOptions = present[argoSyncOptions] ?? 'Prune=false,Delete=false'
+  return {
+    'kustomize.toolkit.fluxcd.io/prune': 'disabled',
+    [argoSyncOptions]: syncOptions,
+    // Argo CD would otherwise stay OutOfSync over a node that it may not prune, and sync again without end.
+    ...(syncOptions.includes('Prune=false') && { 'argocd.argoproj.io/compare-options': 'IgnoreExtraneous' }),
+  }
 }
 
 const claimOf = (node: EdgeNode): string => `${node.metadata.uid} ${enrolledKeyOf(node)} ${serialOf(node)}`
@@ -73,7 +80,7 @@ export class KeyRegister {
     const { annotations: present = {}, labels = {}, resourceVersion } = node.metadata
     let published = node
     if (more || present[keyAnnotation] !== holder.key || serialOf(node) !== holder.serial) {
-      const unset = Object.entries(noPruning).filter(([key]) => !(key in present || key in labels))
+      const unset = Object.entries(noPruning(present)).filter(([key]) => !(key in present || key in labels))
       const annotations = { ...Object.fromEntries(unset), ...annotationsOf(holder), ...more }
       published = await client.patch<EdgeNode>(addressOf(node), 'merge', { metadata: { annotations, resourceVersion } })
     }
