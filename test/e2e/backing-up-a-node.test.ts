@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import { gzipSync } from 'node:zlib'
@@ -22,6 +22,9 @@ const folder = temporaryFolder()
 const file = join(folder, 'node.tar.gz')
 let plant: Plant
 
+const album = `
+  route('POST', 'photo', async (req) => void (await storage.setValue('photo', req.body)))
+  route('GET', 'photo', async () => new RouteResult(await storage.getValue('photo')))`
 const workloads = (more = {}) =>
   manifests(
     resource('Machine', 'tally', tallyMachine({ deletionPolicy: 'Delete', ...more })),
@@ -53,6 +56,7 @@ beforeAll(async () => {
   const control = manifests(
     resource('Program', 'oven', ovenProgram),
     resource('Task', 'main', ovenTask),
+    resource('Machine', 'album', { source: album }),
     session('cycles', ['Oven.Setpoint'], { dst: 'cycles.db' }),
     app('book', { 'manifest.json': { name: 'book', version: '1.0.0' }, 'index.html': 'book' }),
   )
@@ -99,6 +103,44 @@ test('a restore brings back values, data and history, starts no PLC, and can be 
   await expect.poll(async () => (await logged()).length).toBeGreaterThan(length)
   const audit = JSON.stringify(await succeeds('notifications', '--security'))
   expect(audit).toMatch(/BackupTaken[^]*DataRestored|DataRestored[^]*BackupTaken/)
+})
+
+test("a Machine's stored blob comes back, and the one that it replaced waits in the trash", async () => {
+  const [first, second] = ['first', 'second'].map((word) => word.repeat(100_000))
+  const keep = (text: string) =>
+    callMachine(plant, 'album', 'photo', { method: 'POST', body: new Blob([text], { type: 'image/png' }) })
+  const photo = async () => (await callMachine(plant, 'album', 'photo')).body
+  const blobs = () => filesIn(join(plant.agentDir, 'machines/album/production/blobs'))
+  await keep(first)
+  const saved = blobs()
+  await succeeds('backup', 'node', file, '--force')
+  await keep(second)
+  await expect.poll(blobs).not.toContain(saved[0])
+
+  const { replaced } = await succeeds('restore', 'node', file)
+  expect([await photo(), blobs()]).toEqual([first, [saved[0]]])
+  await succeeds('trash', 'restore', replaced)
+  expect(await photo()).toBe(second)
+})
+
+test('a restore that cannot be completed shows as RestorePending, and ends by itself once it can', async () => {
+  await succeeds('backup', 'node', file, '--force')
+  const saved = await state()
+  await work(195)
+  const pending = () => plant.condition('EdgeNode', 'local', 'RestorePending')
+  const obstacle = join(plant.agentDir, 'trash')
+  rmSync(obstacle, { recursive: true, force: true })
+  writeFileSync(obstacle, '')
+  const { code, stderr } = await plant.cli('restore', 'node', file)
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/not complete .*trash.*keeps trying/)])
+  await expect.poll(pending).toMatchObject({ status: 'True', message: expect.stringContaining('trash') })
+  expect((await plant.cli('status')).stdout).toContain('a restore is not complete')
+  expect((await plant.cli('restore', 'node', file)).stderr).toContain('still completing an earlier restore')
+
+  rmSync(obstacle)
+  await expect.poll(pending).toBeUndefined()
+  expect(await state()).toEqual(saved)
+  expect(await trash()).toMatchObject([{ cause: 'replaced' }])
 })
 
 describe('a restore changes nothing if the backup', () => {

@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { app, containerDefinition, verdictOf } from '../support/apps.ts'
@@ -178,6 +178,23 @@ test('a container that ends is started again, on its volume', async () => {
   await plant.ready()
 })
 
+test('a restore brings back a volume, which the container can write again', async () => {
+  const file = join(temporaryFolder(), 'node.tar.gz')
+  const starts = () => readFileSync(volumeFile('starts'), 'utf8')
+  const saved = starts()
+  expect(await plant.cli('backup', 'node', file)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('App/gauge'),
+  })
+  writeFileSync(volumeFile('starts'), 'lost')
+  writeFileSync(volumeFile('later'), '')
+  expect(await plant.cli('restore', 'node', file)).toMatchObject({ code: 0, stderr: '' })
+  await expect.poll(starts).toBe(`${saved}start\n`)
+  expect([statSync(volumeFile('starts')).uid, existsSync(volumeFile('later'))]).toEqual([20001, false])
+  await expect.poll(() => get(visitor, '192.0.2.1:9001')).toContain('uid=20001')
+  await plant.ready()
+})
+
 test('a version that does not start leaves the old one serving, through the firewall too', async () => {
   await plant.save(gauge({ commandLine: ['fail'], ports: [] }))
   await expect
@@ -216,4 +233,11 @@ test('removal leaves no container, network, volume or opening', async () => {
   await expect.poll(() => plant.get('App', 'gauge')).toBeUndefined()
   expect([containers(), podman('network', 'ls', '--quiet'), existsSync(volumeFile(''))]).toEqual([[], 'podman', false])
   await expect.poll(() => node.run('nft', 'list', 'table', 'inet', 'edgewright')).not.toContain('9001')
+})
+
+test('the volume of a removed App comes back from the trash', async () => {
+  expect(await plant.cli('trash', 'restore', 'App/gauge')).toMatchObject({ code: 0, stderr: '' })
+  const kept = readFileSync(volumeFile('starts'), 'utf8')
+  await plant.apply(gauge())
+  expect(readFileSync(volumeFile('starts'), 'utf8')).toBe(`${kept}start\n`)
 })

@@ -77,7 +77,7 @@ export function assessNode(node: NodeView, hub: { url: string; fingerprint: stri
     hub,
     keyHash: enrolledKeyOf(object),
   }
-  const uninstall = conditions.find(({ type }) => type === 'UninstallFailed')
-  const warning = cloned ?? awaitsSources ?? assessOnNode(node, thisNode).warning ?? uninstall
+  const unfinished = conditions.find(({ type }) => type === 'UninstallFailed' || type === 'RestorePending')
+  const warning = cloned ?? awaitsSources ?? assessOnNode(node, thisNode).warning ?? unfinished
   return { verdict: verdictOf(node), warning, conditions, fields }
 }
