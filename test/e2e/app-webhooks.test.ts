@@ -1,6 +1,9 @@
+import { join } from 'node:path'
 import { json } from 'node:stream/consumers'
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest'
 import { app, containerDefinition, verdictOf } from '../support/apps.ts'
+import { edgewright, temporaryFolder } from '../support/command-line.ts'
+import { cutOffRestore } from '../support/cut-off-restore.ts'
 import { manifests } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { serveOnLoopback } from '../support/workloads.ts'
@@ -9,6 +12,11 @@ let plant: Plant
 let cloud: Awaited<ReturnType<typeof serveOnLoopback>>
 let calls: { url: string; at: number; body: any }[] = []
 let answer: (url: string) => [number, object]
+
+const cwd = temporaryFolder()
+const backup = join(cwd, 'plant.tar.gz')
+const restoreInto = ({ dataDir }: Plant) =>
+  edgewright(['restore', 'control-plane', backup, '--data-dir', dataDir], { cwd })
 
 const gauge = (site) => {
   const webhook = (id, providedParameters) => ({
@@ -63,6 +71,18 @@ test('a restart of the operator does not call them again', async () => {
   expect(calls).toEqual([])
 })
 
+test('nor does a restore into a new control plane, also if it is cut off between the App and its Secret', async () => {
+  expect((await plant.cli('backup', 'control-plane', backup, '--no-authority')).code).toBe(0)
+  await using rebuilt = await startPlant({ follow: false })
+  await cutOffRestore(backup, join(rebuilt.dataDir, 'kubeconfig'), ({ path }) => path.endsWith('/secrets'))
+  await expect.poll(() => rebuilt.condition('App', 'gauge')).toBeDefined()
+  expect(await restoreInto(rebuilt)).toMatchObject({ code: 0, stderr: '' })
+  await expect.poll(() => verdictOf(rebuilt, 'gauge')).toMatch(/^NativeAppsDisabled/)
+  expect(calls).toEqual([])
+  const { uid } = (await rebuilt.get('App', 'gauge')).metadata
+  expect((await rebuilt.cli('get', 'secrets')).stdout.match(/edgewright-app-\S+/g)).toEqual([`edgewright-app-${uid}`])
+})
+
 test('one that fails is tried three times, 2 s apart, and its key is not shown', async () => {
   answer = () => [503, {}]
   await plant.save(gauge('other'))
@@ -105,4 +125,10 @@ test('deleting the App tells each webhook until it has heard, also over a restar
     ['second', undefined],
   ])
   expect((await plant.cli('get', 'secrets')).stdout).not.toContain('edgewright-app-')
+})
+
+test('an App that was uninstalled after the backup is installed anew by a restore', async () => {
+  expect(await restoreInto(plant)).toMatchObject({ code: 0, stderr: '' })
+  await expect.poll(verdict).toMatch(/^NativeAppsDisabled/)
+  expect(calls.map(({ body }) => body.event)).toEqual(['Install', 'Install'])
 })

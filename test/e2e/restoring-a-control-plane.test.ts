@@ -1,10 +1,14 @@
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { plcService } from '../../src/protocol/services/plc.ts'
+import { startEmbeddedApi } from '../support/api-server.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
-import { Fleet } from '../support/fleet.ts'
+import { cutOffRestore } from '../support/cut-off-restore.ts'
+import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { manifests } from '../support/manifests.ts'
 import { startPlant } from '../support/plant.ts'
+import { declarePress, pressProgram, pressTask } from '../support/press.ts'
 import { enrol, SimulatedAgent } from '../support/simulated-agent.ts'
 import { ovenProgram, ovenTask } from '../support/stored-work.ts'
 import { filesIn } from '../support/workloads.ts'
@@ -107,4 +111,94 @@ test('a hub that nodes have joined keeps its authority against the backup of ano
   const hubOf = async (each) => (await each.get('EdgeNode', 'local')).status.hub.fingerprint
   await expect.poll(() => hubOf(rebuilt)).toBe(await hubOf(plant))
   expect((await rebuilt.cli('plc', 'status')).code).toBe(0)
+})
+
+describe('with a real controller,', () => {
+  const saved = join(cwd, 'press.tar.gz')
+  let node: AgentProcess
+  const restore = async () =>
+    expect(await run('restore', 'control-plane', saved)).toMatchObject({ code: 0, stderr: '' })
+  const cutOffAt = (ending: string) => cutOffRestore(saved, fleet.api.kubeconfig, ({ path }) => path.endsWith(ending))
+  const isHeld = () => fleet.says('Program', 'press', /ChangeHeld: a change by the owner restore has not ended/)
+
+  async function moveOn() {
+    await fleet.put('Program', 'press', pressProgram(2))
+    await fleet.put('Task', 'main', { cycleTime: '40ms' })
+    await Promise.all([fleet.ready('Program', 'press'), fleet.ready('Task', 'main')])
+  }
+
+  async function loseControlPlane() {
+    await fleet.operator.stop()
+    await fleet.api[Symbol.asyncDispose]()
+    fleet.api = await startEmbeddedApi()
+    fleet.operator.args[fleet.operator.args.indexOf('--kubeconfig') + 1] = fleet.api.kubeconfig
+  }
+
+  beforeAll(async () => {
+    await fleet.stop()
+    fleet = await Fleet.start()
+    node = await fleet.addNode('press')
+    await fleet.put('EdgeNode', 'press', { quietPeriod: '0s' })
+    await putSecret('login', 'the first password')
+    await fleet.put('User', 'fitter', { passwordSecretRef: { name: 'login', key: 'password' } })
+    await declarePress(fleet)
+    expect((await run('backup', 'control-plane', saved)).code).toBe(0)
+  })
+
+  test('a restore that is cut off gives the node nothing, until it is run again', async () => {
+    await moveOn()
+    await cutOffAt('/tasks/main')
+    await isHeld()
+    expect((await fleet.get('Program', 'press')).spec.source).toBe(pressProgram(1).source)
+    expect(await node.read('Press.Version')).toBe(2)
+    await restore()
+    await expect.poll(() => node.read('Press.Version')).toBe(1)
+  })
+
+  test('one into a new control plane is completed too, with its Users and Secrets', async () => {
+    await moveOn()
+    await loseControlPlane()
+    await cutOffAt('/users')
+    await fleet.operator.start()
+    expect([await fleet.get('User', 'fitter'), await fleet.get('EdgeNode', 'press')]).toEqual([undefined, undefined])
+    expect(await node.read('Press.Version')).toBe(2)
+    await restore()
+    await fleet.ready('User', 'fitter')
+    expect(await passwordIn('login')).toBe('the first password')
+    await expect.poll(() => node.read('Press.Version')).toBe(1)
+  })
+
+  test("a stop in a node's backup holds on a replacement that gets its project later", async () => {
+    const data = join(cwd, 'node.tar.gz')
+    expect((await fleet.cli('plc', 'stop')).code).toBe(0)
+    expect((await fleet.cli('backup', 'node', data)).code).toBe(0)
+    await node.close()
+    for (const [kind, name] of [
+      ['EdgeNode', 'press'],
+      ['Task', 'main'],
+      ['Program', 'press'],
+    ])
+      await fleet.delete(kind, name)
+    node = await fleet.addNode('press')
+    const plc = () => node.service(plcService).status(undefined)
+    expect((await plc()).state).toBe('Empty')
+    expect((await fleet.cli('restore', 'node', data)).stdout).toContain('stays so until "edgewright plc start"')
+    await node.stop()
+    await node.start()
+
+    await fleet.put('Program', 'press', pressProgram(1))
+    await fleet.put('Task', 'main', pressTask)
+    await fleet.ready('Task', 'main')
+    expect([(await plc()).state, await node.read('Press.Cycles')]).toEqual(['Stopped', 0])
+    expect((await fleet.cli('plc', 'start')).code).toBe(0)
+    await expect.poll(() => node.read('Press.Cycles')).toBeGreaterThan(0)
+  })
+
+  test('a second try leaves the access of a site that was rebuilt from Git as the first would have', async () => {
+    await loseControlPlane()
+    await fleet.put('Program', 'press', pressProgram(1))
+    await cutOffAt('/tasks')
+    expect((await run('restore', 'control-plane', saved)).stdout).toContain('--with-access: User/fitter')
+    expect(await fleet.get('User', 'fitter')).toBeUndefined()
+  })
 })

@@ -31,7 +31,7 @@ export class ApiProxy {
   intercept?: (call: Call) => unknown
   readonly #server = createServer()
 
-  static async before(api: ApiServer) {
+  static async before(api: Pick<ApiServer, 'kubeconfig'>) {
     const config = parse(readFileSync(api.kubeconfig, 'utf8'))
     const { server, 'certificate-authority-data': authority } = config.clusters[0].cluster
     const proxy = new ApiProxy()

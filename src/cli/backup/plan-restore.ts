@@ -1,8 +1,8 @@
 import { isApiError } from '../../kube/api-error.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
-import { markName, readMark } from '../../project/change-mark.ts'
 import { dataKinds, installationSecretName, mayBeNamed } from '../../project/objects-in-use.ts'
+import { isCreatedBy, openRestoreIn } from '../../project/open-restore.ts'
 import { keyOf } from '../../project/project.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { namedAtMost } from '../../resources/named-at-most.ts'
@@ -26,6 +26,10 @@ export interface SitePlan {
   withheld: StoredObject[]
   /** What the site has, and the backup lacks. */
   newer: StoredObject[]
+  /** The very site that was saved, and not one that was made again. */
+  isSameSite: boolean
+  /** An earlier restore was cut off here. */
+  isResumed: boolean
 }
 
 const accessKinds = ['User', 'LdapServer', 'OpcUaServer', 'FirewallRule']
@@ -40,14 +44,6 @@ export function stepFor(saved: StoredObject, live: StoredObject | undefined, kee
   const object = restoredObject(saved, live, keepsAccess)
   if (live && isSameAs(object, live)) return { action: 'unchanged', object: live, saved, live }
   return { action: live ? 'configured' : 'created', object, saved, live, keepsAccess }
-}
-
-/** Names a restore in the mark of its change. */
-export const restoreOwner = 'restore'
-
-async function isRestoreCutOff(client: KubeClient, namespace: string): Promise<boolean> {
-  const mark = await client.get<StoredObject>({ kind: 'ConfigMap', namespace, name: markName(restoreOwner) })
-  return mark !== undefined && readMark(mark).open.size > 0
 }
 
 function refuseMixedProject(site: string, { steps, newer }: SitePlan): void {
@@ -88,7 +84,8 @@ export async function planSite(
   const uids = new Set(objects.map(({ metadata }) => metadata.uid))
   const survivors = [...live.values(), ...(liveNamespace && liveNamespace !== 'hidden' ? [liveNamespace] : [])]
   const isSameSite = survivors.some(({ metadata }) => uids.has(metadata.uid))
-  const isRebuilt = resources.some(({ kind }) => kind !== 'EdgeNode') && !(await isRestoreCutOff(client, site))
+  const cutOff = await openRestoreIn(client, site)
+  const isRebuilt = resources.some((object) => object.kind !== 'EdgeNode' && !isCreatedBy(cutOff, object))
   // In a site that is in use, access that differs was changed on purpose, and may have been taken away.
   const keepsAccess = !options.withAccess && (isSameSite || isRebuilt)
   // A site that was rebuilt from Git lacks its Secrets without anyone having deleted them.
@@ -116,6 +113,8 @@ export async function planSite(
     ],
     withheld: all.filter(isWithheld).map(({ object }) => object),
     newer: newer.filter((object) => !isPruned(object)),
+    isSameSite,
+    isResumed: cutOff.size > 0,
   }
   refuseMixedProject(site, plan)
   return plan

@@ -5,6 +5,7 @@ import { forEachInParallel } from '../../project/apply.ts'
 import { isMark } from '../../project/change-mark.ts'
 import { asOneChange } from '../../project/marking.ts'
 import { installationSecretName } from '../../project/objects-in-use.ts'
+import { restoreOwner } from '../../project/open-restore.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { namedAtMost } from '../../resources/named-at-most.ts'
 import { formatRef, refOf } from '../../resources/resource.ts'
@@ -13,7 +14,7 @@ import { counted, type OutputOptions, printData } from '../output.ts'
 import { summaryOf } from '../project-options.ts'
 import type { AuthorityOptions } from './back-up-control-plane.ts'
 import { readControlPlaneFile, writeControlPlaneFile } from './control-plane-file.ts'
-import { planSite, restoreOwner, type RestoreStep, type SitePlan, stepFor } from './plan-restore.ts'
+import { planSite, type RestoreStep, type SitePlan, stepFor } from './plan-restore.ts'
 import { isAuthority, readSites } from './read-control-plane.ts'
 import { ensureNamespace, planAuthority, restoreKeyHolder } from './restore-hub.ts'
 
@@ -76,7 +77,8 @@ async function restoreSite(client: KubeClient, plan: SitePlan, objects: readonly
         steps.filter((step) => stageOf(step) === stage),
         async (step) => {
           const written = await write(client, step)
-          if (written.object.kind === 'App') await carryInstallation(client, written, objects)
+          // An App that has left a site which still runs was uninstalled, so its tokens are void.
+          if (written.object.kind === 'App' && !plan.isSameSite) await carryInstallation(client, written, objects)
           made.push(written)
         },
       )
@@ -112,6 +114,9 @@ function notesOn(plans: readonly SitePlan[], authority: RestoreStep | undefined)
     newer && `what the backup lacks stays: ${newer}`,
     authority?.action === 'configured' &&
       'restart the operator, or "edgewright up", so that the hub uses the restored authority',
+    authority?.action === 'unchanged' &&
+      plans.some(({ isResumed, isSameSite }) => isResumed && !isSameSite) &&
+      'if the operator, or "edgewright up", has run since before the first try, restart it so that the hub uses the restored authority',
   ].filter((note) => typeof note === 'string' && note !== '') as string[]
 }
 

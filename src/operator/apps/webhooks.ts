@@ -3,6 +3,7 @@ import { isApiError } from '../../kube/api-error.ts'
 import { manifestNames } from '../../linker/apps/bundle-json.ts'
 import type { ContainerDefinition } from '../../linker/apps/containers.ts'
 import { installationSecretName } from '../../project/objects-in-use.ts'
+import { isCreatedBy, openRestoreIn } from '../../project/open-restore.ts'
 import { BundleError } from '../../protocol/apps/bundle.ts'
 import { nodeVariables, placeholdersIn, withVariables } from '../../protocol/apps/placeholders.ts'
 import { pause } from '../../protocol/backoff.ts'
@@ -16,6 +17,7 @@ import { WebhookError } from './webhook-error.ts'
 const tries = 3
 const betweenTriesMs = 2000
 const answerWithinMs = 60_000
+const askOfRestoreMs = 1000
 
 const answerShape = z.object({ error: z.nullish(z.string()), tokens: z.nullish(z.record(z.string(), z.string())) })
 
@@ -37,6 +39,16 @@ const secretOf = ({ metadata }: Resource<'App'>): { kind: string; namespace?: st
 async function storedFor(app: Resource<'App'>, { client }: OperatorContext): Promise<Installation | undefined> {
   const text = (await client.get<Secret>(secretOf(app)))?.data?.installation
   return text ? (JSON.parse(Buffer.from(text, 'base64').toString()) as Installation) : undefined
+}
+
+/** A restore can write the Secret only after the App, whose uid names it. So no Secret is no proof until the restore has ended. */
+async function storedOrRestored(app: Resource<'App'>, context: OperatorContext): Promise<Installation | undefined> {
+  for (const { client, signal } = context; ; await pause(askOfRestoreMs, signal)) {
+    signal.throwIfAborted()
+    const mayStillCome = isCreatedBy(await openRestoreIn(client, app.metadata.namespace), app)
+    const stored = await storedFor(app, context)
+    if (stored || !mayStillCome) return stored
+  }
 }
 
 async function store(app: Resource<'App'>, installation: Installation, { client }: OperatorContext): Promise<void> {
@@ -84,7 +96,7 @@ export async function installTokens(
 ): Promise<Record<string, string>> {
   if (definition.cloudResources.length === 0) return {}
   const inputs = contentHash([definition.version, definition.cloudResources, variables, app.spec.reinstall])
-  const stored = await storedFor(app, context)
+  const stored = await storedOrRestored(app, context)
   if (stored?.inputs === inputs) return stored.tokens
   const installation: Installation = { tokens: {}, farewells: [] }
   for (const { id, url: written, providedParameters } of definition.cloudResources) {
