@@ -37,7 +37,7 @@ afterAll(() => Promise.all([browser?.close(), fleet?.stop()]))
 
 test("the operator's console lists each node with its connection, PLC state and plan", async () => {
   const plan = (await canary.report()).planHash!.slice(0, 8)
-  await expect.poll(textOf(rowWith(page, 'press-1'))).toMatch(new RegExp(`ConnectedRunning${plan}.*ring=canary`))
+  await expect.poll(textOf(rowWith(page, 'press-1'))).toMatch(new RegExp(`ConnectedRunning ?${plan}.*ring=canary`))
   await expect.poll(textOf(region(page, 'PLCs running'))).toContain('2 of 2')
 })
 
