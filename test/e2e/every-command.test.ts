@@ -48,8 +48,10 @@ describe.each(all)('%s', (name, command) => {
 test('every command that a message, the console or an alert advises exists', () => {
   const files = globSync(['src/**/*.{ts,tsx}', 'manifests/alerts.yaml'], { cwd: repository })
   const texts = files.map((file) => readFileSync(join(repository, file), 'utf8')).join('')
-  const advised = Array.from(texts.matchAll(/(?:"|<code>)edgewright ([a-z]+)( [a-z][a-z-]*)?/g), ([, first, second]) =>
-    second && program.commands.find((each) => each.name() === first)?.commands.length ? first + second : first,
+  const advised = Array.from(
+    texts.matchAll(/(?:"|<code>)edgewright ([a-z][a-z-]*)( [a-z][a-z-]*)?/g),
+    ([, first, second]) =>
+      second && program.commands.find((each) => each.name() === first)?.commands.length ? first + second : first,
   )
   expect(advised).toContain('rollout retry')
   expect(advised.filter((words) => !all.some(([name]) => name === words))).toEqual([])

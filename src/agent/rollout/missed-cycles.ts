@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises'
 import type { Client } from '../../protocol/service.ts'
 import { plcService } from '../../protocol/services/plc.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
@@ -6,6 +7,7 @@ type Plc = Client<typeof plcService.methods>
 type Counts = Map<string, number>
 
 const sampleEveryMs = 2000
+const shortestSpanMs = 1000
 const windowMs = 10_000
 
 export async function missedByTask(plc: Plc): Promise<Counts> {
@@ -33,26 +35,27 @@ export class MissedCycles {
     else {
       clearInterval(this.#timer)
       this.#timer = undefined
+      this.#samples = []
     }
   }
 
+  /** The highest rate over any time up to now, so that trouble which began a moment ago is not thinned out. */
   async perSecond(): Promise<number> {
-    await this.#sample()
-    const [first, last] = [this.#samples[0], this.#samples.at(-1)]
-    if (first && last && last.at - first.at >= sampleEveryMs)
-      return (1000 * missedBetween(first.counts, last.counts)) / (last.at - first.at)
-    // Without recent samples, the time since the tasks started has to do.
-    return (await this.#plc.statistics(undefined))
-      .filter(({ missedCycles, cycleTimeUs }) => missedCycles > 0 && cycleTimeUs > 0)
-      .reduce(
-        (sum, task) => sum + (1e6 * task.missedCycles) / ((task.cycles + task.missedCycles) * task.cycleTimeUs),
-        0,
-      )
+    const counts = await this.#sample()
+    if (counts.values().every((count) => count === 0)) return 0
+    const ageMs = performance.now() - (this.#samples[0]?.at ?? 0)
+    if (ageMs < shortestSpanMs) await delay(shortestSpanMs - ageMs + 1)
+    const [latest, now] = [await this.#sample(), performance.now()]
+    const rates = this.#samples
+      .filter(({ at }) => now - at >= shortestSpanMs)
+      .map((sample) => (1000 * missedBetween(sample.counts, latest)) / (now - sample.at))
+    return Math.max(0, ...rates)
   }
 
-  async #sample(): Promise<void> {
+  async #sample(): Promise<Counts> {
     const counts = await missedByTask(this.#plc)
     const at = performance.now()
     this.#samples = [...this.#samples.filter((sample) => at - sample.at <= windowMs), { at, counts }]
+    return counts
   }
 }

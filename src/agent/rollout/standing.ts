@@ -47,7 +47,7 @@ export async function standingOf(agent: NodeAgent, gates: HealthGates, missed: M
   const plc = agent.context.client(plcService)
   // A port that cannot be read may be one that the change brings, so it gets no allowance.
   const ports = await Promise.all(gates.ports.map(({ port }) => readPort(plc, port).catch(() => [])))
-  const missedPerSecond = await missed.perSecond().catch(() => 0)
+  const missedPerSecond = gates.maxMissedCycles === undefined ? 0 : await missed.perSecond().catch(() => 0)
   const parts = agent.report().parts.filter((part) => part.state !== 'Running' || errorsOf(part).length > 0)
   return { parts, ports: ports.flat(), missedPerSecond }
 }
