@@ -17,15 +17,17 @@ let plant, plc
 beforeAll(async () => {
   plant = await startPlant({ manifests: counter(0) + main })
   plc = plcOf(plant)
+  await patch('edgenodes/local', { quietPeriod: '0s' })
 })
 afterAll(() => plant?.stop())
 
-const patchProgram = (spec) =>
-  plant.api('/apis/edgewright.io/v1/namespaces/default/programs/counter', {
+const patch = (path, spec) =>
+  plant.api(`/apis/edgewright.io/v1/namespaces/default/${path}`, {
     method: 'PATCH',
     json: { spec },
     headers: { 'content-type': 'application/merge-patch+json' },
   })
+const patchProgram = (spec) => patch('programs/counter', spec)
 
 test('a counter never resets or jumps in 100 changes of code and ports', { timeout: 400_000 }, async () => {
   const { parseAllDocuments } = await import('yaml')
