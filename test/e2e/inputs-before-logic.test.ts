@@ -147,6 +147,29 @@ test('what was computed before an input was wired reaches no output that is wire
   ])
 })
 
+test('what was computed in the old units reaches no output that a change has moved or scaled', async () => {
+  const files = (unit: number, address: number) => ({
+    'units.yaml':
+      program('in-units', { Out: 'out UINT' }, execute(`io.Out = ${5 * unit}`)) +
+      task('units', { Units: 'in-units' }, { cycleTime: '400ms' }) +
+      ioDevice('units', silo, [
+        output('Scaled', 50, { safeValue: unit, scale: unit }),
+        output('Moved', address, { safeValue: safe }),
+      ]) +
+      connections('units', [
+        ['Units.Out', 'units.Scaled'],
+        ['Units.Out', 'units.Moved'],
+      ]),
+  })
+  await plant.apply(files(10, 60))
+  await expect.poll(() => registersOf(silo).values(50, 60)).toEqual([5, 50])
+  await plant.apply(files(2, 70))
+  await expect.poll(() => registersOf(silo).values(50, 60, 70)).toEqual([5, safe, 10])
+  expect(registersOf(silo).history(50, 0)).not.toContain(25)
+  expect(registersOf(silo).history(70, 0)).not.toContain(50)
+  await plant.apply({ 'units.yaml': null })
+})
+
 test('after its timeout, logic runs on what onLinkLoss gives', async () => {
   await plant.apply({ 'silo.yaml': siloProject({ timeout: '300ms', onLinkLoss: 'zero' }) })
   await silo.stopListening()

@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from 'node:util'
+import { storeValue } from '../../field/channel-bytes.ts'
 import type { RawValues } from '../../field/io-driver.ts'
-import { initialBlock, type Terminal, toRaw } from '../../field/terminals.ts'
+import { fromRaw, initialBlock, type Terminal, toRaw } from '../../field/terminals.ts'
 import type { PortDefinition } from '../../protocol/parts/control.ts'
 import { formatType, sizeOf } from '../../protocol/ports/types.ts'
 import { readValue, viewOf, writeValue } from '../../protocol/ports/values.ts'
@@ -100,6 +102,7 @@ export class DeviceOutputs {
         Object.assign(piece, { isWritten: false, wasFed: false, heldSince: undefined })
         for (const oldPiece of isAlike ? old.pieces : []) this.#inheritPiece(piece, oldPiece, before, shift)
       }
+      this.#forgetOldUnits(output, old)
     }
   }
 
@@ -162,6 +165,20 @@ export class DeviceOutputs {
       hasEarlierValue: heldSince !== undefined,
       isUnchanged: wasFed,
       sinceChangeMs: heldSince === undefined ? 0 : performance.now() - heldSince,
+    }
+  }
+
+  /** What logic computed for another terminal or another scale may be in other units, so the wire counts as new. */
+  #forgetOldUnits({ port, terminal, pieces }: Output, old: Output): void {
+    const isMoved = terminal.key !== old.terminal.key
+    if (!isMoved && isDeepStrictEqual(terminal.scaling, old.terminal.scaling)) return
+    for (const piece of pieces.filter(({ wire }) => wire)) {
+      piece.wasFed = false
+      if (isMoved) piece.heldSince = undefined
+      if (piece.heldSince === undefined) continue
+      const kept = viewOf(this.#kept)
+      const raw = toRaw(old.terminal, readValue(port.type, kept, port.offset))
+      storeValue(port.type, kept, port.offset, fromRaw(terminal, port.type, raw))
     }
   }
 
