@@ -1,5 +1,7 @@
 import type { ApiObject, StoredObject } from '../kube/api-object.ts'
-import { group, type ObjectMeta } from '../resources/resource.ts'
+import type { ObjectMeta } from '../resources/resource.ts'
+import { changeLabel } from './change-mark.ts'
+import { sealedAnnotation } from './seal.ts'
 
 /** The kinds that resources refer to by name. A namespace may hold any number of them that are none of ours. */
 export const dataKinds = ['Secret', 'ConfigMap']
@@ -30,4 +32,4 @@ export function mayBeNamed(resources: readonly StoredObject[]): Set<string> {
 
 /** It tells when a change is whole, and so is in use although nothing names it. */
 export const tellsOfChange = ({ kind, metadata: { labels, annotations } }: ApiObject): boolean =>
-  kind === 'ConfigMap' && (labels?.[`${group}/change`] ?? annotations?.[`${group}/sealed`]) !== undefined
+  kind === 'ConfigMap' && (labels?.[changeLabel] ?? annotations?.[sealedAnnotation]) !== undefined

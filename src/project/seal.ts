@@ -7,7 +7,7 @@ import { isKind } from '../resources/schema/crd.ts'
 import { changeLabel, formatListing, type Listing, listedAs, parseListing, refFrom } from './change-mark.ts'
 
 /** On each member of a sealed set: the set's name, and a digest of the member as it was rendered. */
-const sealedAnnotation = `${group}/sealed`
+export const sealedAnnotation = `${group}/sealed`
 const sealPrefix = 'edgewright-seal.'
 
 export const sealName = (set: string): string => sealPrefix + set

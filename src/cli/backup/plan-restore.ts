@@ -1,6 +1,7 @@
 import { isApiError } from '../../kube/api-error.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
+import { controlKinds } from '../../linker/control/node-ports.ts'
 import { dataKinds, installationSecretName, mayBeNamed } from '../../project/objects-in-use.ts'
 import { isCreatedBy, openRestoreIn } from '../../project/open-restore.ts'
 import { keyOf } from '../../project/project.ts'
@@ -33,7 +34,8 @@ export interface SitePlan {
 }
 
 const accessKinds = ['User', 'LdapServer', 'OpcUaServer', 'FirewallRule']
-const controlKinds = ['Program', 'Task', 'PortConnection', 'IoDevice']
+
+const isControl = ({ kind }: StoredObject): boolean => controlKinds.some((each) => each === kind)
 
 const grantsAccess = ({ kind, spec }: StoredObject): boolean =>
   accessKinds.includes(kind) || (kind === 'Function' && (spec as { public?: unknown }).public !== undefined)
@@ -47,12 +49,8 @@ export function stepFor(saved: StoredObject, live: StoredObject | undefined, kee
 }
 
 function refuseMixedProject(site: string, { steps, newer }: SitePlan): void {
-  const others = newer.filter(({ kind }) => controlKinds.includes(kind)).map((object) => formatRef(refOf(object)))
-  if (
-    others.length === 0 ||
-    !steps.some(({ action, object }) => action !== 'unchanged' && controlKinds.includes(object.kind))
-  )
-    return
+  const others = newer.filter(isControl).map((object) => formatRef(refOf(object)))
+  if (others.length === 0 || !steps.some(({ action, object }) => action !== 'unchanged' && isControl(object))) return
   throw new UserError(
     `${site} has ${namedAtMost(others, 5)}, which the backup lacks, so its PLCs would run a mix of two projects; add --prune to delete what the backup lacks`,
   )

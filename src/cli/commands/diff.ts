@@ -7,6 +7,7 @@ import { diffLines } from '../../project/object-diff.ts'
 import { hasErrors, readProject } from '../../project/project.ts'
 import { keptNodesWarning, massPruneOf } from '../../project/pruning.ts'
 import { UserError } from '../../resources/error-message.ts'
+import { namedAtMost } from '../../resources/named-at-most.ts'
 import { formatRef, refOf } from '../../resources/resource.ts'
 import { connectApi } from '../api-options.ts'
 import { colour, printable } from '../colour.ts'
@@ -36,8 +37,7 @@ function formatChange(change: Change): string {
 }
 
 function nameNodes({ namespace, nodes }: Pick<NodeEffects, 'namespace' | 'nodes'>): string {
-  const others = nodes.length > nodesNamed ? ` and ${nodes.length - nodesNamed} more` : ''
-  return `${nodes.slice(0, nodesNamed).join(', ')}${others} in ${namespace}`
+  return `${namedAtMost(nodes, nodesNamed)} in ${namespace}`
 }
 
 function formatValues(values: NodeValues): string {

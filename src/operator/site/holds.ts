@@ -146,7 +146,7 @@ export class Holds {
       }
       if (state.report && this.#isNew(node)) {
         sources ??= sourcesOf(objects, sealing.hasSeal || reading.marks.some(({ owner }) => owner === upOwner))
-        const reason = reasonToKeepPlan(node, sources)
+        const reason = hold ? undefined : reasonToKeepPlan(node, sources)
         if (hold) hold = { ...hold, keepsAccess: true }
         else if (reason) hold = awaitingSources(node, reason)
         else this.#adopted.set(state, object.metadata.uid)
