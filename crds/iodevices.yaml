@@ -208,15 +208,18 @@ spec:
                         description: The type on the wire, if not `type`.
                       scale:
                         type: number
-                        description: The port is the raw value times this
-                        plus `offset`.: null
+                        description: The factor between the device's raw value and the port's value. An input is read as `port = raw * scale +
+                          offset`, and an output is written as `raw = (port - offset) / scale`. The default is 1, and 0
+                          is not allowed.
                       offset:
                         type: number
-                        description: See `scale`.
+                        description: "The number that is added to the scaled raw value, in the port's units: `port = raw * scale + offset`. The
+                          default is 0."
                       initial:
                         x-kubernetes-preserve-unknown-fields: true
-                        description: What an input is until a value arrives
-                        and what an output without a wire is while the PLC runs.: null
+                        description: For an input, the value of the port until the device has sent one. For an output that no PortConnection
+                          drives, the value while the PLC runs. The default is zero for an input, and `safeValue` for an
+                          output.
                       safeValue:
                         x-kubernetes-preserve-unknown-fields: true
                         description: What an output is when the PLC stops or faults, and whenever nothing drives it. Without it, zero.

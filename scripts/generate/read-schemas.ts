@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parse } from 'yaml'
+import { checkSchema } from './check-schema.ts'
 
 export interface Schema {
   [keyword: string]: unknown
@@ -34,7 +35,12 @@ export interface KindSchema extends Required<KindOptions> {
 
 type Document = Schema & { 'x-edgewright': KindOptions; $defs?: Record<string, Schema> }
 
-const readYaml = (file: string): Document => parse(readFileSync(file, 'utf8')) as Document
+function readYaml(file: string): Document {
+  const document: unknown = parse(readFileSync(file, 'utf8'))
+  checkSchema(document, file)
+  return document as Document
+}
+
 const isMap = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null
 
 function merge(base: unknown, addition: unknown): unknown {

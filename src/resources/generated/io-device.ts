@@ -108,15 +108,15 @@ export interface IoDeviceSpec {
      */
     rawType?: string
     /**
-     * The port is the raw value times this
+     * The factor between the device's raw value and the port's value. An input is read as `port = raw * scale + offset`, and an output is written as `raw = (port - offset) / scale`. The default is 1, and 0 is not allowed.
      */
     scale?: number
     /**
-     * See `scale`.
+     * The number that is added to the scaled raw value, in the port's units: `port = raw * scale + offset`. The default is 0.
      */
     offset?: number
     /**
-     * What an input is until a value arrives
+     * For an input, the value of the port until the device has sent one. For an output that no PortConnection drives, the value while the PLC runs. The default is zero for an input, and `safeValue` for an output.
      */
     initial?: unknown
     /**
