@@ -65,8 +65,9 @@ spec:
                 bundle:
                   type: object
                   x-kubernetes-validations:
-                    - rule: "(has(self.files) ? 1 : 0) + (has(self.archive) ? 1 : 0) + (has(self.path) ? 1 : 0) + (has(self.configMapRef) ? 1
-                        : 0) + (has(self.git) ? 1 : 0) + (has(self.url) ? 1 : 0) == 1"
+                    - rule: >-
+                        (has(self.files) ? 1 : 0) + (has(self.archive) ? 1 : 0) + (has(self.path) ? 1 : 0) +
+                        (has(self.configMapRef) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.url) ? 1 : 0) == 1
                       message: set exactly one of files, archive, path, configMapRef, git and url
                     - rule: has(self.url) == has(self.sha256)
                       message: url and sha256 go together
@@ -81,7 +82,9 @@ spec:
                       description: A `.tar.gz` or a SquashFS `.app` in base64.
                     path:
                       type: string
-                      description: A folder or an archive, relative to the manifest. The `edgewright` commands and GitSource inline it.
+                      description: >-
+                        A folder or an archive, relative to the manifest. The `edgewright` commands and GitSource inline
+                        it.
                     configMapRef:
                       description: A ConfigMap whose keys are the files, with `__` for `/`.
                       type: object
@@ -95,14 +98,17 @@ spec:
                           type: string
                           description: One key that holds an archive.
                     git:
-                      description: A folder or an archive in a repository. It is fetched when this field or `reinstall` changes, and when the
-                        operator starts.
+                      description: >-
+                        A folder or an archive in a repository. It is fetched when this field or `reinstall` changes,
+                        and when the operator starts.
                       type: object
                       required:
                         - url
                       properties:
                         url:
-                          description: An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+                          description: >-
+                            An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute
+                            path.
                           type: string
                           maxLength: 2048
                         ref:
@@ -120,11 +126,12 @@ spec:
                               pattern: ^[0-9a-f]{40}$
                               description: A commit, by all 40 digits.
                           x-kubernetes-validations:
-                            - rule: "(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1"
+                            - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
                               message: set only one of branch, tag and commit
                         secretRef:
-                          description: A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and
-                            `known_hosts`.
+                          description: >-
+                            A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with
+                            `identity` and `known_hosts`.
                           type: object
                           required:
                             - name
@@ -134,7 +141,7 @@ spec:
                               description: Its name.
                         path:
                           type: string
-                          default: "."
+                          default: '.'
                           description: Where in the repository.
                     url:
                       type: string
@@ -149,8 +156,9 @@ spec:
                 devBundle:
                   type: object
                   x-kubernetes-validations:
-                    - rule: "(has(self.files) ? 1 : 0) + (has(self.archive) ? 1 : 0) + (has(self.path) ? 1 : 0) + (has(self.configMapRef) ? 1
-                        : 0) + (has(self.git) ? 1 : 0) + (has(self.url) ? 1 : 0) == 1"
+                    - rule: >-
+                        (has(self.files) ? 1 : 0) + (has(self.archive) ? 1 : 0) + (has(self.path) ? 1 : 0) +
+                        (has(self.configMapRef) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.url) ? 1 : 0) == 1
                       message: set exactly one of files, archive, path, configMapRef, git and url
                     - rule: has(self.url) == has(self.sha256)
                       message: url and sha256 go together
@@ -165,7 +173,9 @@ spec:
                       description: A `.tar.gz` or a SquashFS `.app` in base64.
                     path:
                       type: string
-                      description: A folder or an archive, relative to the manifest. The `edgewright` commands and GitSource inline it.
+                      description: >-
+                        A folder or an archive, relative to the manifest. The `edgewright` commands and GitSource inline
+                        it.
                     configMapRef:
                       description: A ConfigMap whose keys are the files, with `__` for `/`.
                       type: object
@@ -179,14 +189,17 @@ spec:
                           type: string
                           description: One key that holds an archive.
                     git:
-                      description: A folder or an archive in a repository. It is fetched when this field or `reinstall` changes, and when the
-                        operator starts.
+                      description: >-
+                        A folder or an archive in a repository. It is fetched when this field or `reinstall` changes,
+                        and when the operator starts.
                       type: object
                       required:
                         - url
                       properties:
                         url:
-                          description: An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+                          description: >-
+                            An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute
+                            path.
                           type: string
                           maxLength: 2048
                         ref:
@@ -204,11 +217,12 @@ spec:
                               pattern: ^[0-9a-f]{40}$
                               description: A commit, by all 40 digits.
                           x-kubernetes-validations:
-                            - rule: "(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1"
+                            - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
                               message: set only one of branch, tag and commit
                         secretRef:
-                          description: A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and
-                            `known_hosts`.
+                          description: >-
+                            A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with
+                            `identity` and `known_hosts`.
                           type: object
                           required:
                             - name
@@ -218,7 +232,7 @@ spec:
                               description: Its name.
                         path:
                           type: string
-                          default: "."
+                          default: '.'
                           description: Where in the repository.
                     url:
                       type: string
@@ -312,8 +326,9 @@ spec:
                   type: object
                   properties:
                     allow:
-                      description: Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or CIDR range
-                        with an optional port, such as `127.0.0.1:8086`.
+                      description: >-
+                        Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or
+                        CIDR range with an optional port, such as `127.0.0.1:8086`.
                       type: array
                       items:
                         type: string
@@ -333,7 +348,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -353,8 +368,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -81,7 +81,9 @@ spec:
                         description: Its name in a record.
                       type:
                         type: string
-                        description: "`string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or a name from `idl.types`."
+                        description: >-
+                          `string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or a name from
+                          `idl.types`.
                       required:
                         type: boolean
                         description: A record must have it.
@@ -137,7 +139,7 @@ spec:
                     dev:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
-                      description: "For calls with `X-Env: dev`."
+                      description: 'For calls with `X-Env: dev`.'
                     live:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
@@ -177,7 +179,9 @@ spec:
                               description: Its name in a record.
                             type:
                               type: string
-                              description: "`string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or a name from `idl.types`."
+                              description: >-
+                                `string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or a name
+                                from `idl.types`.
                             required:
                               type: boolean
                               description: A record must have it.
@@ -233,7 +237,7 @@ spec:
                           dev:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
-                            description: "For calls with `X-Env: dev`."
+                            description: 'For calls with `X-Env: dev`.'
                           live:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
@@ -308,8 +312,9 @@ spec:
                   type: object
                   properties:
                     allow:
-                      description: Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or CIDR range
-                        with an optional port, such as `127.0.0.1:8086`.
+                      description: >-
+                        Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or
+                        CIDR range with an optional port, such as `127.0.0.1:8086`.
                       type: array
                       items:
                         type: string
@@ -353,7 +358,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -373,8 +378,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

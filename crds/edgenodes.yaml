@@ -74,8 +74,9 @@ spec:
                       pattern: ^[0-9]+\.[0-9]+\.[0-9]+$
                       description: What `minfirmware_version` is compared with. Without it, any.
                     services:
-                      description: The services that count as present for `plcnextservices`. Without it `EHMI`, `DATALOGGER`, `IEC`, `OPCUA`
-                        and `FWM`.
+                      description: >-
+                        The services that count as present for `plcnextservices`. Without it `EHMI`, `DATALOGGER`,
+                        `IEC`, `OPCUA` and `FWM`.
                       type: array
                       items:
                         type: string
@@ -86,8 +87,9 @@ spec:
                         type: string
                         pattern: ^/
                     interfaces:
-                      description: "The network interface for each `firewallInterface`, such as `GREEN: eth1`. One that is not named stands
-                        for all."
+                      description: >-
+                        The network interface for each `firewallInterface`, such as `GREEN: eth1`. One that is not named
+                        stands for all.
                       type: object
                       additionalProperties:
                         type: string
@@ -108,8 +110,9 @@ spec:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                  description: How long nothing else in the site must have changed before the node takes a control project that kubectl,
-                    Flux or Argo CD has changed. Without it, 2s. `0s` turns the wait off.
+                  description: >-
+                    How long nothing else in the site must have changed before the node takes a control project that
+                    kubectl, Flux or Argo CD has changed. Without it, 2s. `0s` turns the wait off.
                 firewall:
                   description: What surrounds the FirewallRules. Loopback and established connections always pass.
                   type: object
@@ -256,8 +259,9 @@ spec:
                       type: boolean
                       default: true
                     keepCoresAwake:
-                      description: Keeps idle cores out of their sleep states while a real-time task cycles every 5 ms or faster. That costs
-                        power, and shortens wake-up.
+                      description: >-
+                        Keeps idle cores out of their sleep states while a real-time task cycles every 5 ms or faster.
+                        That costs power, and shortens wake-up.
                       type: boolean
                       default: true
                     restartAfterFault:
@@ -309,7 +313,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -329,8 +333,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:
@@ -368,7 +372,7 @@ spec:
                       description: Memory in MiB.
                     architecture:
                       type: string
-                      description: "`x64` or `arm64`."
+                      description: '`x64` or `arm64`.'
                 hub:
                   description: Where agents and the command line reach the operator.
                   type: object
@@ -383,8 +387,9 @@ spec:
                       type: string
                       description: SHA-256 of its certificate authority.
                 attention:
-                  description: Lost devices and active alarms; absent while there are none. Trouble shows within seconds. Its end shows a
-                    few seconds late, and up to half a minute late if it keeps coming back.
+                  description: >-
+                    Lost devices and active alarms; absent while there are none. Trouble shows within seconds. Its end
+                    shows a few seconds late, and up to half a minute late if it keeps coming back.
                   type: object
                   properties:
                     lostDeviceCount:
@@ -400,7 +405,8 @@ spec:
                       description: How many alarms are active, acknowledged or not.
                 adopted:
                   type: boolean
-                  description: False from the creation of the EdgeNode until its controller has been given a plan. After that it is
+                  description: >-
+                    False from the creation of the EdgeNode until its controller has been given a plan. After that it is
                     absent.
                 plc:
                   description: What the PLC does.
@@ -409,7 +415,7 @@ spec:
                     - state
                   properties:
                     state:
-                      description: "`Empty` is without a project."
+                      description: '`Empty` is without a project.'
                       type: string
                       enum:
                         - Empty

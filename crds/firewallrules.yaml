@@ -71,7 +71,7 @@ spec:
               required:
                 - action
               x-kubernetes-validations:
-                - rule: "!(has(self.fromPort) || has(self.toPort)) || self.protocol in ['tcp', 'udp', 'udplite']"
+                - rule: '!(has(self.fromPort) || has(self.toPort)) || self.protocol in [''tcp'', ''udp'', ''udplite'']'
                   message: ports need protocol tcp, udp or udplite
               properties:
                 direction:
@@ -93,7 +93,7 @@ spec:
                     - drop
                     - reject
                     - continue
-                  description: "`continue` only counts."
+                  description: '`continue` only counts.'
                 interface:
                   type: string
                   pattern: ^[A-Za-z0-9_.-]{1,15}$
@@ -107,7 +107,7 @@ spec:
                     - udplite
                     - icmp
                   default: all
-                  description: "`icmp` is also ICMPv6."
+                  description: '`icmp` is also ICMPv6.'
                 fromIp:
                   type: string
                   maxLength: 4096
@@ -165,7 +165,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -185,8 +185,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

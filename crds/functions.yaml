@@ -64,7 +64,7 @@ spec:
               description: The code, its settings and what it may reach.
               type: object
               x-kubernetes-validations:
-                - rule: "(has(self.source) ? 1 : 0) + (has(self.sourceFrom) ? 1 : 0) + (has(self.versions) ? 1 : 0) == 1"
+                - rule: '(has(self.source) ? 1 : 0) + (has(self.sourceFrom) ? 1 : 0) + (has(self.versions) ? 1 : 0) == 1'
                   message: set exactly one of source, sourceFrom and versions
               properties:
                 name:
@@ -156,7 +156,7 @@ spec:
                   description: The version that serves ordinary calls. Needed where there are several.
                 devVersion:
                   type: string
-                  description: "The version that serves calls with `X-Env: dev`. Defaults to `publicVersion`."
+                  description: 'The version that serves calls with `X-Env: dev`. Defaults to `publicVersion`.'
                 signature:
                   description: Types that each call is checked against.
                   type: object
@@ -254,8 +254,9 @@ spec:
                           type: string
                           minLength: 1
                           description: Key within it.
-                      description: A signing key of at least 32 characters, so that one URL is good on every node. Otherwise each node has its
-                        own.
+                      description: >-
+                        A signing key of at least 32 characters, so that one URL is good on every node. Otherwise each
+                        node has its own.
                 plcAccess:
                   description: The ports that the code may use, as names or with `*` for any text, such as `Tank1.*`.
                   type: object
@@ -275,8 +276,9 @@ spec:
                   type: object
                   properties:
                     allow:
-                      description: Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or CIDR range
-                        with an optional port, such as `127.0.0.1:8086`.
+                      description: >-
+                        Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or
+                        CIDR range with an optional port, such as `127.0.0.1:8086`.
                       type: array
                       items:
                         type: string
@@ -318,7 +320,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -338,8 +340,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -82,11 +82,12 @@ spec:
                       pattern: ^[0-9a-f]{40}$
                       description: A commit, by all 40 digits.
                   x-kubernetes-validations:
-                    - rule: "(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1"
+                    - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
                       message: set only one of branch, tag and commit
                 secretRef:
-                  description: A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and
-                    `known_hosts`.
+                  description: >-
+                    A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with
+                    `identity` and `known_hosts`.
                   type: object
                   required:
                     - name
@@ -96,7 +97,7 @@ spec:
                       description: Its name.
                 path:
                   type: string
-                  default: "."
+                  default: '.'
                   description: The folder or file in the repository that holds the manifests.
                 interval:
                   type: string
@@ -126,7 +127,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -146,8 +147,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -62,8 +62,9 @@ spec:
               required:
                 - channels
               x-kubernetes-validations:
-                - rule: "(has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.processImage) ? 1 : 0) +
-                    (has(self.simulated) ? 1 : 0) == 1"
+                - rule: >-
+                    (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.processImage) ? 1 :
+                    0) + (has(self.simulated) ? 1 : 0) == 1
                   message: set exactly one of modbusClient, modbusServer, processImage and simulated
               properties:
                 name:
@@ -125,7 +126,8 @@ spec:
                         - lowFirst
                       default: highFirst
                 modbusServer:
-                  description: The node answers Modbus TCP clients, for any unit. Modbus has no login, so guard the port with a
+                  description: >-
+                    The node answers Modbus TCP clients, for any unit. Modbus has no login, so guard the port with a
                     FirewallRule.
                   type: object
                   properties:
@@ -150,7 +152,7 @@ spec:
                   properties:
                     address:
                       type: string
-                      description: "`tcp://host:port`, `udp://host:port` or `unix:///path`."
+                      description: '`tcp://host:port`, `udp://host:port` or `unix:///path`.'
                 simulated:
                   description: Nothing is connected. Its inputs can be written and forced.
                   type: object
@@ -208,21 +210,26 @@ spec:
                         description: The type on the wire, if not `type`.
                       scale:
                         type: number
-                        description: The factor between the device's raw value and the port's value. An input is read as `port = raw * scale +
-                          offset`, and an output is written as `raw = (port - offset) / scale`. The default is 1, and 0
-                          is not allowed.
+                        description: >-
+                          The factor between the device's raw value and the port's value. An input is read as `port =
+                          raw * scale + offset`, and an output is written as `raw = (port - offset) / scale`. The
+                          default is 1, and 0 is not allowed.
                       offset:
                         type: number
-                        description: "The number that is added to the scaled raw value, in the port's units: `port = raw * scale + offset`. The
-                          default is 0."
+                        description: >-
+                          The number that is added to the scaled raw value, in the port's units: `port = raw * scale +
+                          offset`. The default is 0.
                       initial:
                         x-kubernetes-preserve-unknown-fields: true
-                        description: For an input, the value of the port until the device has sent one. For an output that no PortConnection
-                          drives, the value while the PLC runs. The default is zero for an input, and `safeValue` for an
-                          output.
+                        description: >-
+                          For an input, the value of the port until the device has sent one. For an output that no
+                          PortConnection drives, the value while the PLC runs. The default is zero for an input, and
+                          `safeValue` for an output.
                       safeValue:
                         x-kubernetes-preserve-unknown-fields: true
-                        description: What an output is when the PLC stops or faults, and whenever nothing drives it. Without it, zero.
+                        description: >-
+                          What an output is when the PLC stops or faults, and whenever nothing drives it. Without it,
+                          zero.
                       expose:
                         type: array
                         maxItems: 2
@@ -248,7 +255,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -268,8 +275,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

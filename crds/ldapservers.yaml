@@ -105,7 +105,9 @@ spec:
                     trustStore:
                       type: string
                       default: ldap
-                      description: A Secret or ConfigMap of certificates and revocation lists in PEM. An empty name skips verification.
+                      description: >-
+                        A Secret or ConfigMap of certificates and revocation lists in PEM. An empty name skips
+                        verification.
                     cipherList:
                       type: string
                       default: NORMAL:-VERS-TLS1.0:-VERS-TLS1.1:-VERS-DTLS1.0:-SHA1:-SIGN-RSA-SHA1:-SIGN-ECDSA-SHA1:-RSA
@@ -191,7 +193,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -211,8 +213,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -99,7 +99,7 @@ spec:
                   default: {}
                   properties:
                     type:
-                      description: "`db` is an SQLite file. `volatile` is in RAM, and ends with the PLC process."
+                      description: '`db` is an SQLite file. `volatile` is in RAM, and ends with the PLC process.'
                       type: string
                       enum:
                         - db
@@ -114,12 +114,16 @@ spec:
                       type: boolean
                       default: false
                     maxFiles:
-                      description: With `rollover`, how many files to keep, the open one included. 0 and 1 turn it off; -1 keeps all.
+                      description: >-
+                        With `rollover`, how many files to keep, the open one included. 0 and 1 turn it off; -1 keeps
+                        all.
                       type: integer
                       maximum: 10000
                       default: 1
                     maxFileSize:
-                      description: Bytes that one file, or the volatile sink, may take; at least 20,000 and 1,000 for each variable.
+                      description: >-
+                        Bytes that one file, or the volatile sink, may take; at least 20,000 and 1,000 for each
+                        variable.
                       type: integer
                       format: int64
                       minimum: 20000
@@ -140,14 +144,15 @@ spec:
                       type: boolean
                       default: false
                     tsfmt:
-                      description: "`Raw` is the 64-bit integer of .NET's `DateTime.ToBinary`. Both are in UTC."
+                      description: '`Raw` is the 64-bit integer of .NET''s `DateTime.ToBinary`. Both are in UTC.'
                       type: string
                       enum:
                         - Raw
                         - Iso8601
                       default: Raw
                 variables:
-                  description: Ports, struct members and array elements of elementary types, such as `Tank1.Limits.High` or
+                  description: >-
+                    Ports, struct members and array elements of elementary types, such as `Tank1.Limits.High` or
                     `Tank1.Zones[2]`.
                   type: array
                   minItems: 1
@@ -163,7 +168,9 @@ spec:
                     - rpnItems
                   properties:
                     taskContext:
-                      description: The Task that evaluates it in each cycle. If unset, the session's, or that of its first variable.
+                      description: >-
+                        The Task that evaluates it in each cycle. If unset, the session's, or that of its first
+                        variable.
                       type: string
                     preCycles:
                       description: Samples to keep from before a trigger.
@@ -224,7 +231,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -244,8 +251,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

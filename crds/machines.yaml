@@ -200,14 +200,16 @@ spec:
                   type: object
                   properties:
                     allow:
-                      description: Loopback and link-local targets that `fetch` may reach, as a host name, address or CIDR range with an
-                        optional port, such as `127.0.0.1:8086`.
+                      description: >-
+                        Loopback and link-local targets that `fetch` may reach, as a host name, address or CIDR range
+                        with an optional port, such as `127.0.0.1:8086`.
                       type: array
                       items:
                         type: string
                     sockets:
-                      description: The only addresses that `net.connect` may reach, as `tcp://host:port`, `tls://host:port`, `udp://host:port`
-                        or `unix:///path`.
+                      description: >-
+                        The only addresses that `net.connect` may reach, as `tcp://host:port`, `tls://host:port`,
+                        `udp://host:port` or `unix:///path`.
                       type: array
                       items:
                         type: string
@@ -239,8 +241,9 @@ spec:
                       default: 1024
                       description: Size of the values in `storage`, and again of the `database`.
                 deletionPolicy:
-                  description: Whether storage, blobs and the database stay on the node when the Machine leaves it, or go to the node's
-                    trash.
+                  description: >-
+                    Whether storage, blobs and the database stay on the node when the Machine leaves it, or go to the
+                    node's trash.
                   type: string
                   enum:
                     - Retain
@@ -262,7 +265,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -282,8 +285,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -81,7 +81,7 @@ spec:
                     type: string
                     maxLength: 300
                 portsToProvide:
-                  description: "`Flagged` are the ports with `opcua` in their `expose`."
+                  description: '`Flagged` are the ports with `opcua` in their `expose`.'
                   type: string
                   enum:
                     - None
@@ -95,7 +95,9 @@ spec:
                   maximum: 32
                   default: 6
                 securityPolicies:
-                  description: Each is offered with Sign and with SignAndEncrypt. `None` has neither, and no trust list applies to it.
+                  description: >-
+                    Each is offered with Sign and with SignAndEncrypt. `None` has neither, and no trust list applies to
+                    it.
                   type: array
                   minItems: 1
                   maxItems: 6
@@ -142,11 +144,15 @@ spec:
                       type: boolean
                       default: false
                 trustStore:
-                  description: A Secret or ConfigMap with the certificates of clients or their authorities, and revocation lists, in PEM.
+                  description: >-
+                    A Secret or ConfigMap with the certificates of clients or their authorities, and revocation lists,
+                    in PEM.
                   type: string
                   minLength: 1
                 trustAllWhenEmpty:
-                  description: While the trust list is empty, every client certificate is admitted. Logins are checked all the same.
+                  description: >-
+                    While the trust list is empty, every client certificate is admitted. Logins are checked all the
+                    same.
                   type: boolean
                   default: false
                 maxSessions:
@@ -171,7 +177,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -191,8 +197,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -63,7 +63,7 @@ spec:
               description: The program.
               type: object
               x-kubernetes-validations:
-                - rule: "!(has(self.source) && has(self.sourceFrom))"
+                - rule: '!(has(self.source) && has(self.sourceFrom))'
                   message: set only one of source and sourceFrom
               properties:
                 language:
@@ -103,8 +103,9 @@ spec:
                     - rule: has(self.configMapKeyRef) != has(self.file)
                       message: set exactly one of configMapKeyRef and file
                 sourceMissing:
-                  description: Marks an imported program whose code could not come along. Its ports can be wired and validated, and it is
-                    not Ready until it has `source` or `sourceFrom`.
+                  description: >-
+                    Marks an imported program whose code could not come along. Its ports can be wired and validated, and
+                    it is not Ready until it has `source` or `sourceFrom`.
                   type: boolean
                 types:
                   description: Structs for the ports. Each may use the ones before it.
@@ -138,11 +139,14 @@ spec:
                               pattern: ^[A-Za-z_][A-Za-z0-9_]*$
                               description: Name of the member.
                             type:
-                              description: An IEC type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or a name from `types`.
+                              description: >-
+                                An IEC type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or a name
+                                from `types`.
                               type: string
                               maxLength: 256
                 ports:
-                  description: The program's whole state. Only ports are retained, shown and carried over a change. Structured Text
+                  description: >-
+                    The program's whole state. Only ports are retained, shown and carried over a change. Structured Text
                     declares its own, and an entry here only adds to the variable of its name.
                   type: array
                   maxItems: 10000
@@ -159,11 +163,13 @@ spec:
                         pattern: ^[A-Za-z_][A-Za-z0-9_]*$
                         description: Name of the port, as in `io.Level` and `Tank1.Level`.
                       type:
-                        description: An IEC type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or a name from `types`.
+                        description: >-
+                          An IEC type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or a name from
+                          `types`.
                         type: string
                         maxLength: 256
                       direction:
-                        description: "`in` can be the end of a connector, `out` its start, and `local` neither."
+                        description: '`in` can be the end of a connector, `out` its start, and `local` neither.'
                         type: string
                         enum:
                           - in
@@ -176,7 +182,9 @@ spec:
                         description: The value that the port takes when the PLC stops or faults. Without it, it holds its value.
                         x-kubernetes-preserve-unknown-fields: true
                       retain:
-                        description: Keeps the value over a warm start, a crash and a power cut, and for 30 days after the port is gone.
+                        description: >-
+                          Keeps the value over a warm start, a crash and a power cut, and for 30 days after the port is
+                          gone.
                         type: boolean
                       expose:
                         description: Offers the port to the REST data interface (`hmi`) and to the OPC UA server (`opcua`).
@@ -207,7 +215,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -227,8 +235,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

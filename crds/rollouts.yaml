@@ -71,7 +71,9 @@ spec:
                   items:
                     type: object
                     x-kubernetes-validations:
-                      - rule: "(has(self.nodeSelector) ? 1 : 0) + (has(self.count) ? 1 : 0) + (has(self.percent) ? 1 : 0) == 1"
+                      - rule: >-
+                          (has(self.nodeSelector) ? 1 : 0) + (has(self.count) ? 1 : 0) + (has(self.percent) ? 1 : 0) ==
+                          1
                         message: set exactly one of nodeSelector, count and percent
                     properties:
                       nodeSelector:
@@ -181,7 +183,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -201,8 +203,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -78,7 +78,9 @@ spec:
                         type: integer
                         minimum: -1
                       priolevel:
-                        description: 0, if unset, counts all load; 1 real-time threads; 2 real-time threads of priority 50 and above.
+                        description: >-
+                          0, if unset, counts all load; 1 real-time threads; 2 real-time threads of priority 50 and
+                          above.
                         type: integer
                         enum:
                           - 0
@@ -105,8 +107,9 @@ spec:
                         pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                         description: How long the load must stay below `lowerThresh`. For a new name, `60s` if unset.
                       reaction:
-                        description: "`Watchdog` stops the PLC and restarts the runtime; `None` turns the threshold off. For a new name,
-                          `Warning` if unset."
+                        description: >-
+                          `Watchdog` stops the PLC and restarts the runtime; `None` turns the threshold off. For a new
+                          name, `Warning` if unset.
                         type: string
                         enum:
                           - Warning
@@ -131,7 +134,7 @@ spec:
                         maxLength: 64
                         pattern: ^[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*$
                       mem:
-                        description: "`Ram`, if unset, or `OFs` for the file system that holds the agent's data."
+                        description: '`Ram`, if unset, or `OFs` for the file system that holds the agent''s data.'
                         type: string
                         enum:
                           - Ram
@@ -157,8 +160,9 @@ spec:
                         pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                         description: How long the load must stay below `lowerThresh`. For a new name, `60s` if unset.
                       reaction:
-                        description: "`Watchdog` stops the PLC and restarts the runtime; `None` turns the threshold off. For a new name,
-                          `Warning` if unset."
+                        description: >-
+                          `Watchdog` stops the PLC and restarts the runtime; `None` turns the threshold off. For a new
+                          name, `Warning` if unset.
                         type: string
                         enum:
                           - Warning
@@ -212,7 +216,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -232,8 +236,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

@@ -66,10 +66,11 @@ spec:
               description: The task. It has exactly one of `cycleTime`, `idle`, `systemEvent` and `userEvent`.
               type: object
               x-kubernetes-validations:
-                - rule: "(has(self.cycleTime) ? 1 : 0) + (has(self.idle) && self.idle ? 1 : 0) + (has(self.systemEvent) ? 1 : 0) +
-                    (has(self.userEvent) ? 1 : 0) == 1"
+                - rule: >-
+                    (has(self.cycleTime) ? 1 : 0) + (has(self.idle) && self.idle ? 1 : 0) + (has(self.systemEvent) ? 1 :
+                    0) + (has(self.userEvent) ? 1 : 0) == 1
                   message: set exactly one of cycleTime, idle, systemEvent and userEvent
-                - rule: "!has(self.spinTime) || has(self.cycleTime)"
+                - rule: '!has(self.spinTime) || has(self.cycleTime)'
                   message: spinTime needs cycleTime
               properties:
                 name:
@@ -126,8 +127,9 @@ spec:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                  description: Wakes this long before each cycle and waits busily, which trades processor time for less jitter. At most
-                    1ms, and a quarter of `cycleTime`.
+                  description: >-
+                    Wakes this long before each cycle and waits busily, which trades processor time for less jitter. At
+                    most 1ms, and a quarter of `cycleTime`.
                 programs:
                   description: The program instances, in the order in which they run.
                   type: array
@@ -169,7 +171,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`."
+                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -189,8 +191,8 @@ spec:
                       status:
                         type: string
                         enum:
-                          - "True"
-                          - "False"
+                          - 'True'
+                          - 'False'
                           - Unknown
                         description: Whether it holds.
                       reason:

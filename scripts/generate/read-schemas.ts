@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { parse } from 'yaml'
+import { load } from 'js-yaml'
 import { checkSchema } from './check-schema.ts'
 
 export interface Schema {
@@ -36,7 +36,7 @@ export interface KindSchema extends Required<KindOptions> {
 type Document = Schema & { 'x-edgewright': KindOptions; $defs?: Record<string, Schema> }
 
 function readYaml(file: string): Document {
-  const document: unknown = parse(readFileSync(file, 'utf8'))
+  const document: unknown = load(readFileSync(file, 'utf8'))
   checkSchema(document, file)
   return document as Document
 }

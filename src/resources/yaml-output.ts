@@ -12,6 +12,6 @@ const quoteForKubectl: ScalarStyleRule = (layout) => {
 const scalarStyleRules = [...Object.values(DEFAULT_SCALAR_STYLE_RULES), quoteForKubectl]
 
 /** YAML that reads back the same under YAML 1.1, under 1.2 and in kubectl. */
-export function formatYaml(value: unknown, options: { flowLevel?: number } = {}): string {
+export function formatYaml(value: unknown, options: { flowLevel?: number; lineWidth?: number } = {}): string {
   return dump(value, { lineWidth: -1, noRefs: true, skipInvalid: true, scalarStyleRules, ...options })
 }

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { parse, parseAllDocuments } from 'yaml'
 import { productVersion } from '../../src/resources/product-version.ts'
 import { helm, startCluster } from '../support/cluster.ts'
 import { repository } from '../support/command-line.ts'
@@ -9,13 +8,13 @@ import { Fleet } from '../support/fleet.ts'
 import { kubectlFor } from '../support/kubectl.ts'
 import { counterMachine } from '../support/press.ts'
 import { enrol, SimulatedAgent } from '../support/simulated-agent.ts'
+import { parse, parseAll } from '../support/yaml.ts'
 
 const read = (file: string) => readFileSync(join(repository, 'manifests', file), 'utf8')
-const documents = (text: string) => parseAllDocuments(text).map((each) => each.toJS())
 
 it('is what the kustomization installs, at this release', async () => {
   const rendered = await helm('template', 'edgewright', 'manifests/chart', '--namespace', 'edgewright-system')
-  expect(documents(read('operator.yaml'))).toEqual(documents(rendered))
+  expect(parseAll(read('operator.yaml'))).toEqual(parseAll(rendered))
   expect(parse(read('chart/Chart.yaml')).appVersion).toBe(productVersion)
 })
 

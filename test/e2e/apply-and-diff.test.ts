@@ -1,10 +1,10 @@
 import { symlinkSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import { parse, parseAllDocuments, stringify } from 'yaml'
 import { edgewright, type Files, temporaryFolder } from '../support/command-line.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { counterMachine, pressProgram, pressTask } from '../support/press.ts'
+import { parse, parseAll, stringify } from '../support/yaml.ts'
 
 let plant: Plant
 
@@ -117,7 +117,7 @@ it('gets tables and objects, and deletes by name, selector or file', async () =>
 })
 
 it('renders with files inlined, and nothing at all if there is a mistake', async () => {
-  const rendered = parseAllDocuments((await edgewright(['render', folderWith()])).stdout).map((each) => each.toJS())
+  const rendered = parseAll((await edgewright(['render', folderWith()])).stdout)
   expect(rendered.find(({ metadata }) => metadata.name === 'one').spec).toEqual(counterMachine(1))
   expect(await edgewright(['render', folderWith({ 'bad.yaml': 'a: [' })])).toMatchObject({ code: 1, stdout: '' })
 })

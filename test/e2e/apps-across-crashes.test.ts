@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { parseAllDocuments } from 'yaml'
 import { startScriptListener } from '../support/apps.ts'
 import { Fleet } from '../support/fleet.ts'
+import { parseAll } from '../support/yaml.ts'
 
 let fleet, agent, scripts
 beforeAll(async () => {
@@ -25,10 +25,7 @@ test.each(['operator', 'agent'])('an App ends as declared when the %s alone is k
     await victim.start()
   }
   for (const version of ['1.0.0', '2.0.0']) {
-    await killDuring(
-      () => fleet.put('App', 'book', parseAllDocuments(scripts.app(version))[0].toJS().spec),
-      `install ${version} live`,
-    )
+    await killDuring(() => fleet.put('App', 'book', parseAll(scripts.app(version))[0].spec), `install ${version} live`)
     await fleet.ready('App', 'book')
     await expect.poll(async () => (await fetch(`${agent.endpoints.http}/apps/book/`)).text()).toBe(version)
     expect(scripts.take()).toEqual([`install ${version} live`])

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { parse } from 'yaml'
 import { repository } from '../support/command-line.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { counterMachine, declarePress } from '../support/press.ts'
+import { parse } from '../support/yaml.ts'
 
 const read = (file: string) => readFileSync(join(repository, file), 'utf8')
 const groups = parse(read('manifests/alerts.yaml')).groups

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { connections, execute, plcOf, program, task } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
+import { parseAll } from '../support/yaml.ts'
 
 // The program itself notices a counter that resets or jumps, and time that is lost or runs twice.
 const counter = (version, ports = {}) =>
@@ -30,12 +31,11 @@ const patch = (path, spec) =>
 const patchProgram = (spec) => patch('programs/counter', spec)
 
 test('a counter never resets or jumps in 100 changes of code and ports', { timeout: 400_000 }, async () => {
-  const { parseAllDocuments } = await import('yaml')
   for (let version = 1; version <= 100; version++) {
     const padding = Object.fromEntries(
       Array.from({ length: version % 4 }, (_none, index) => [`Pad${index}`, 'local LINT']),
     )
-    await patchProgram(parseAllDocuments(counter(version, padding))[0].toJS().spec)
+    await patchProgram(parseAll(counter(version, padding))[0].spec)
     await expect.poll(() => plc.value('C.Version'), { interval: 10, timeout: 30_000 }).toBe(version)
   }
   expect(await plc.value('C.Jumps')).toBe(0)

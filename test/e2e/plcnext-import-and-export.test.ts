@@ -1,7 +1,7 @@
 import { existsSync, globSync, readFileSync, statSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
+import { CORE_SCHEMA, YAML11_SCHEMA } from 'js-yaml'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { parse, parseAllDocuments, stringify } from 'yaml'
 import { exportPlcnext } from '../../src/importers/plcnext/export-project.ts'
 import { importPlcnext } from '../../src/importers/plcnext/import-project.ts'
 import { checkProject } from '../../src/project/check.ts'
@@ -10,9 +10,9 @@ import { withDefaults } from '../../src/resources/schema/defaults.ts'
 import { edgewright, repository, temporaryFolder, writeFiles } from '../support/command-line.ts'
 import { startPlant } from '../support/plant.ts'
 import { shared } from '../support/shared-files.ts'
+import { parse, parseAll, stringify } from '../support/yaml.ts'
 import { plcnextProject } from './plcnext-project.ts'
 
-const documentsIn = (text: string): any[] => parseAllDocuments(text).map((document) => document.toJS())
 const meaningOf = (manifests) =>
   Object.fromEntries(
     manifests.map((each) => [
@@ -37,7 +37,7 @@ describe('importing a project', () => {
   const specOf = (kind, name) => manifests.find((each) => each.kind === kind && each.metadata.name === name)?.spec
   beforeAll(async () => {
     run = await edgewright(['import', 'plcnext', 'PCWE'], { cwd })
-    manifests = documentsIn(run.stdout)
+    manifests = parseAll(run.stdout)
   })
 
   test('gives manifests that pass validate', async () => {
@@ -137,8 +137,8 @@ describe('importing a project', () => {
     const { name, triggerCondition } = specOf('LoggerSession', '0-e68')
     expect([name, triggerCondition.rpnItems[1].constant]).toEqual(['0E68', '01'])
     const secret = run.stdout.split('---\n').find((text) => text.includes('kind: Secret'))
-    for (const version of ['1.1', '1.2'] as const)
-      expect(parse(secret, { version }).stringData).toEqual({ bindPassword: '00E68' })
+    for (const schema of [YAML11_SCHEMA, CORE_SCHEMA])
+      expect(parse(secret, schema).stringData).toEqual({ bindPassword: '00E68' })
     expect(run.stderr).not.toContain('00E68')
   })
 
@@ -167,7 +167,7 @@ describe('importing a project', () => {
       stderr: expect.stringContaining('programs.yaml exists and differs'),
     })
     expect((await toFolder('--force')).code).toBe(0)
-    expect(documentsIn(readFileSync(join(cwd, 'plant/programs.yaml'), 'utf8'))).toHaveLength(4)
+    expect(parseAll(readFileSync(join(cwd, 'plant/programs.yaml'), 'utf8'))).toHaveLength(4)
   })
 
   test('and exporting it keeps the meaning', async () => {
@@ -217,7 +217,7 @@ describe('importing awkward files', () => {
   test('keeps a value that a node would refuse, and points at it', async () => {
     const run = await importing({ 'a.config': esm(task('A', '\npriority="31"')) }, 'a.config')
     expect(run).toMatchObject({ code: 1, stderr: expect.stringMatching(/a.config:3:1: error: Task\/a: spec.priority/) })
-    expect(documentsIn(run.stdout)[0].spec.priority).toBe(31)
+    expect(parseAll(run.stdout)[0].spec.priority).toBe(31)
   })
 
   test('follows a variable that it is told, and says which it lacks', async () => {

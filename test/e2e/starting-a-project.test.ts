@@ -2,14 +2,13 @@ import { globSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Ajv } from 'ajv'
 import { beforeAll, expect, test } from 'vitest'
-import { parse, parseAllDocuments } from 'yaml'
 import { edgewright, repository, temporaryFolder } from '../support/command-line.ts'
 import { plcOf } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
+import { parse, parseAll } from '../support/yaml.ts'
 
 const folder = join(temporaryFolder(), 'my plant')
 const read = (name: string) => readFileSync(join(folder, name), 'utf8')
-const documentsOf = (text: string) => parseAllDocuments(text).map((each) => each.toJS())
 
 beforeAll(async () => {
   const { code, output } = await edgewright(['init', folder])
@@ -38,11 +37,11 @@ test("the schema that the manifest names passes our examples and others' kinds, 
     readFileSync(join(repository, file), 'utf8'),
   )
   const blocks = pages.flatMap((page) => [...page.matchAll(/```yaml\n(apiVersion[^]*?)```/g)].map(([, block]) => block))
-  for (const document of [read('plant.yaml'), ...examples, ...blocks].flatMap(documentsOf))
+  for (const document of [read('plant.yaml'), ...examples, ...blocks].flatMap(parseAll))
     expect(check(document) || [document, check.errors]).toBe(true)
   expect(check({ apiVersion: 'apps/v1', kind: 'Task', spec: { other: 1 } })).toBe(true)
 
-  const task = documentsOf(read('plant.yaml')).find(({ kind }) => kind === 'Task')
+  const task = parseAll(read('plant.yaml')).find(({ kind }) => kind === 'Task')
   for (const wrong of [
     { kind: 'Tsak' },
     { spec: { ...task.spec, cycletime: '1ms' } },

@@ -1,6 +1,5 @@
 import { once } from 'node:events'
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
-import { parseAllDocuments } from 'yaml'
 import { plcService } from '../../src/protocol/services/plc.ts'
 import { ApiProxy } from '../support/api-proxy.ts'
 import { startEmbeddedApi } from '../support/api-server.ts'
@@ -11,13 +10,14 @@ import { gaugePlant } from '../support/gauge-plant.ts'
 import { GitServer } from '../support/git-server.ts'
 import { configMap, manifests } from '../support/manifests.ts'
 import { waitFor } from '../support/wait.ts'
+import { parseAll } from '../support/yaml.ts'
 
 let fleet: Fleet
 let node: AgentProcess
 /** Before the API, for the operator and for commands. */
 let proxy: ApiProxy
 
-const documents = (text: string) => parseAllDocuments(text).flatMap((each) => each.toJS() ?? [])
+const documents = (text: string) => parseAll(text).flatMap((each) => each ?? [])
 const put = (object) => fleet.api.put({ ...object, metadata: { ...object.metadata, namespace: 'default' } })
 const putFile = (text: string) => put(documents(text)[0])
 const apply = (files, ...flags: string[]) => fleet.cli('apply', temporaryFolder(files), ...flags)

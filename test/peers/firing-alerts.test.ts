@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { parse } from 'yaml'
 import { repository, temporaryFolder } from '../support/command-line.ts'
+import { parse } from '../support/yaml.ts'
 
 const rulesFile = join(repository, 'manifests/alerts.yaml')
 const promtool = (...args: string[]) => {

@@ -4,9 +4,9 @@ import { createServer, type ServerResponse } from 'node:http'
 import { request as send } from 'node:https'
 import type { AddressInfo } from 'node:net'
 import { join } from 'node:path'
-import { parse } from 'yaml'
 import type { ApiServer } from './api-server.ts'
 import { temporaryFolder } from './command-line.ts'
+import { parse } from './yaml.ts'
 
 export interface Call {
   method: string

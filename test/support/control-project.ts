@@ -1,9 +1,9 @@
-import { stringify } from 'yaml'
 import { plcService } from '../../src/protocol/services/plc.ts'
 import type { Plant } from './plant.ts'
+import { stringify } from './yaml.ts'
 
 export const resource = (kind: string, name: string, spec: object) =>
-  `${stringify({ apiVersion: 'edgewright.io/v1', kind, metadata: { name }, spec }, { version: '1.1' })}---\n`
+  `${stringify({ apiVersion: 'edgewright.io/v1', kind, metadata: { name }, spec })}---\n`
 
 /** A port is `'out DINT'`, or that and further fields. */
 type Ports = Record<string, string | [string, object]>

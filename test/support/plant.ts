@@ -2,7 +2,6 @@ import { once } from 'node:events'
 import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { Agent, fetch, type RequestInit } from 'undici'
-import { parse } from 'yaml'
 import { clientOf, router } from '../../src/protocol/rpc/dispatcher.ts'
 import type { Methods, Service } from '../../src/protocol/service.ts'
 import { hostService } from '../../src/protocol/services/host.ts'
@@ -17,6 +16,7 @@ import {
   type RunOptions,
 } from './command-line.ts'
 import { waitFor } from './wait.ts'
+import { parse } from './yaml.ts'
 
 export interface PlantOptions extends Pick<RunOptions, 'env' | 'prefix' | 'bin'> {
   /** The text of `plant.yaml`, or several files. */

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check'
+import { CORE_SCHEMA, load, YAML11_SCHEMA } from 'js-yaml'
 import { describe, expect, it } from 'vitest'
-import { parse } from 'yaml'
 import { formatDiagnostic } from '../diagnostic.ts'
 import { formatYaml } from '../yaml-output.ts'
 import { decodeText } from './source-text.ts'
@@ -184,8 +184,8 @@ it('writes text that reads back the same for kubectl, under YAML 1.1 and under 1
     const value = { a: { [key]: text }, b: [text] }
     const written = formatYaml(value)
     expect(values(written)).toEqual([value])
-    expect(parse(written, { version: '1.1' })).toEqual(value)
-    expect(parse(written, { version: '1.2' })).toEqual(value)
+    expect(load(written, { schema: YAML11_SCHEMA })).toEqual(value)
+    expect(load(written, { schema: CORE_SCHEMA })).toEqual(value)
   })
   await fc.assert(readsBack, { seed: 1, numRuns: 1500 })
 })
