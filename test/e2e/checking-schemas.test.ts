@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { parse } from 'yaml'
 import { checkSchema } from '../../scripts/generate/check-schema.ts'
+import { parse } from '../support/yaml.ts'
 
 const check = (text: string) => () => checkSchema(parse(text), 'schemas/pump.yaml')
 
