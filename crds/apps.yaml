@@ -107,38 +107,40 @@ spec:
                       properties:
                         url:
                           description: >-
-                            An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute
-                            path.
+                            The address of the Git repository: an `https://` URL, an `ssh://` URL, or `user@host:path`.
+                            Under `edgewright up`, an absolute path also works.
                           type: string
                           maxLength: 2048
                         ref:
-                          description: What to check out. Without it, the default branch.
+                          description: >-
+                            The branch, tag or commit to check out. Set only one of them. By default, the repository's
+                            default branch is used.
                           type: object
                           properties:
                             branch:
                               type: string
-                              description: A branch.
+                              description: The name of the branch to follow.
                             tag:
                               type: string
-                              description: A tag.
+                              description: The name of the tag to check out.
                             commit:
                               type: string
                               pattern: ^[0-9a-f]{40}$
-                              description: A commit, by all 40 digits.
+                              description: The hash of the commit to check out, with all 40 hexadecimal digits.
                           x-kubernetes-validations:
                             - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
                               message: set only one of branch, tag and commit
                         secretRef:
                           description: >-
-                            A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with
-                            `identity` and `known_hosts`.
+                            The Secret with the login for the repository. For HTTPS, it holds `username` and `password`,
+                            or `bearerToken`, and optionally `ca.crt`. For SSH, it holds `identity` and `known_hosts`.
                           type: object
                           required:
                             - name
                           properties:
                             name:
                               type: string
-                              description: Its name.
+                              description: The name of the Secret, which must be in the same namespace.
                         path:
                           type: string
                           default: '.'
@@ -198,38 +200,40 @@ spec:
                       properties:
                         url:
                           description: >-
-                            An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute
-                            path.
+                            The address of the Git repository: an `https://` URL, an `ssh://` URL, or `user@host:path`.
+                            Under `edgewright up`, an absolute path also works.
                           type: string
                           maxLength: 2048
                         ref:
-                          description: What to check out. Without it, the default branch.
+                          description: >-
+                            The branch, tag or commit to check out. Set only one of them. By default, the repository's
+                            default branch is used.
                           type: object
                           properties:
                             branch:
                               type: string
-                              description: A branch.
+                              description: The name of the branch to follow.
                             tag:
                               type: string
-                              description: A tag.
+                              description: The name of the tag to check out.
                             commit:
                               type: string
                               pattern: ^[0-9a-f]{40}$
-                              description: A commit, by all 40 digits.
+                              description: The hash of the commit to check out, with all 40 hexadecimal digits.
                           x-kubernetes-validations:
                             - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
                               message: set only one of branch, tag and commit
                         secretRef:
                           description: >-
-                            A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with
-                            `identity` and `known_hosts`.
+                            The Secret with the login for the repository. For HTTPS, it holds `username` and `password`,
+                            or `bearerToken`, and optionally `ca.crt`. For SSH, it holds `identity` and `known_hosts`.
                           type: object
                           required:
                             - name
                           properties:
                             name:
                               type: string
-                              description: Its name.
+                              description: The name of the Secret, which must be in the same namespace.
                         path:
                           type: string
                           default: '.'
@@ -268,12 +272,12 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: Name of the object in the same namespace.
+                        description: The name of the Secret or ConfigMap, which must be in the same namespace.
                       key:
                         type: string
                         minLength: 1
-                        description: Key within it.
-                    description: A key of a Secret.
+                        description: The key that holds the value in that Secret or ConfigMap.
+                    description: The Secret and the key that hold the value.
                   description: Further settings, from Secrets.
                 env:
                   type: object
@@ -291,12 +295,12 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: Name of the object in the same namespace.
+                        description: The name of the Secret or ConfigMap, which must be in the same namespace.
                       key:
                         type: string
                         minLength: 1
-                        description: Key within it.
-                    description: A key of a Secret.
+                        description: The key that holds the value in that Secret or ConfigMap.
+                    description: The Secret and the key that hold the value.
                   description: Further values of `$env`, from Secrets.
                 environment:
                   type: string
@@ -308,47 +312,55 @@ spec:
                   default: prod
                   description: The value of `${ENVIRONMENT}` in a container app.
                 plcAccess:
-                  description: The ports that the code may use, as names or with `*` for any text, such as `Tank1.*`.
+                  description: >-
+                    The PLC ports that the code may read and write. List port names, or patterns in which `*` matches
+                    any text, such as `Tank1.*`.
                   type: object
                   properties:
                     read:
                       type: array
                       items:
                         type: string
-                      description: Ports for `plc.read`.
+                      description: The ports that the code may read with `plc.read`.
                     write:
                       type: array
                       items:
                         type: string
-                      description: Ports for `plc.write`.
+                      description: The ports that the code may write with `plc.write`.
                 network:
-                  description: What the code may reach beyond ordinary HTTP.
+                  description: Network access for the code, in addition to ordinary HTTP requests.
                   type: object
                   properties:
                     allow:
                       description: >-
-                        Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or
-                        CIDR range with an optional port, such as `127.0.0.1:8086`.
+                        The loopback and link-local targets that `fetch` and `http` may reach. Give each as a host name,
+                        an address or a CIDR range, with an optional port, such as `127.0.0.1:8086`.
                       type: array
                       items:
                         type: string
                 nodeSelector:
-                  description: Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+                  description: >-
+                    The labels that an EdgeNode must have to run this resource. By default, the resource runs on every
+                    node of its namespace.
                   type: object
                   additionalProperties:
                     type: string
             status:
-              description: What the operator has observed.
+              description: The state of the resource, as the operator has observed it.
               type: object
               default:
                 observedGeneration: -1
               properties:
                 observedGeneration:
-                  description: The generation that the conditions speak of; -1 until the operator has seen the resource.
+                  description: >-
+                    The generation of the resource that the conditions describe. It is -1 until the operator has seen
+                    the resource.
                   type: integer
                   format: int64
                 conditions:
-                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
+                  description: >-
+                    The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and
+                    `Warning`.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -364,30 +376,30 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: What the condition is about.
+                        description: The name of the condition, such as `Ready`.
                       status:
                         type: string
                         enum:
                           - 'True'
                           - 'False'
                           - Unknown
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                       reason:
                         type: string
-                        description: The cause, in one word for programs.
+                        description: The cause as one word that programs can match, such as `CompileFailed`.
                       message:
                         type: string
-                        description: The cause and the remedy, for people.
+                        description: The cause and how to fix it, written for people.
                       lastTransitionTime:
                         type: string
                         format: date-time
-                        description: When the status last changed.
+                        description: The time at which the status of the condition last changed.
                       observedGeneration:
                         type: integer
                         format: int64
-                        description: The generation that it speaks of.
+                        description: The generation of the resource that this condition describes.
                 nodes:
-                  description: How far this generation has spread.
+                  description: How many of the selected nodes run the current generation of the resource.
                   type: object
                   required:
                     - desired
@@ -395,12 +407,12 @@ spec:
                   properties:
                     desired:
                       type: integer
-                      description: Nodes selected.
+                      description: The number of nodes that the resource selects.
                     ready:
                       type: integer
-                      description: Nodes that run this generation.
+                      description: The number of nodes that run the current generation.
                     failures:
-                      description: At most ten nodes that do not, with the cause.
+                      description: Up to ten nodes that do not run the current generation, each with the cause.
                       type: array
                       maxItems: 10
                       items:
@@ -412,10 +424,10 @@ spec:
                         properties:
                           node:
                             type: string
-                            description: Name of the EdgeNode.
+                            description: The name of the EdgeNode.
                           reason:
                             type: string
-                            description: The cause, in one word.
+                            description: The cause of the failure as one word, such as `ApplyFailed`.
                           message:
                             type: string
-                            description: The cause and the remedy.
+                            description: The cause of the failure and how to fix it.

@@ -60,7 +60,7 @@ spec:
               default: {}
               properties:
                 name:
-                  description: The name in URLs, permissions and `$sdk`. Defaults to `metadata.name`.
+                  description: The name by which URLs, permissions and `$sdk` refer to the resource. Defaults to `metadata.name`.
                   type: string
                   maxLength: 128
                   pattern: ^[A-Za-z0-9_][A-Za-z0-9_.-]*$
@@ -105,10 +105,12 @@ spec:
                         pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
                         description: Its name.
                       source:
-                        description: The code itself.
+                        description: The code, written directly in the manifest. To keep the code elsewhere, use `sourceFrom`.
                         type: string
                       sourceFrom:
-                        description: Where the code is, in place of `source`.
+                        description: >-
+                          Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef` or
+                          `file`.
                         type: object
                         properties:
                           configMapKeyRef:
@@ -120,15 +122,17 @@ spec:
                               name:
                                 type: string
                                 minLength: 1
-                                description: Name of the object in the same namespace.
+                                description: The name of the Secret or ConfigMap, which must be in the same namespace.
                               key:
                                 type: string
                                 minLength: 1
-                                description: Key within it.
-                            description: A key of a ConfigMap.
+                                description: The key that holds the value in that Secret or ConfigMap.
+                            description: The ConfigMap and the key that hold the code.
                           file:
                             type: string
-                            description: A path relative to the manifest. The `edgewright` commands and GitSource inline it.
+                            description: >-
+                              The path of the file with the code, relative to the manifest. The `edgewright` commands
+                              and a GitSource copy its content into the resource.
                         x-kubernetes-validations:
                           - rule: has(self.configMapKeyRef) != has(self.file)
                             message: set exactly one of configMapKeyRef and file
@@ -203,10 +207,14 @@ spec:
                               pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
                               description: Its name.
                             source:
-                              description: The code itself.
+                              description: >-
+                                The code, written directly in the manifest. To keep the code elsewhere, use
+                                `sourceFrom`.
                               type: string
                             sourceFrom:
-                              description: Where the code is, in place of `source`.
+                              description: >-
+                                Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef`
+                                or `file`.
                               type: object
                               properties:
                                 configMapKeyRef:
@@ -218,15 +226,17 @@ spec:
                                     name:
                                       type: string
                                       minLength: 1
-                                      description: Name of the object in the same namespace.
+                                      description: The name of the Secret or ConfigMap, which must be in the same namespace.
                                     key:
                                       type: string
                                       minLength: 1
-                                      description: Key within it.
-                                  description: A key of a ConfigMap.
+                                      description: The key that holds the value in that Secret or ConfigMap.
+                                  description: The ConfigMap and the key that hold the code.
                                 file:
                                   type: string
-                                  description: A path relative to the manifest. The `edgewright` commands and GitSource inline it.
+                                  description: >-
+                                    The path of the file with the code, relative to the manifest. The `edgewright`
+                                    commands and a GitSource copy its content into the resource.
                               x-kubernetes-validations:
                                 - rule: has(self.configMapKeyRef) != has(self.file)
                                   message: set exactly one of configMapKeyRef and file
@@ -286,35 +296,37 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: Name of the object in the same namespace.
+                        description: The name of the Secret or ConfigMap, which must be in the same namespace.
                       key:
                         type: string
                         minLength: 1
-                        description: Key within it.
-                    description: A key of a Secret.
+                        description: The key that holds the value in that Secret or ConfigMap.
+                    description: The Secret and the key that hold the value.
                   description: Further values of `$env`, from Secrets.
                 plcAccess:
-                  description: The ports that the code may use, as names or with `*` for any text, such as `Tank1.*`.
+                  description: >-
+                    The PLC ports that the code may read and write. List port names, or patterns in which `*` matches
+                    any text, such as `Tank1.*`.
                   type: object
                   properties:
                     read:
                       type: array
                       items:
                         type: string
-                      description: Ports for `plc.read`.
+                      description: The ports that the code may read with `plc.read`.
                     write:
                       type: array
                       items:
                         type: string
-                      description: Ports for `plc.write`.
+                      description: The ports that the code may write with `plc.write`.
                 network:
-                  description: What the code may reach beyond ordinary HTTP.
+                  description: Network access for the code, in addition to ordinary HTTP requests.
                   type: object
                   properties:
                     allow:
                       description: >-
-                        Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or
-                        CIDR range with an optional port, such as `127.0.0.1:8086`.
+                        The loopback and link-local targets that `fetch` and `http` may reach. Give each as a host name,
+                        an address or a CIDR range, with an optional port, such as `127.0.0.1:8086`.
                       type: array
                       items:
                         type: string
@@ -336,29 +348,37 @@ spec:
                       default: 30s
                       description: The longest that a call may take; from 10ms to 10m.
                 deletionPolicy:
-                  description: Whether its data stays on the node when the resource leaves it, or goes to the node's trash.
+                  description: >-
+                    What happens to the resource's data when the resource is removed from a node. `Retain` keeps the
+                    data on the node. `Delete` moves it to the node's trash.
                   type: string
                   enum:
                     - Retain
                     - Delete
                   default: Retain
                 nodeSelector:
-                  description: Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+                  description: >-
+                    The labels that an EdgeNode must have to run this resource. By default, the resource runs on every
+                    node of its namespace.
                   type: object
                   additionalProperties:
                     type: string
             status:
-              description: What the operator has observed.
+              description: The state of the resource, as the operator has observed it.
               type: object
               default:
                 observedGeneration: -1
               properties:
                 observedGeneration:
-                  description: The generation that the conditions speak of; -1 until the operator has seen the resource.
+                  description: >-
+                    The generation of the resource that the conditions describe. It is -1 until the operator has seen
+                    the resource.
                   type: integer
                   format: int64
                 conditions:
-                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
+                  description: >-
+                    The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and
+                    `Warning`.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -374,30 +394,30 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: What the condition is about.
+                        description: The name of the condition, such as `Ready`.
                       status:
                         type: string
                         enum:
                           - 'True'
                           - 'False'
                           - Unknown
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                       reason:
                         type: string
-                        description: The cause, in one word for programs.
+                        description: The cause as one word that programs can match, such as `CompileFailed`.
                       message:
                         type: string
-                        description: The cause and the remedy, for people.
+                        description: The cause and how to fix it, written for people.
                       lastTransitionTime:
                         type: string
                         format: date-time
-                        description: When the status last changed.
+                        description: The time at which the status of the condition last changed.
                       observedGeneration:
                         type: integer
                         format: int64
-                        description: The generation that it speaks of.
+                        description: The generation of the resource that this condition describes.
                 nodes:
-                  description: How far this generation has spread.
+                  description: How many of the selected nodes run the current generation of the resource.
                   type: object
                   required:
                     - desired
@@ -405,12 +425,12 @@ spec:
                   properties:
                     desired:
                       type: integer
-                      description: Nodes selected.
+                      description: The number of nodes that the resource selects.
                     ready:
                       type: integer
-                      description: Nodes that run this generation.
+                      description: The number of nodes that run the current generation.
                     failures:
-                      description: At most ten nodes that do not, with the cause.
+                      description: Up to ten nodes that do not run the current generation, each with the cause.
                       type: array
                       maxItems: 10
                       items:
@@ -422,10 +442,10 @@ spec:
                         properties:
                           node:
                             type: string
-                            description: Name of the EdgeNode.
+                            description: The name of the EdgeNode.
                           reason:
                             type: string
-                            description: The cause, in one word.
+                            description: The cause of the failure as one word, such as `ApplyFailed`.
                           message:
                             type: string
-                            description: The cause and the remedy.
+                            description: The cause of the failure and how to fix it.

@@ -231,11 +231,11 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: Name of the object in the same namespace.
+                        description: The name of the Secret or ConfigMap, which must be in the same namespace.
                       key:
                         type: string
                         minLength: 1
-                        description: Key within it.
+                        description: The key that holds the value in that Secret or ConfigMap.
                     description: A key of a Secret.
                 plc:
                   description: How the PLC runs.
@@ -303,17 +303,21 @@ spec:
                   type: boolean
                   default: false
             status:
-              description: What the operator has observed.
+              description: The state of the resource, as the operator has observed it.
               type: object
               default:
                 observedGeneration: -1
               properties:
                 observedGeneration:
-                  description: The generation that the conditions speak of; -1 until the operator has seen the resource.
+                  description: >-
+                    The generation of the resource that the conditions describe. It is -1 until the operator has seen
+                    the resource.
                   type: integer
                   format: int64
                 conditions:
-                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
+                  description: >-
+                    The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and
+                    `Warning`.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -329,28 +333,28 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: What the condition is about.
+                        description: The name of the condition, such as `Ready`.
                       status:
                         type: string
                         enum:
                           - 'True'
                           - 'False'
                           - Unknown
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                       reason:
                         type: string
-                        description: The cause, in one word for programs.
+                        description: The cause as one word that programs can match, such as `CompileFailed`.
                       message:
                         type: string
-                        description: The cause and the remedy, for people.
+                        description: The cause and how to fix it, written for people.
                       lastTransitionTime:
                         type: string
                         format: date-time
-                        description: When the status last changed.
+                        description: The time at which the status of the condition last changed.
                       observedGeneration:
                         type: integer
                         format: int64
-                        description: The generation that it speaks of.
+                        description: The generation of the resource that this condition describes.
                 connected:
                   type: boolean
                   description: Whether its agent is connected. A short break does not show.

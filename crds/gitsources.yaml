@@ -64,37 +64,41 @@ spec:
                 - url
               properties:
                 url:
-                  description: An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+                  description: >-
+                    The address of the Git repository: an `https://` URL, an `ssh://` URL, or `user@host:path`. Under
+                    `edgewright up`, an absolute path also works.
                   type: string
                   maxLength: 2048
                 ref:
-                  description: What to check out. Without it, the default branch.
+                  description: >-
+                    The branch, tag or commit to check out. Set only one of them. By default, the repository's default
+                    branch is used.
                   type: object
                   properties:
                     branch:
                       type: string
-                      description: A branch.
+                      description: The name of the branch to follow.
                     tag:
                       type: string
-                      description: A tag.
+                      description: The name of the tag to check out.
                     commit:
                       type: string
                       pattern: ^[0-9a-f]{40}$
-                      description: A commit, by all 40 digits.
+                      description: The hash of the commit to check out, with all 40 hexadecimal digits.
                   x-kubernetes-validations:
                     - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
                       message: set only one of branch, tag and commit
                 secretRef:
                   description: >-
-                    A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with
-                    `identity` and `known_hosts`.
+                    The Secret with the login for the repository. For HTTPS, it holds `username` and `password`, or
+                    `bearerToken`, and optionally `ca.crt`. For SSH, it holds `identity` and `known_hosts`.
                   type: object
                   required:
                     - name
                   properties:
                     name:
                       type: string
-                      description: Its name.
+                      description: The name of the Secret, which must be in the same namespace.
                 path:
                   type: string
                   default: '.'
@@ -117,17 +121,21 @@ spec:
                   default: false
                   description: Stops fetching and applying.
             status:
-              description: What the operator has observed.
+              description: The state of the resource, as the operator has observed it.
               type: object
               default:
                 observedGeneration: -1
               properties:
                 observedGeneration:
-                  description: The generation that the conditions speak of; -1 until the operator has seen the resource.
+                  description: >-
+                    The generation of the resource that the conditions describe. It is -1 until the operator has seen
+                    the resource.
                   type: integer
                   format: int64
                 conditions:
-                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
+                  description: >-
+                    The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and
+                    `Warning`.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -143,28 +151,28 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: What the condition is about.
+                        description: The name of the condition, such as `Ready`.
                       status:
                         type: string
                         enum:
                           - 'True'
                           - 'False'
                           - Unknown
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                       reason:
                         type: string
-                        description: The cause, in one word for programs.
+                        description: The cause as one word that programs can match, such as `CompileFailed`.
                       message:
                         type: string
-                        description: The cause and the remedy, for people.
+                        description: The cause and how to fix it, written for people.
                       lastTransitionTime:
                         type: string
                         format: date-time
-                        description: When the status last changed.
+                        description: The time at which the status of the condition last changed.
                       observedGeneration:
                         type: integer
                         format: int64
-                        description: The generation that it speaks of.
+                        description: The generation of the resource that this condition describes.
                 refusedPrune:
                   type: string
                   description: What `edgewright confirm` confirms while the reason is `PruneRefused`.

@@ -201,22 +201,28 @@ spec:
                   minimum: 0
                   maximum: 50
                 nodeSelector:
-                  description: Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+                  description: >-
+                    The labels that an EdgeNode must have to run this resource. By default, the resource runs on every
+                    node of its namespace.
                   type: object
                   additionalProperties:
                     type: string
             status:
-              description: What the operator has observed.
+              description: The state of the resource, as the operator has observed it.
               type: object
               default:
                 observedGeneration: -1
               properties:
                 observedGeneration:
-                  description: The generation that the conditions speak of; -1 until the operator has seen the resource.
+                  description: >-
+                    The generation of the resource that the conditions describe. It is -1 until the operator has seen
+                    the resource.
                   type: integer
                   format: int64
                 conditions:
-                  description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
+                  description: >-
+                    The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and
+                    `Warning`.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -232,30 +238,30 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: What the condition is about.
+                        description: The name of the condition, such as `Ready`.
                       status:
                         type: string
                         enum:
                           - 'True'
                           - 'False'
                           - Unknown
-                        description: Whether it holds.
+                        description: Whether the condition is true.
                       reason:
                         type: string
-                        description: The cause, in one word for programs.
+                        description: The cause as one word that programs can match, such as `CompileFailed`.
                       message:
                         type: string
-                        description: The cause and the remedy, for people.
+                        description: The cause and how to fix it, written for people.
                       lastTransitionTime:
                         type: string
                         format: date-time
-                        description: When the status last changed.
+                        description: The time at which the status of the condition last changed.
                       observedGeneration:
                         type: integer
                         format: int64
-                        description: The generation that it speaks of.
+                        description: The generation of the resource that this condition describes.
                 nodes:
-                  description: How far this generation has spread.
+                  description: How many of the selected nodes run the current generation of the resource.
                   type: object
                   required:
                     - desired
@@ -263,12 +269,12 @@ spec:
                   properties:
                     desired:
                       type: integer
-                      description: Nodes selected.
+                      description: The number of nodes that the resource selects.
                     ready:
                       type: integer
-                      description: Nodes that run this generation.
+                      description: The number of nodes that run the current generation.
                     failures:
-                      description: At most ten nodes that do not, with the cause.
+                      description: Up to ten nodes that do not run the current generation, each with the cause.
                       type: array
                       maxItems: 10
                       items:
@@ -280,10 +286,10 @@ spec:
                         properties:
                           node:
                             type: string
-                            description: Name of the EdgeNode.
+                            description: The name of the EdgeNode.
                           reason:
                             type: string
-                            description: The cause, in one word.
+                            description: The cause of the failure as one word, such as `ApplyFailed`.
                           message:
                             type: string
-                            description: The cause and the remedy.
+                            description: The cause of the failure and how to fix it.

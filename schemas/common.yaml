@@ -1,72 +1,98 @@
 # Definitions that several kinds share. Keywords beside a $ref replace those of the definition.
 x-edgewright:
   reasons:
-    Running: Every selected node runs this generation.
-    Progressing: Some selected nodes do not run this generation yet.
-    ChangeHeld: Nodes get this generation once the rest of its change has arrived. The message says what is awaited.
-    AwaitingSources: A node that is new here keeps the plan that it came with, since too little is declared for it yet.
-    OwnedByAnother: A GitSource, Flux or Argo CD already keeps a resource that these files declare.
-    NoNodeSelected: No EdgeNode in the namespace matches `nodeSelector`.
-    NodeOffline: A selected node is not connected; it catches up when it returns.
+    Running: Every selected node runs the current generation of the resource.
+    Progressing: Some selected nodes do not run the current generation of the resource yet.
+    ChangeHeld: >-
+      The resource is part of a change that has not arrived completely. Nodes get it when the rest arrives. The message
+      says what the operator is waiting for.
+    AwaitingSources: >-
+      A node that is new to this control plane keeps running what it ran before, because too few of its resources are
+      declared here yet.
+    OwnedByAnother: These files declare a resource that a GitSource, Flux or Argo CD already manages.
+    NoNodeSelected: No EdgeNode in the namespace has the labels in `nodeSelector`.
+    NodeOffline: A selected node is not connected. It gets the current generation when it reconnects.
     Deleting: The resource is being removed from its nodes.
-    DependencyFailed: Another resource that this one runs with has a mistake; the message names it.
+    DependencyFailed: Another resource that runs together with this one has an error. The message names that resource.
     Invalid: A field has a value that is not allowed.
-    UnknownField: The kind has no such field.
+    UnknownField: The manifest has a field that does not exist for this kind.
     Unreadable: A file cannot be read as manifests.
-    TooLarge: A warning of `validate` that client-side apply cannot store the resource.
-    Duplicate: Two things have the same name.
-    ReferenceNotFound: A resource, Secret, ConfigMap or key that this one names does not exist.
-    SourceMissing: There is no code, or `sourceFrom.file` was not inlined.
+    TooLarge: >-
+      The resource is too large for a client-side apply, so it needs a server-side apply. `validate` reports this as a
+      warning.
+    Duplicate: Two things that need different names have the same name.
+    ReferenceNotFound: The resource refers to a resource, Secret, ConfigMap or key that does not exist.
+    SourceMissing: The resource has no code, or it was applied by a tool that does not inline `sourceFrom.file`.
     CompileFailed: The code does not compile.
-    ApplyFailed: A node could not start this generation. The one before it keeps running.
-    ProcessDown: The node's process for this resource is not running; the agent restarts it.
-    UnsupportedPart: The node's agent is too old for this kind.
+    ApplyFailed: A node could not start the current generation of the resource. The previous version keeps running.
+    ProcessDown: The process that runs this resource on the node is down. The agent restarts that process.
+    UnsupportedPart: The node's agent is too old to run this kind of resource.
 $defs:
   duration:
     type: string
     maxLength: 24
     pattern: '^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$'
   nodeSelector:
-    description: Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+    description: >-
+      The labels that an EdgeNode must have to run this resource. By default, the resource runs on every node of its
+      namespace.
     type: object
     additionalProperties: { type: string }
   keyRef:
     type: object
     required: [name, key]
     properties:
-      name: { type: string, minLength: 1, description: Name of the object in the same namespace. }
-      key: { type: string, minLength: 1, description: Key within it. }
+      name:
+        type: string
+        minLength: 1
+        description: The name of the Secret or ConfigMap, which must be in the same namespace.
+      key:
+        type: string
+        minLength: 1
+        description: The key that holds the value in that Secret or ConfigMap.
   source:
-    description: The code itself.
+    description: The code, written directly in the manifest. To keep the code elsewhere, use `sourceFrom`.
     type: string
   sourceFrom:
-    description: Where the code is, in place of `source`.
+    description: Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef` or `file`.
     type: object
     properties:
-      configMapKeyRef: { $ref: '#/$defs/keyRef', description: A key of a ConfigMap. }
+      configMapKeyRef: { $ref: '#/$defs/keyRef', description: The ConfigMap and the key that hold the code. }
       file:
         type: string
-        description: A path relative to the manifest. The `edgewright` commands and GitSource inline it.
+        description: >-
+          The path of the file with the code, relative to the manifest. The `edgewright` commands and a GitSource copy
+          its content into the resource.
     x-kubernetes-validations:
       - rule: has(self.configMapKeyRef) != has(self.file)
         message: set exactly one of configMapKeyRef and file
   plcAccess:
-    description: The ports that the code may use, as names or with `*` for any text, such as `Tank1.*`.
+    description: >-
+      The PLC ports that the code may read and write. List port names, or patterns in which `*` matches any text, such
+      as `Tank1.*`.
     type: object
     properties:
-      read: { type: array, items: { type: string }, description: Ports for `plc.read`. }
-      write: { type: array, items: { type: string }, description: Ports for `plc.write`. }
+      read:
+        type: array
+        items: { type: string }
+        description: The ports that the code may read with `plc.read`.
+      write:
+        type: array
+        items: { type: string }
+        description: The ports that the code may write with `plc.write`.
   status:
-    description: What the operator has observed.
+    description: The state of the resource, as the operator has observed it.
     type: object
     default: { observedGeneration: -1 }
     properties:
       observedGeneration:
-        description: The generation that the conditions speak of; -1 until the operator has seen the resource.
+        description: >-
+          The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
         type: integer
         format: int64
       conditions:
-        description: '`Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.'
+        description: >-
+          The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
         type: array
         x-kubernetes-list-type: map
         x-kubernetes-list-map-keys: [type]
@@ -74,72 +100,99 @@ $defs:
           type: object
           required: [type, status, reason, message, lastTransitionTime]
           properties:
-            type: { type: string, description: What the condition is about. }
-            status: { type: string, enum: ['True', 'False', Unknown], description: Whether it holds. }
-            reason: { type: string, description: 'The cause, in one word for programs.' }
-            message: { type: string, description: 'The cause and the remedy, for people.' }
-            lastTransitionTime: { type: string, format: date-time, description: When the status last changed. }
-            observedGeneration: { type: integer, format: int64, description: The generation that it speaks of. }
+            type:
+              type: string
+              description: The name of the condition, such as `Ready`.
+            status:
+              type: string
+              enum: ['True', 'False', Unknown]
+              description: Whether the condition is true.
+            reason:
+              type: string
+              description: The cause as one word that programs can match, such as `CompileFailed`.
+            message:
+              type: string
+              description: The cause and how to fix it, written for people.
+            lastTransitionTime:
+              type: string
+              format: date-time
+              description: The time at which the status of the condition last changed.
+            observedGeneration:
+              type: integer
+              format: int64
+              description: The generation of the resource that this condition describes.
   nodes:
-    description: How far this generation has spread.
+    description: How many of the selected nodes run the current generation of the resource.
     type: object
     required: [desired, ready]
     properties:
-      desired: { type: integer, description: Nodes selected. }
-      ready: { type: integer, description: Nodes that run this generation. }
+      desired: { type: integer, description: The number of nodes that the resource selects. }
+      ready: { type: integer, description: The number of nodes that run the current generation. }
       failures:
-        description: At most ten nodes that do not, with the cause.
+        description: Up to ten nodes that do not run the current generation, each with the cause.
         type: array
         maxItems: 10
         items:
           type: object
           required: [node, reason, message]
           properties:
-            node: { type: string, description: Name of the EdgeNode. }
-            reason: { type: string, description: 'The cause, in one word.' }
-            message: { type: string, description: The cause and the remedy. }
+            node: { type: string, description: The name of the EdgeNode. }
+            reason:
+              type: string
+              description: The cause of the failure as one word, such as `ApplyFailed`.
+            message: { type: string, description: The cause of the failure and how to fix it. }
   gitUrl:
-    description: An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+    description: >-
+      The address of the Git repository: an `https://` URL, an `ssh://` URL, or `user@host:path`. Under `edgewright up`,
+      an absolute path also works.
     type: string
     maxLength: 2048
   gitRef:
-    description: What to check out. Without it, the default branch.
+    description: >-
+      The branch, tag or commit to check out. Set only one of them. By default, the repository's default branch is used.
     type: object
     properties:
-      branch: { type: string, description: A branch. }
-      tag: { type: string, description: A tag. }
-      commit: { type: string, pattern: '^[0-9a-f]{40}$', description: 'A commit, by all 40 digits.' }
+      branch: { type: string, description: The name of the branch to follow. }
+      tag: { type: string, description: The name of the tag to check out. }
+      commit:
+        type: string
+        pattern: '^[0-9a-f]{40}$'
+        description: The hash of the commit to check out, with all 40 hexadecimal digits.
     x-kubernetes-validations:
       - rule: '(has(self.branch) ? 1 : 0) + (has(self.tag) ? 1 : 0) + (has(self.commit) ? 1 : 0) <= 1'
         message: set only one of branch, tag and commit
   gitSecretRef:
     description: >-
-      A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and
-      `known_hosts`.
+      The Secret with the login for the repository. For HTTPS, it holds `username` and `password`, or `bearerToken`, and
+      optionally `ca.crt`. For SSH, it holds `identity` and `known_hosts`.
     type: object
     required: [name]
     properties:
-      name: { type: string, description: Its name. }
+      name:
+        type: string
+        description: The name of the Secret, which must be in the same namespace.
   runTimeName:
-    description: The name in URLs, permissions and `$sdk`. Defaults to `metadata.name`.
+    description: The name by which URLs, permissions and `$sdk` refer to the resource. Defaults to `metadata.name`.
     type: string
     maxLength: 128
     pattern: '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'
   secretValues:
     type: object
-    additionalProperties: { $ref: '#/$defs/keyRef', description: A key of a Secret. }
+    additionalProperties: { $ref: '#/$defs/keyRef', description: The Secret and the key that hold the value. }
   network:
-    description: What the code may reach beyond ordinary HTTP.
+    description: Network access for the code, in addition to ordinary HTTP requests.
     type: object
     properties:
       allow:
         description: >-
-          Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or CIDR range with
-          an optional port, such as `127.0.0.1:8086`.
+          The loopback and link-local targets that `fetch` and `http` may reach. Give each as a host name, an address or
+          a CIDR range, with an optional port, such as `127.0.0.1:8086`.
         type: array
         items: { type: string }
   deletionPolicy:
-    description: Whether its data stays on the node when the resource leaves it, or goes to the node's trash.
+    description: >-
+      What happens to the resource's data when the resource is removed from a node. `Retain` keeps the data on the node.
+      `Delete` moves it to the node's trash.
     type: string
     enum: [Retain, Delete]
     default: Retain

@@ -39,32 +39,32 @@ export interface AppSpec {
      */
     git?: {
       /**
-       * An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+       * The address of the Git repository: an `https://` URL, an `ssh://` URL, or `user@host:path`. Under `edgewright up`, an absolute path also works.
        */
       url: string
       /**
-       * What to check out. Without it, the default branch.
+       * The branch, tag or commit to check out. Set only one of them. By default, the repository's default branch is used.
        */
       ref?: {
         /**
-         * A branch.
+         * The name of the branch to follow.
          */
         branch?: string
         /**
-         * A tag.
+         * The name of the tag to check out.
          */
         tag?: string
         /**
-         * A commit, by all 40 digits.
+         * The hash of the commit to check out, with all 40 hexadecimal digits.
          */
         commit?: string
       }
       /**
-       * A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and `known_hosts`.
+       * The Secret with the login for the repository. For HTTPS, it holds `username` and `password`, or `bearerToken`, and optionally `ca.crt`. For SSH, it holds `identity` and `known_hosts`.
        */
       secretRef?: {
         /**
-         * Its name.
+         * The name of the Secret, which must be in the same namespace.
          */
         name: string
       }
@@ -118,32 +118,32 @@ export interface AppSpec {
      */
     git?: {
       /**
-       * An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+       * The address of the Git repository: an `https://` URL, an `ssh://` URL, or `user@host:path`. Under `edgewright up`, an absolute path also works.
        */
       url: string
       /**
-       * What to check out. Without it, the default branch.
+       * The branch, tag or commit to check out. Set only one of them. By default, the repository's default branch is used.
        */
       ref?: {
         /**
-         * A branch.
+         * The name of the branch to follow.
          */
         branch?: string
         /**
-         * A tag.
+         * The name of the tag to check out.
          */
         tag?: string
         /**
-         * A commit, by all 40 digits.
+         * The hash of the commit to check out, with all 40 hexadecimal digits.
          */
         commit?: string
       }
       /**
-       * A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and `known_hosts`.
+       * The Secret with the login for the repository. For HTTPS, it holds `username` and `password`, or `bearerToken`, and optionally `ca.crt`. For SSH, it holds `identity` and `known_hosts`.
        */
       secretRef?: {
         /**
-         * Its name.
+         * The name of the Secret, which must be in the same namespace.
          */
         name: string
       }
@@ -178,15 +178,15 @@ export interface AppSpec {
    */
   secretSettings?: {
     /**
-     * A key of a Secret.
+     * The Secret and the key that hold the value.
      */
     [k: string]: {
       /**
-       * Name of the object in the same namespace.
+       * The name of the Secret or ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * Key within it.
+       * The key that holds the value in that Secret or ConfigMap.
        */
       key: string
     }
@@ -202,15 +202,15 @@ export interface AppSpec {
    */
   secretEnv?: {
     /**
-     * A key of a Secret.
+     * The Secret and the key that hold the value.
      */
     [k: string]: {
       /**
-       * Name of the object in the same namespace.
+       * The name of the Secret or ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * Key within it.
+       * The key that holds the value in that Secret or ConfigMap.
        */
       key: string
     }
@@ -220,29 +220,29 @@ export interface AppSpec {
    */
   environment: 'dev' | 'test' | 'staging' | 'prod'
   /**
-   * The ports that the code may use, as names or with `*` for any text, such as `Tank1.*`.
+   * The PLC ports that the code may read and write. List port names, or patterns in which `*` matches any text, such as `Tank1.*`.
    */
   plcAccess?: {
     /**
-     * Ports for `plc.read`.
+     * The ports that the code may read with `plc.read`.
      */
     read?: string[]
     /**
-     * Ports for `plc.write`.
+     * The ports that the code may write with `plc.write`.
      */
     write?: string[]
   }
   /**
-   * What the code may reach beyond ordinary HTTP.
+   * Network access for the code, in addition to ordinary HTTP requests.
    */
   network?: {
     /**
-     * Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or CIDR range with an optional port, such as `127.0.0.1:8086`.
+     * The loopback and link-local targets that `fetch` and `http` may reach. Give each as a host name, an address or a CIDR range, with an optional port, such as `127.0.0.1:8086`.
      */
     allow?: string[]
   }
   /**
-   * Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+   * The labels that an EdgeNode must have to run this resource. By default, the resource runs on every node of its namespace.
    */
   nodeSelector?: {
     [k: string]: string
@@ -250,68 +250,68 @@ export interface AppSpec {
 }
 
 /**
- * What the operator has observed.
+ * The state of the resource, as the operator has observed it.
  */
 export interface AppStatus {
   /**
-   * The generation that the conditions speak of; -1 until the operator has seen the resource.
+   * The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
    */
   observedGeneration?: number
   /**
-   * `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
+   * The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
    */
   conditions?: {
     /**
-     * What the condition is about.
+     * The name of the condition, such as `Ready`.
      */
     type: string
     /**
-     * Whether it holds.
+     * Whether the condition is true.
      */
     status: 'True' | 'False' | 'Unknown'
     /**
-     * The cause, in one word for programs.
+     * The cause as one word that programs can match, such as `CompileFailed`.
      */
     reason: string
     /**
-     * The cause and the remedy, for people.
+     * The cause and how to fix it, written for people.
      */
     message: string
     /**
-     * When the status last changed.
+     * The time at which the status of the condition last changed.
      */
     lastTransitionTime: string
     /**
-     * The generation that it speaks of.
+     * The generation of the resource that this condition describes.
      */
     observedGeneration?: number
   }[]
   /**
-   * How far this generation has spread.
+   * How many of the selected nodes run the current generation of the resource.
    */
   nodes?: {
     /**
-     * Nodes selected.
+     * The number of nodes that the resource selects.
      */
     desired: number
     /**
-     * Nodes that run this generation.
+     * The number of nodes that run the current generation.
      */
     ready: number
     /**
-     * At most ten nodes that do not, with the cause.
+     * Up to ten nodes that do not run the current generation, each with the cause.
      */
     failures?: {
       /**
-       * Name of the EdgeNode.
+       * The name of the EdgeNode.
        */
       node: string
       /**
-       * The cause, in one word.
+       * The cause of the failure as one word, such as `ApplyFailed`.
        */
       reason: string
       /**
-       * The cause and the remedy.
+       * The cause of the failure and how to fix it.
        */
       message: string
     }[]

@@ -4,7 +4,7 @@
  */
 export interface ComponentSpec {
   /**
-   * The name in URLs, permissions and `$sdk`. Defaults to `metadata.name`.
+   * The name by which URLs, permissions and `$sdk` refer to the resource. Defaults to `metadata.name`.
    */
   name?: string
   /**
@@ -33,28 +33,28 @@ export interface ComponentSpec {
      */
     name: string
     /**
-     * The code itself.
+     * The code, written directly in the manifest. To keep the code elsewhere, use `sourceFrom`.
      */
     source?: string
     /**
-     * Where the code is, in place of `source`.
+     * Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef` or `file`.
      */
     sourceFrom?: {
       /**
-       * A key of a ConfigMap.
+       * The ConfigMap and the key that hold the code.
        */
       configMapKeyRef?: {
         /**
-         * Name of the object in the same namespace.
+         * The name of the Secret or ConfigMap, which must be in the same namespace.
          */
         name: string
         /**
-         * Key within it.
+         * The key that holds the value in that Secret or ConfigMap.
          */
         key: string
       }
       /**
-       * A path relative to the manifest. The `edgewright` commands and GitSource inline it.
+       * The path of the file with the code, relative to the manifest. The `edgewright` commands and a GitSource copy its content into the resource.
        */
       file?: string
     }
@@ -110,28 +110,28 @@ export interface ComponentSpec {
        */
       name: string
       /**
-       * The code itself.
+       * The code, written directly in the manifest. To keep the code elsewhere, use `sourceFrom`.
        */
       source?: string
       /**
-       * Where the code is, in place of `source`.
+       * Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef` or `file`.
        */
       sourceFrom?: {
         /**
-         * A key of a ConfigMap.
+         * The ConfigMap and the key that hold the code.
          */
         configMapKeyRef?: {
           /**
-           * Name of the object in the same namespace.
+           * The name of the Secret or ConfigMap, which must be in the same namespace.
            */
           name: string
           /**
-           * Key within it.
+           * The key that holds the value in that Secret or ConfigMap.
            */
           key: string
         }
         /**
-         * A path relative to the manifest. The `edgewright` commands and GitSource inline it.
+         * The path of the file with the code, relative to the manifest. The `edgewright` commands and a GitSource copy its content into the resource.
          */
         file?: string
       }
@@ -187,38 +187,38 @@ export interface ComponentSpec {
    */
   secretEnv?: {
     /**
-     * A key of a Secret.
+     * The Secret and the key that hold the value.
      */
     [k: string]: {
       /**
-       * Name of the object in the same namespace.
+       * The name of the Secret or ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * Key within it.
+       * The key that holds the value in that Secret or ConfigMap.
        */
       key: string
     }
   }
   /**
-   * The ports that the code may use, as names or with `*` for any text, such as `Tank1.*`.
+   * The PLC ports that the code may read and write. List port names, or patterns in which `*` matches any text, such as `Tank1.*`.
    */
   plcAccess?: {
     /**
-     * Ports for `plc.read`.
+     * The ports that the code may read with `plc.read`.
      */
     read?: string[]
     /**
-     * Ports for `plc.write`.
+     * The ports that the code may write with `plc.write`.
      */
     write?: string[]
   }
   /**
-   * What the code may reach beyond ordinary HTTP.
+   * Network access for the code, in addition to ordinary HTTP requests.
    */
   network?: {
     /**
-     * Loopback and link-local targets that `fetch` and `http` may reach, as a host name, address or CIDR range with an optional port, such as `127.0.0.1:8086`.
+     * The loopback and link-local targets that `fetch` and `http` may reach. Give each as a host name, an address or a CIDR range, with an optional port, such as `127.0.0.1:8086`.
      */
     allow?: string[]
   }
@@ -236,11 +236,11 @@ export interface ComponentSpec {
     timeout: string
   }
   /**
-   * Whether its data stays on the node when the resource leaves it, or goes to the node's trash.
+   * What happens to the resource's data when the resource is removed from a node. `Retain` keeps the data on the node. `Delete` moves it to the node's trash.
    */
   deletionPolicy: 'Retain' | 'Delete'
   /**
-   * Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+   * The labels that an EdgeNode must have to run this resource. By default, the resource runs on every node of its namespace.
    */
   nodeSelector?: {
     [k: string]: string
@@ -248,68 +248,68 @@ export interface ComponentSpec {
 }
 
 /**
- * What the operator has observed.
+ * The state of the resource, as the operator has observed it.
  */
 export interface ComponentStatus {
   /**
-   * The generation that the conditions speak of; -1 until the operator has seen the resource.
+   * The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
    */
   observedGeneration?: number
   /**
-   * `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
+   * The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
    */
   conditions?: {
     /**
-     * What the condition is about.
+     * The name of the condition, such as `Ready`.
      */
     type: string
     /**
-     * Whether it holds.
+     * Whether the condition is true.
      */
     status: 'True' | 'False' | 'Unknown'
     /**
-     * The cause, in one word for programs.
+     * The cause as one word that programs can match, such as `CompileFailed`.
      */
     reason: string
     /**
-     * The cause and the remedy, for people.
+     * The cause and how to fix it, written for people.
      */
     message: string
     /**
-     * When the status last changed.
+     * The time at which the status of the condition last changed.
      */
     lastTransitionTime: string
     /**
-     * The generation that it speaks of.
+     * The generation of the resource that this condition describes.
      */
     observedGeneration?: number
   }[]
   /**
-   * How far this generation has spread.
+   * How many of the selected nodes run the current generation of the resource.
    */
   nodes?: {
     /**
-     * Nodes selected.
+     * The number of nodes that the resource selects.
      */
     desired: number
     /**
-     * Nodes that run this generation.
+     * The number of nodes that run the current generation.
      */
     ready: number
     /**
-     * At most ten nodes that do not, with the cause.
+     * Up to ten nodes that do not run the current generation, each with the cause.
      */
     failures?: {
       /**
-       * Name of the EdgeNode.
+       * The name of the EdgeNode.
        */
       node: string
       /**
-       * The cause, in one word.
+       * The cause of the failure as one word, such as `ApplyFailed`.
        */
       reason: string
       /**
-       * The cause and the remedy.
+       * The cause of the failure and how to fix it.
        */
       message: string
     }[]

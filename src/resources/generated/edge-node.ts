@@ -128,11 +128,11 @@ export interface EdgeNodeSpec {
      */
     [k: string]: {
       /**
-       * Name of the object in the same namespace.
+       * The name of the Secret or ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * Key within it.
+       * The key that holds the value in that Secret or ConfigMap.
        */
       key: string
     }
@@ -191,39 +191,39 @@ export interface EdgeNodeSpec {
 }
 
 /**
- * What the operator has observed.
+ * The state of the resource, as the operator has observed it.
  */
 export interface EdgeNodeStatus {
   /**
-   * The generation that the conditions speak of; -1 until the operator has seen the resource.
+   * The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
    */
   observedGeneration?: number
   /**
-   * `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
+   * The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
    */
   conditions?: {
     /**
-     * What the condition is about.
+     * The name of the condition, such as `Ready`.
      */
     type: string
     /**
-     * Whether it holds.
+     * Whether the condition is true.
      */
     status: 'True' | 'False' | 'Unknown'
     /**
-     * The cause, in one word for programs.
+     * The cause as one word that programs can match, such as `CompileFailed`.
      */
     reason: string
     /**
-     * The cause and the remedy, for people.
+     * The cause and how to fix it, written for people.
      */
     message: string
     /**
-     * When the status last changed.
+     * The time at which the status of the condition last changed.
      */
     lastTransitionTime: string
     /**
-     * The generation that it speaks of.
+     * The generation of the resource that this condition describes.
      */
     observedGeneration?: number
   }[]

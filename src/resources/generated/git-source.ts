@@ -4,32 +4,32 @@
  */
 export interface GitSourceSpec {
   /**
-   * An `https://` or `ssh://` URL, or `user@host:path`. Under `edgewright up` also an absolute path.
+   * The address of the Git repository: an `https://` URL, an `ssh://` URL, or `user@host:path`. Under `edgewright up`, an absolute path also works.
    */
   url: string
   /**
-   * What to check out. Without it, the default branch.
+   * The branch, tag or commit to check out. Set only one of them. By default, the repository's default branch is used.
    */
   ref?: {
     /**
-     * A branch.
+     * The name of the branch to follow.
      */
     branch?: string
     /**
-     * A tag.
+     * The name of the tag to check out.
      */
     tag?: string
     /**
-     * A commit, by all 40 digits.
+     * The hash of the commit to check out, with all 40 hexadecimal digits.
      */
     commit?: string
   }
   /**
-   * A Secret with `username` and `password`, or `bearerToken`, and maybe `ca.crt`; for ssh with `identity` and `known_hosts`.
+   * The Secret with the login for the repository. For HTTPS, it holds `username` and `password`, or `bearerToken`, and optionally `ca.crt`. For SSH, it holds `identity` and `known_hosts`.
    */
   secretRef?: {
     /**
-     * Its name.
+     * The name of the Secret, which must be in the same namespace.
      */
     name: string
   }
@@ -56,39 +56,39 @@ export interface GitSourceSpec {
 }
 
 /**
- * What the operator has observed.
+ * The state of the resource, as the operator has observed it.
  */
 export interface GitSourceStatus {
   /**
-   * The generation that the conditions speak of; -1 until the operator has seen the resource.
+   * The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
    */
   observedGeneration?: number
   /**
-   * `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
+   * The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
    */
   conditions?: {
     /**
-     * What the condition is about.
+     * The name of the condition, such as `Ready`.
      */
     type: string
     /**
-     * Whether it holds.
+     * Whether the condition is true.
      */
     status: 'True' | 'False' | 'Unknown'
     /**
-     * The cause, in one word for programs.
+     * The cause as one word that programs can match, such as `CompileFailed`.
      */
     reason: string
     /**
-     * The cause and the remedy, for people.
+     * The cause and how to fix it, written for people.
      */
     message: string
     /**
-     * When the status last changed.
+     * The time at which the status of the condition last changed.
      */
     lastTransitionTime: string
     /**
-     * The generation that it speaks of.
+     * The generation of the resource that this condition describes.
      */
     observedGeneration?: number
   }[]

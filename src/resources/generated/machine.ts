@@ -8,24 +8,24 @@ export interface MachineSpec {
    */
   source?: string
   /**
-   * Where the code is, in place of `source`.
+   * Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef` or `file`.
    */
   sourceFrom?: {
     /**
-     * A key of a ConfigMap.
+     * The ConfigMap and the key that hold the code.
      */
     configMapKeyRef?: {
       /**
-       * Name of the object in the same namespace.
+       * The name of the Secret or ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * Key within it.
+       * The key that holds the value in that Secret or ConfigMap.
        */
       key: string
     }
     /**
-     * A path relative to the manifest. The `edgewright` commands and GitSource inline it.
+     * The path of the file with the code, relative to the manifest. The `edgewright` commands and a GitSource copy its content into the resource.
      */
     file?: string
   }
@@ -50,11 +50,11 @@ export interface MachineSpec {
          */
         [k: string]: {
           /**
-           * Name of the object in the same namespace.
+           * The name of the Secret or ConfigMap, which must be in the same namespace.
            */
           name: string
           /**
-           * Key within it.
+           * The key that holds the value in that Secret or ConfigMap.
            */
           key: string
         }
@@ -77,11 +77,11 @@ export interface MachineSpec {
          */
         [k: string]: {
           /**
-           * Name of the object in the same namespace.
+           * The name of the Secret or ConfigMap, which must be in the same namespace.
            */
           name: string
           /**
-           * Key within it.
+           * The key that holds the value in that Secret or ConfigMap.
            */
           key: string
         }
@@ -104,11 +104,11 @@ export interface MachineSpec {
          */
         [k: string]: {
           /**
-           * Name of the object in the same namespace.
+           * The name of the Secret or ConfigMap, which must be in the same namespace.
            */
           name: string
           /**
-           * Key within it.
+           * The key that holds the value in that Secret or ConfigMap.
            */
           key: string
         }
@@ -116,15 +116,15 @@ export interface MachineSpec {
     }
   }
   /**
-   * The ports that the code may use, as names or with `*` for any text, such as `Tank1.*`.
+   * The PLC ports that the code may read and write. List port names, or patterns in which `*` matches any text, such as `Tank1.*`.
    */
   plcAccess?: {
     /**
-     * Ports for `plc.read`.
+     * The ports that the code may read with `plc.read`.
      */
     read?: string[]
     /**
-     * Ports for `plc.write`.
+     * The ports that the code may write with `plc.write`.
      */
     write?: string[]
   }
@@ -171,7 +171,7 @@ export interface MachineSpec {
    */
   deletionPolicy: 'Retain' | 'Delete'
   /**
-   * Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+   * The labels that an EdgeNode must have to run this resource. By default, the resource runs on every node of its namespace.
    */
   nodeSelector?: {
     [k: string]: string
@@ -179,68 +179,68 @@ export interface MachineSpec {
 }
 
 /**
- * What the operator has observed.
+ * The state of the resource, as the operator has observed it.
  */
 export interface MachineStatus {
   /**
-   * The generation that the conditions speak of; -1 until the operator has seen the resource.
+   * The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
    */
   observedGeneration?: number
   /**
-   * `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
+   * The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
    */
   conditions?: {
     /**
-     * What the condition is about.
+     * The name of the condition, such as `Ready`.
      */
     type: string
     /**
-     * Whether it holds.
+     * Whether the condition is true.
      */
     status: 'True' | 'False' | 'Unknown'
     /**
-     * The cause, in one word for programs.
+     * The cause as one word that programs can match, such as `CompileFailed`.
      */
     reason: string
     /**
-     * The cause and the remedy, for people.
+     * The cause and how to fix it, written for people.
      */
     message: string
     /**
-     * When the status last changed.
+     * The time at which the status of the condition last changed.
      */
     lastTransitionTime: string
     /**
-     * The generation that it speaks of.
+     * The generation of the resource that this condition describes.
      */
     observedGeneration?: number
   }[]
   /**
-   * How far this generation has spread.
+   * How many of the selected nodes run the current generation of the resource.
    */
   nodes?: {
     /**
-     * Nodes selected.
+     * The number of nodes that the resource selects.
      */
     desired: number
     /**
-     * Nodes that run this generation.
+     * The number of nodes that run the current generation.
      */
     ready: number
     /**
-     * At most ten nodes that do not, with the cause.
+     * Up to ten nodes that do not run the current generation, each with the cause.
      */
     failures?: {
       /**
-       * Name of the EdgeNode.
+       * The name of the EdgeNode.
        */
       node: string
       /**
-       * The cause, in one word.
+       * The cause of the failure as one word, such as `ApplyFailed`.
        */
       reason: string
       /**
-       * The cause and the remedy.
+       * The cause of the failure and how to fix it.
        */
       message: string
     }[]

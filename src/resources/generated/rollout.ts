@@ -94,39 +94,39 @@ export interface RolloutSpec {
 }
 
 /**
- * What the operator has observed.
+ * The state of the resource, as the operator has observed it.
  */
 export interface RolloutStatus {
   /**
-   * The generation that the conditions speak of; -1 until the operator has seen the resource.
+   * The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
    */
   observedGeneration?: number
   /**
-   * `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
+   * The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
    */
   conditions?: {
     /**
-     * What the condition is about.
+     * The name of the condition, such as `Ready`.
      */
     type: string
     /**
-     * Whether it holds.
+     * Whether the condition is true.
      */
     status: 'True' | 'False' | 'Unknown'
     /**
-     * The cause, in one word for programs.
+     * The cause as one word that programs can match, such as `CompileFailed`.
      */
     reason: string
     /**
-     * The cause and the remedy, for people.
+     * The cause and how to fix it, written for people.
      */
     message: string
     /**
-     * When the status last changed.
+     * The time at which the status of the condition last changed.
      */
     lastTransitionTime: string
     /**
-     * The generation that it speaks of.
+     * The generation of the resource that this condition describes.
      */
     observedGeneration?: number
   }[]

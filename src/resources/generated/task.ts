@@ -61,7 +61,7 @@ export interface TaskSpec {
     component?: string
   }[]
   /**
-   * Labels that an EdgeNode must have. Without it the resource runs on every node of its namespace.
+   * The labels that an EdgeNode must have to run this resource. By default, the resource runs on every node of its namespace.
    */
   nodeSelector?: {
     [k: string]: string
@@ -69,68 +69,68 @@ export interface TaskSpec {
 }
 
 /**
- * What the operator has observed.
+ * The state of the resource, as the operator has observed it.
  */
 export interface TaskStatus {
   /**
-   * The generation that the conditions speak of; -1 until the operator has seen the resource.
+   * The generation of the resource that the conditions describe. It is -1 until the operator has seen the resource.
    */
   observedGeneration?: number
   /**
-   * `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
+   * The conditions of the resource: `Ready`, `Reconciling` and `Stalled` as kstatus defines them, and `Warning`.
    */
   conditions?: {
     /**
-     * What the condition is about.
+     * The name of the condition, such as `Ready`.
      */
     type: string
     /**
-     * Whether it holds.
+     * Whether the condition is true.
      */
     status: 'True' | 'False' | 'Unknown'
     /**
-     * The cause, in one word for programs.
+     * The cause as one word that programs can match, such as `CompileFailed`.
      */
     reason: string
     /**
-     * The cause and the remedy, for people.
+     * The cause and how to fix it, written for people.
      */
     message: string
     /**
-     * When the status last changed.
+     * The time at which the status of the condition last changed.
      */
     lastTransitionTime: string
     /**
-     * The generation that it speaks of.
+     * The generation of the resource that this condition describes.
      */
     observedGeneration?: number
   }[]
   /**
-   * How far this generation has spread.
+   * How many of the selected nodes run the current generation of the resource.
    */
   nodes?: {
     /**
-     * Nodes selected.
+     * The number of nodes that the resource selects.
      */
     desired: number
     /**
-     * Nodes that run this generation.
+     * The number of nodes that run the current generation.
      */
     ready: number
     /**
-     * At most ten nodes that do not, with the cause.
+     * Up to ten nodes that do not run the current generation, each with the cause.
      */
     failures?: {
       /**
-       * Name of the EdgeNode.
+       * The name of the EdgeNode.
        */
       node: string
       /**
-       * The cause, in one word.
+       * The cause of the failure as one word, such as `ApplyFailed`.
        */
       reason: string
       /**
-       * The cause and the remedy.
+       * The cause of the failure and how to fix it.
        */
       message: string
     }[]
