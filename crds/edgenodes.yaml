@@ -47,7 +47,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A controller. Its labels decide which resources it runs, and its status tells its health.
+          description: >-
+            An EdgeNode represents one controller. Its labels decide which resources the controller runs, and its status
+            shows the controller's health.
           properties:
             apiVersion:
               type: string
@@ -58,38 +60,46 @@ spec:
             metadata:
               type: object
             spec:
-              description: What is wanted of the node itself.
+              description: The settings of the controller itself.
               type: object
               default: {}
               properties:
                 apps:
-                  description: What the node offers to PLCnext apps and container apps.
+                  description: >-
+                    What this node offers to PLCnext apps and container apps. An app whose requirements the node does
+                    not meet is refused.
                   type: object
                   properties:
                     deviceType:
                       type: string
-                      description: What an app must list as its `target`, such as `AXC F 2152`. Without it, any.
+                      description: >-
+                        The device type that a PLCnext app must list in its `target`, such as `AXC F 2152`. By default,
+                        any target is accepted.
                     firmwareVersion:
                       type: string
                       pattern: ^[0-9]+\.[0-9]+\.[0-9]+$
-                      description: What `minfirmware_version` is compared with. Without it, any.
+                      description: >-
+                        The firmware version that is compared with a PLCnext app's `minfirmware_version`, such as
+                        `23.0.0`. By default, any minimum version is accepted.
                     services:
                       description: >-
-                        The services that count as present for `plcnextservices`. Without it `EHMI`, `DATALOGGER`,
-                        `IEC`, `OPCUA` and `FWM`.
+                        The services that count as present on this node when an app's `plcnextservices` are checked.
+                        Defaults to `EHMI`, `DATALOGGER`, `IEC`, `OPCUA` and `FWM`.
                       type: array
                       items:
                         type: string
                     allowedHostPaths:
-                      description: The folders under which containers may mount from the host.
+                      description: >-
+                        The folders of the host that containers may mount, together with everything under them. Give
+                        absolute paths. By default, containers may mount no host folder.
                       type: array
                       items:
                         type: string
                         pattern: ^/
                     interfaces:
                       description: >-
-                        The network interface for each `firewallInterface`, such as `GREEN: eth1`. One that is not named
-                        stands for all.
+                        Maps each `firewallInterface` of a container app to a network interface of this node, such as
+                        `GREEN: eth1`. A `firewallInterface` that is not listed means all interfaces.
                       type: object
                       additionalProperties:
                         type: string
@@ -97,24 +107,33 @@ spec:
                     cpus:
                       type: number
                       minimum: 0
-                      description: Cores that all containers together may ask for. Without it all.
+                      description: >-
+                        The number of CPU cores that all containers together may request. Defaults to all cores of the
+                        node.
                     memoryMb:
                       type: integer
                       minimum: 0
-                      description: The same for memory. Without it three quarters.
+                      description: >-
+                        The memory, in MiB, that all containers together may request. Defaults to three quarters of the
+                        node's memory.
                     storageMb:
                       type: integer
                       minimum: 0
-                      description: The same for storage. Without it three quarters of the disk.
+                      description: >-
+                        The storage, in MiB, that all containers together may request. Defaults to three quarters of the
+                        node's disk.
                 quietPeriod:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   description: >-
-                    How long nothing else in the site must have changed before the node takes a control project that
-                    kubectl, Flux or Argo CD has changed. Without it, 2s. `0s` turns the wait off.
+                    How long the site must be free of further changes before this node takes a control project that
+                    kubectl, Flux or Argo CD has changed. The wait keeps the PLC from running half of a change. Defaults
+                    to `2s`. Set `0s` to turn the wait off.
                 firewall:
-                  description: What surrounds the FirewallRules. Loopback and established connections always pass.
+                  description: >-
+                    The firewall settings that apply in addition to the node's FirewallRules. Loopback traffic and
+                    established connections are always allowed.
                   type: object
                   properties:
                     inputPolicy:
@@ -123,24 +142,26 @@ spec:
                         - accept
                         - drop
                       default: accept
-                      description: For incoming packets that no rule decides.
+                      description: What happens to an incoming packet that no rule decides.
                     outputPolicy:
                       type: string
                       enum:
                         - accept
                         - drop
                       default: accept
-                      description: For outgoing packets that no rule decides.
+                      description: What happens to an outgoing packet that no rule decides.
                     incomingIcmp:
                       type: boolean
                       default: true
-                      description: Whether others may ping the node.
+                      description: Whether other hosts may ping the node.
                     outgoingIcmp:
                       type: boolean
                       default: true
-                      description: Whether the node may ping others.
+                      description: Whether the node may ping other hosts.
                     basicRules:
-                      description: Incoming packets of common services. They come before all FirewallRules.
+                      description: >-
+                        The actions for incoming packets of common services. These rules are checked before all
+                        FirewallRules. A service that is not listed gets no rule.
                       type: object
                       properties:
                         ntp:
@@ -150,7 +171,7 @@ spec:
                             - drop
                             - reject
                             - continue
-                          description: UDP 123.
+                          description: The action for incoming NTP packets, on UDP port 123.
                         ssh:
                           type: string
                           enum:
@@ -158,7 +179,7 @@ spec:
                             - drop
                             - reject
                             - continue
-                          description: TCP 22.
+                          description: The action for incoming SSH packets, on TCP port 22.
                         http:
                           type: string
                           enum:
@@ -166,7 +187,7 @@ spec:
                             - drop
                             - reject
                             - continue
-                          description: TCP 80.
+                          description: The action for incoming HTTP packets, on TCP port 80.
                         https:
                           type: string
                           enum:
@@ -174,7 +195,9 @@ spec:
                             - drop
                             - reject
                             - continue
-                          description: TCP 443, and the gateway's own port.
+                          description: >-
+                            The action for incoming HTTPS packets, on TCP port 443 and on the port of the node's
+                            gateway.
                         opcUa:
                           type: string
                           enum:
@@ -182,7 +205,7 @@ spec:
                             - drop
                             - reject
                             - continue
-                          description: TCP 4840.
+                          description: The action for incoming OPC UA packets, on TCP port 4840.
                         snmp:
                           type: string
                           enum:
@@ -190,7 +213,7 @@ spec:
                             - drop
                             - reject
                             - continue
-                          description: UDP and TCP 161.
+                          description: The action for incoming SNMP packets, on UDP and TCP port 161.
                         profinet:
                           type: string
                           enum:
@@ -198,29 +221,33 @@ spec:
                             - drop
                             - reject
                             - continue
-                          description: UDP 34962 to 34964.
+                          description: The action for incoming PROFINET packets, on UDP ports 34962 to 34964.
                     confirmTimeout:
                       type: string
                       maxLength: 24
                       pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                       default: 15s
-                      description: New rules are taken back unless a new connection reaches the hub within this time.
+                      description: >-
+                        The time within which the node must open a new connection to the hub after it loads new firewall
+                        rules. If it cannot, it rolls back to the previous rules.
                 gateway:
-                  description: The node's HTTPS listener.
+                  description: The settings of the gateway, which is the node's HTTPS server.
                   type: object
                   required:
                     - identityStore
                   properties:
                     identityStore:
                       type: string
-                      description: A Secret with `tls.crt` and `tls.key`, in place of the self-signed certificate.
+                      description: >-
+                        The name of a Secret with the gateway's certificate in `tls.crt` and its private key in
+                        `tls.key`. It replaces the default self-signed certificate.
                 globalEnv:
-                  description: The values of `$globalEnv`, which Functions, Components and Apps on this node share.
+                  description: Named values that all Functions, Components and Apps on this node can read from `$globalEnv`.
                   type: object
                   additionalProperties:
                     type: string
                 globalSecretEnv:
-                  description: Further values of `$globalEnv`, from Secrets.
+                  description: More named values for `$globalEnv`, each read from a Secret.
                   type: object
                   additionalProperties:
                     type: object
@@ -236,13 +263,15 @@ spec:
                         type: string
                         minLength: 1
                         description: The key that holds the value in that Secret or ConfigMap.
-                    description: A key of a Secret.
+                    description: The Secret and the key that hold the value.
                 plc:
-                  description: How the PLC runs.
+                  description: The settings of the node's PLC.
                   type: object
                   properties:
                     state:
-                      description: Whether the tasks run. Changing it to `Running` is a warm start, which ends a stop or a fault.
+                      description: >-
+                        Whether the PLC's tasks should run. Changing this field to `Running` ends a stop or a fault with
+                        a warm start, in which retained ports keep their values.
                       type: string
                       enum:
                         - Running
@@ -252,24 +281,32 @@ spec:
                       type: string
                       maxLength: 24
                       pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                      description: How often retained ports are stored if they have changed, from 100ms to 1h.
+                      description: >-
+                        How often the values of retained ports are written to disk, if they have changed. The range is
+                        100ms to 1h.
                       default: 1s
                     realTime:
-                      description: Runs the tasks under SCHED_FIFO with locked memory, where the node has the right to.
+                      description: >-
+                        Whether tasks run with real-time scheduling (`SCHED_FIFO`) and locked memory. This takes effect
+                        only if the node has permission to use them.
                       type: boolean
                       default: true
                     keepCoresAwake:
                       description: >-
-                        Keeps idle cores out of their sleep states while a real-time task cycles every 5 ms or faster.
-                        That costs power, and shortens wake-up.
+                        Whether idle cores are kept out of their sleep states while a real-time task has a cycle time of
+                        5 ms or less. Tasks then wake up sooner, but the node uses more power.
                       type: boolean
                       default: true
                     restartAfterFault:
-                      description: Lets the PLC make a warm start by itself after a fault. Set it only where that can hurt nobody.
+                      description: >-
+                        Makes the PLC restart automatically after a fault, with a warm start. Set it only where an
+                        automatic restart cannot hurt anyone.
                       type: object
                       properties:
                         maxAttempts:
-                          description: How many restarts it makes. The fault after the last one stays.
+                          description: >-
+                            The maximum number of automatic restarts. If the PLC faults again after the last one, it
+                            stays faulted.
                           type: integer
                           minimum: 1
                           maximum: 100
@@ -278,20 +315,22 @@ spec:
                           type: string
                           maxLength: 24
                           pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                          description: How long it waits before each, from 100ms to 24h.
+                          description: How long the PLC waits after a fault before it restarts. The range is 100ms to 24h.
                           default: 10s
                         resetAfter:
                           type: string
                           maxLength: 24
                           pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                          description: After running this long without a fault it has all its attempts again, from 1s to 168h.
+                          description: >-
+                            How long the PLC must run without a fault before the count of restarts goes back to zero.
+                            The range is 1s to 168h.
                           default: 1h
                 restData:
-                  description: The PLCnext REST data interface.
+                  description: The settings of the PLCnext REST data interface, through which HTTP clients read and write ports.
                   type: object
                   properties:
                     anonymousAccess:
-                      description: What clients without a login may do with the ports marked `hmi`.
+                      description: What a client that has not logged in may do with the ports that are exposed as `hmi`.
                       type: string
                       enum:
                         - None
@@ -299,7 +338,9 @@ spec:
                         - Write
                       default: None
                 rebootOnWatchdog:
-                  description: A SystemMonitor's `Watchdog` reaction also reboots the host. Never under `edgewright up`.
+                  description: >-
+                    Whether the `Watchdog` reaction of a SystemMonitor also reboots the host. Under `edgewright up`, the
+                    host is never rebooted.
                   type: boolean
                   default: false
             status:
@@ -357,28 +398,32 @@ spec:
                         description: The generation of the resource that this condition describes.
                 connected:
                   type: boolean
-                  description: Whether its agent is connected. A short break does not show.
+                  description: >-
+                    Whether the node's agent is connected to the operator. A short interruption does not change this
+                    field.
                 agentVersion:
                   type: string
-                  description: The release that its agent runs.
+                  description: The Edgewright release that the node's agent runs.
                 keyHash:
                   type: string
-                  description: SHA-256 of the public key of the one controller that is enrolled as this node, or `revoked`.
+                  description: >-
+                    The SHA-256 hash of the public key of the one controller that is enrolled as this node, or `revoked`
+                    if the key was revoked.
                 capacity:
-                  description: What the controller has.
+                  description: The hardware of the controller.
                   type: object
                   properties:
                     cpus:
                       type: integer
-                      description: Cores.
+                      description: The number of CPU cores.
                     memoryMb:
                       type: integer
-                      description: Memory in MiB.
+                      description: The size of the memory, in MiB.
                     architecture:
                       type: string
-                      description: '`x64` or `arm64`.'
+                      description: The processor architecture, `x64` or `arm64`.
                 hub:
-                  description: Where agents and the command line reach the operator.
+                  description: The hub, which is the endpoint at which agents and the command line reach the operator.
                   type: object
                   required:
                     - url
@@ -386,40 +431,41 @@ spec:
                   properties:
                     url:
                       type: string
-                      description: Its address.
+                      description: The URL of the hub.
                     fingerprint:
                       type: string
-                      description: SHA-256 of its certificate authority.
+                      description: The SHA-256 fingerprint of the hub's certificate authority.
                 attention:
                   description: >-
-                    Lost devices and active alarms; absent while there are none. Trouble shows within seconds. Its end
-                    shows a few seconds late, and up to half a minute late if it keeps coming back.
+                    The node's lost devices and active alarms. The field is absent while there are none. A problem
+                    appears here within seconds. It disappears a few seconds after it ends, or up to half a minute after
+                    if it keeps recurring.
                   type: object
                   properties:
                     lostDeviceCount:
                       type: integer
-                      description: How many IoDevices do not answer.
+                      description: The number of IoDevices that do not answer.
                     lostDevices:
-                      description: The names of the first 20 of them.
+                      description: The names of the first 20 IoDevices that do not answer.
                       type: array
                       items:
                         type: string
                     activeAlarms:
                       type: integer
-                      description: How many alarms are active, acknowledged or not.
+                      description: The number of active alarms, whether or not they are acknowledged.
                 adopted:
                   type: boolean
                   description: >-
-                    False from the creation of the EdgeNode until its controller has been given a plan. After that it is
-                    absent.
+                    This field is false from the creation of the EdgeNode until its controller has been given a plan.
+                    After that, the field is absent.
                 plc:
-                  description: What the PLC does.
+                  description: The current state of the node's PLC.
                   type: object
                   required:
                     - state
                   properties:
                     state:
-                      description: '`Empty` is without a project.'
+                      description: Whether the PLC is running, stopped or faulted. `Empty` means that it has no control project.
                       type: string
                       enum:
                         - Empty
@@ -427,17 +473,21 @@ spec:
                         - Stopped
                         - Faulted
                     forcedPorts:
-                      description: The paths that are forced.
+                      description: The paths of the ports that are currently forced.
                       type: array
                       items:
                         type: string
                     waitingFor:
-                      description: The devices whose first inputs a start or a change waits for.
+                      description: >-
+                        The devices that have not sent their first inputs yet. A start or a change of the PLC is waiting
+                        for them.
                       type: array
                       items:
                         type: string
                     undelivered:
-                      description: The outputs whose safe value is due and has not been confirmed, at most 50.
+                      description: >-
+                        The outputs that should have their safe value, but whose device has not confirmed it. At most 50
+                        are listed.
                       type: array
                       items:
                         type: object
@@ -447,15 +497,17 @@ spec:
                         properties:
                           channel:
                             type: string
-                            description: The device and the channel.
+                            description: The device and the channel of the output.
                           cause:
                             type: string
-                            description: Why the first try failed.
+                            description: Why the first attempt to write the safe value failed.
                           removed:
                             type: boolean
-                            description: The project no longer declares it.
+                            description: True if the control project no longer declares this output.
                     differences:
-                      description: The values that run on although their initial value has changed, at most 50.
+                      description: >-
+                        The variables that keep their running value although their initial value in Git has changed. At
+                        most 50 are listed.
                       type: array
                       items:
                         type: object
@@ -466,15 +518,17 @@ spec:
                         properties:
                           path:
                             type: string
-                            description: The variable, or its member or elements.
+                            description: The path of the variable, or of the member or elements that differ.
                           value:
                             type: string
-                            description: The value when the difference began or was last written from outside.
+                            description: >-
+                              The value of the variable when the difference began, or when it was last written from
+                              outside the program.
                           initial:
                             type: string
-                            description: The initial value in Git.
+                            description: The initial value that Git declares.
                     fault:
-                      description: Why the state is `Faulted`.
+                      description: The fault that stopped the PLC, while the state is `Faulted`.
                       type: object
                       required:
                         - reason
@@ -482,19 +536,19 @@ spec:
                       properties:
                         reason:
                           type: string
-                          description: The cause, in one word.
+                          description: The cause of the fault as one word, such as `WatchdogExpired`.
                         task:
                           type: string
-                          description: The task.
+                          description: The task in which the fault occurred.
                         instance:
                           type: string
-                          description: The program instance that was running.
+                          description: The program instance that was running when the fault occurred.
                         program:
                           type: string
-                          description: Its Program.
+                          description: The Program of the instance that was running.
                         line:
                           type: integer
-                          description: The line in the source of the Program.
+                          description: The line of the Program's source at which the fault occurred.
                         message:
                           type: string
-                          description: What happened.
+                          description: A description of what happened.

@@ -45,7 +45,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Applies the manifests of a Git repository to its own namespace, and keeps them so.
+          description: >-
+            A GitSource applies the manifests of a Git repository to its own namespace, and keeps the namespace in sync
+            with the repository.
           required:
             - spec
           properties:
@@ -58,7 +60,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The repository, and how to follow it.
+              description: The Git repository, and how the operator follows it.
               type: object
               required:
                 - url
@@ -102,24 +104,32 @@ spec:
                 path:
                   type: string
                   default: '.'
-                  description: The folder or file in the repository that holds the manifests.
+                  description: >-
+                    The folder or file in the repository that holds the manifests. Defaults to the root of the
+                    repository.
                 interval:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 1m
-                  description: How often to look for a new commit and to correct drift; at least 1s.
+                  description: >-
+                    How often the operator checks for a new commit, and reverts manual changes to the applied resources
+                    (drift). The minimum is 1s.
                 prune:
                   type: boolean
                   default: false
-                  description: Deletes what it applied earlier and the commit no longer declares.
+                  description: >-
+                    Whether to delete the resources that this GitSource applied earlier and that the commit no longer
+                    declares.
                 pruneNodes:
                   type: boolean
-                  description: With `prune`, also deletes EdgeNodes, which revokes their controllers.
+                  description: >-
+                    Whether `prune` also deletes EdgeNodes, which shuts their controllers out. By default, EdgeNodes are
+                    not pruned.
                 suspend:
                   type: boolean
                   default: false
-                  description: Stops fetching and applying.
+                  description: Set this to true to stop fetching and applying commits.
             status:
               description: The state of the resource, as the operator has observed it.
               type: object
@@ -175,7 +185,9 @@ spec:
                         description: The generation of the resource that this condition describes.
                 refusedPrune:
                   type: string
-                  description: What `edgewright confirm` confirms while the reason is `PruneRefused`.
+                  description: >-
+                    Identifies the refused prune while the reason is `PruneRefused`. `edgewright confirm` confirms the
+                    prune by copying this value to the annotation `edgewright.io/confirmed`.
                 appliedCommit:
                   type: string
-                  description: The last commit that was applied.
+                  description: The hash of the last commit that was applied.

@@ -44,7 +44,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Governs how changes reach the nodes that it selects, in waves that undo themselves.
+          description: >-
+            A Rollout sends each change to the nodes that it selects in waves, and rolls a wave back automatically if a
+            node becomes unhealthy.
           properties:
             apiVersion:
               type: string
@@ -55,17 +57,23 @@ spec:
             metadata:
               type: object
             spec:
-              description: The waves and their gates.
+              description: The waves of the Rollout, and the health gates that each node must pass.
               type: object
               default: {}
               properties:
                 nodeSelector:
-                  description: The nodes that it governs; without it, all. Of several Rollouts, the first by name governs a node.
+                  description: >-
+                    The labels that an EdgeNode must have to be governed by this Rollout. By default, it governs all
+                    nodes of its namespace. If several Rollouts select a node, the first in the order of their names
+                    governs it.
                   type: object
                   additionalProperties:
                     type: string
                 waves:
-                  description: In order. Each takes from the nodes that are left. All that remain form a last wave.
+                  description: >-
+                    The groups of nodes that take a change, one group after another. Each wave picks from the nodes that
+                    earlier waves have left, by exactly one of `nodeSelector`, `count` and `percent`. All remaining
+                    nodes form a last wave.
                   type: array
                   maxItems: 50
                   items:
@@ -77,33 +85,37 @@ spec:
                         message: set exactly one of nodeSelector, count and percent
                     properties:
                       nodeSelector:
-                        description: The nodes with these labels.
+                        description: Puts the nodes that have these labels into the wave.
                         type: object
                         additionalProperties:
                           type: string
                       count:
                         type: integer
                         minimum: 1
-                        description: This many of the connected nodes that the change affects, by name.
+                        description: >-
+                          Puts this number of nodes into the wave. They are picked in the order of their names, from the
+                          connected nodes that the change affects.
                       percent:
                         type: integer
                         minimum: 1
                         maximum: 100
-                        description: This share of those nodes, rounded up.
+                        description: Puts this percentage of the connected nodes that the change affects into the wave, rounded up.
                 soakTime:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 1m
-                  description: How long each node must stay within the health gates before its wave passes.
+                  description: How long each node must stay within the health gates after a change, before its wave passes.
                 timeout:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 10m
-                  description: How long a node may take to run everything, and how long a wave waits for an offline node.
+                  description: >-
+                    How long a node may take to start all resources of the change. It also limits how long a wave waits
+                    for an offline node.
                 maintenanceWindows:
-                  description: A node begins a change only within one of these. Without any, at any time.
+                  description: The times at which a node may begin a change. By default, a node may begin at any time.
                   type: array
                   maxItems: 50
                   items:
@@ -113,7 +125,7 @@ spec:
                       - end
                     properties:
                       days:
-                        description: The days on which it opens; without them, every day.
+                        description: The days of the week on which the window opens. Defaults to every day.
                         type: array
                         items:
                           type: string
@@ -128,29 +140,37 @@ spec:
                       start:
                         type: string
                         pattern: ^([01][0-9]|2[0-3]):[0-5][0-9]$
-                        description: When it opens, such as `22:00`.
+                        description: The time of day at which the window opens, such as `22:00`.
                       end:
                         type: string
                         pattern: ^([01][0-9]|2[0-3]):[0-5][0-9]$
-                        description: When it closes; on the next day unless this is after `start`.
+                        description: >-
+                          The time of day at which the window closes, such as `04:00`. If it is not later than `start`,
+                          the window closes on the next day.
                       timeZone:
                         type: string
                         default: UTC
-                        description: Such as `Europe/Berlin`.
+                        description: The time zone of the window, such as `Europe/Berlin`.
                 safeStatePort:
                   type: string
                   maxLength: 1024
-                  description: A BOOL port that must be true on the node at the moment of the swap, while its PLC runs.
+                  description: >-
+                    A BOOL port that is true when the machine can safely take a change, such as `Press1.Idle`. While its
+                    PLC runs, a node switches to the change only at a moment when this port is true.
                 healthGates:
-                  description: Besides these, every resource must be Ready, and no task may hit its watchdog or throw.
+                  description: >-
+                    Additional checks that each node must pass after a change. Even without them, every resource must be
+                    Ready, and no task may exceed its watchdog time or throw an exception.
                   type: object
                   properties:
                     maxMissedCycles:
                       type: integer
                       minimum: 0
-                      description: Cycles that all tasks together may miss during the soak.
+                      description: >-
+                        The number of cycles that all tasks of a node together may miss during the soak time. By
+                        default, missed cycles are not checked.
                     ports:
-                      description: Ports that must stay within bounds during the soak. A BOOL counts as 0 or 1.
+                      description: The ports whose values must stay within limits during the soak time. A BOOL counts as 0 or 1.
                       type: array
                       maxItems: 100
                       items:
@@ -161,17 +181,17 @@ spec:
                           port:
                             type: string
                             maxLength: 250
-                            description: The port.
+                            description: The name of the port, such as `Press1.Pressure`.
                           min:
                             type: number
-                            description: Its lowest good value.
+                            description: The lowest allowed value of the port. By default, there is no lower limit.
                           max:
                             type: number
-                            description: Its highest good value.
+                            description: The highest allowed value of the port. By default, there is no upper limit.
                 suspend:
                   type: boolean
                   default: false
-                  description: No further node begins a change.
+                  description: Set this to true to keep any more nodes from beginning a change.
             status:
               description: The state of the resource, as the operator has observed it.
               type: object
@@ -227,7 +247,7 @@ spec:
                         description: The generation of the resource that this condition describes.
                 revision:
                   type: string
-                  description: Names the change that is being rolled out.
+                  description: The identifier of the change that is being rolled out.
                 phase:
                   type: string
                   enum:
@@ -235,16 +255,18 @@ spec:
                     - Completed
                     - RolledBack
                     - Undone
-                  description: How that change stands.
+                  description: >-
+                    The state of the current change. `RolledBack` follows a breach of a health gate, and `Undone`
+                    follows `edgewright rollout undo`.
                 wave:
                   type: integer
-                  description: The present wave, counted from 1.
+                  description: The number of the current wave, counted from 1.
                 waveStartTime:
                   type: string
                   format: date-time
-                  description: When it began.
+                  description: The time at which the current wave began.
                 waves:
-                  description: The waves of this change.
+                  description: The waves of the current change.
                   type: array
                   items:
                     type: object
@@ -253,19 +275,23 @@ spec:
                     properties:
                       size:
                         type: integer
-                        description: How many nodes it has.
+                        description: The number of nodes in the wave.
                       nodes:
-                        description: The nodes that were picked for a wave by count or percent.
+                        description: The names of the nodes that were picked for the wave, if it uses `count` or `percent`.
                         type: array
                         items:
                           type: string
                 rejectedPlans:
-                  description: The plans of a change that was taken back. It stays back while nodes only come and go.
+                  description: >-
+                    The hashes of the plans of a change that was rolled back. The operator uses them to keep the change
+                    rolled back when nodes only join or leave.
                   type: array
                   items:
                     type: string
                 digests:
-                  description: What the revision stands for. Taking access away changes this, and not the revision.
+                  description: >-
+                    The digests by which the operator recognises a new change. Taking access away updates the digests,
+                    but does not start a new revision.
                   type: object
                   required:
                     - declared
@@ -273,12 +299,12 @@ spec:
                   properties:
                     declared:
                       type: string
-                      description: Of the plans, the waves and the gates.
+                      description: A digest of the nodes' plans, the waves and the health gates.
                     apartFromAccess:
                       type: string
-                      description: Of the same, without who may get in.
+                      description: A digest of the plans, the waves and the health gates that leaves out who has access.
                 breach:
-                  description: Why the wave returned.
+                  description: The breach of a health gate that caused the rollback.
                   type: object
                   required:
                     - node
@@ -287,10 +313,10 @@ spec:
                   properties:
                     node:
                       type: string
-                      description: The node.
+                      description: The node that breached the gate.
                     gate:
                       type: string
-                      description: The gate that it breached.
+                      description: The name of the gate, such as `maxMissedCycles`.
                     value:
                       type: string
-                      description: What it saw.
+                      description: The value or the error that the node observed.

@@ -2,10 +2,12 @@ properties:
   spec:
     properties:
       globalEnv:
-        description: The values of `$globalEnv`, which Functions, Components and Apps on this node share.
+        description: Named values that all Functions, Components and Apps on this node can read from `$globalEnv`.
         type: object
         additionalProperties: { type: string }
       globalSecretEnv:
-        description: Further values of `$globalEnv`, from Secrets.
+        description: More named values for `$globalEnv`, each read from a Secret.
         type: object
-        additionalProperties: { $ref: 'common.yaml#/$defs/keyRef', description: A key of a Secret. }
+        additionalProperties:
+          $ref: 'common.yaml#/$defs/keyRef'
+          description: The Secret and the key that hold the value.

@@ -2,6 +2,8 @@ properties:
   spec:
     properties:
       rebootOnWatchdog:
-        description: A SystemMonitor's `Watchdog` reaction also reboots the host. Never under `edgewright up`.
+        description: >-
+          Whether the `Watchdog` reaction of a SystemMonitor also reboots the host. Under `edgewright up`, the host is
+          never rebooted.
         type: boolean
         default: false
