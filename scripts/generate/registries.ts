@@ -26,6 +26,28 @@ function lazy(area: string, folder: string, type: string): string {
   return `\nexport const ${folder}: Record<string, () => Promise<{ default: ${type} }>> = {\n${members.join('')}}\n`
 }
 
+/** The field drivers are folders, each named after the field of an IoDevice that chooses it. */
+function fieldDrivers(): Record<string, string> {
+  const names = readdirSync('src/field/drivers').sort()
+  const linked = names.filter((name) => existsSync(`src/field/drivers/${name}/link.ts`))
+  const keyType = importType('DriverKey', '../../protocol/parts/io-device.ts')
+  return {
+    'src/field/generated/drivers.ts': [
+      keyType + importType('FieldDriver', '../field-driver.ts'),
+      ...names.map((name) => `import ${identifier(name)} from '../drivers/${name}/driver.ts'\n`),
+      '\nexport const fieldDrivers: { [Key in DriverKey]: FieldDriver<Key> } = {\n',
+      ...names.map((name) => `  ${identifier(name)},\n`),
+      '}\n',
+    ].join(''),
+    'src/field/generated/links.ts': [
+      keyType + importType('OpenLink', '../io-link.ts'),
+      '\nexport const fieldLinks: Partial<Record<DriverKey, () => Promise<{ default: OpenLink }>>> = {\n',
+      ...linked.map((name) => `  ${identifier(name)}: () => import('../drivers/${name}/link.ts'),\n`),
+      '}\n',
+    ].join(''),
+  }
+}
+
 const importType = (type: string, from: string): string => `import type { ${type} } from '${from}'\n`
 
 /** Adding a file to one of these folders is all that it takes to plug it in. */
@@ -42,6 +64,7 @@ export function registries(): Record<string, string> {
   )
   return {
     ...Object.fromEntries(hosts),
+    ...fieldDrivers(),
     'src/linker/generated/linkers.ts':
       importType('PartLinker', '../part-linker.ts') + eager('src/linker', 'parts', 'linkers', 'PartLinker'),
     'src/cli/generated/commands.ts':

@@ -2,8 +2,8 @@ import type { AccessLimits } from '../protocol/access/limits.ts'
 import type { Part } from '../protocol/part.ts'
 import type { Plan, PlanEntry } from '../protocol/plan.ts'
 import type { NodeReport } from '../protocol/report.ts'
-import type { Dispatcher } from '../protocol/rpc/dispatcher.ts'
 import type { GatewayPorts } from '../protocol/services/agent.ts'
+import type { Dispatcher } from '../rpc/dispatcher.ts'
 import type { HostContext } from '../runtime/host-context.ts'
 
 /** Where the parts and blobs that a node lacks come from. */

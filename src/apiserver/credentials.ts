@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
-import type { Identity } from '../pki/identity.ts'
+import type { Identity } from '../protocol/access/identity.ts'
 import { formatYaml } from '../resources/yaml-output.ts'
 import { versionedFile } from '../storage/versioned-file.ts'
 

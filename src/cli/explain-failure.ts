@@ -1,4 +1,4 @@
-import { RpcError } from '../protocol/service.ts'
+import { CodedError } from '../resources/coded-error.ts'
 import { UserError } from '../resources/error-message.ts'
 
 const lacksRight = 'this user lacks the right'
@@ -18,7 +18,7 @@ const obstacles: Record<string, string> = {
 
 /** One sentence for a failure that a user can mend. Any other is a fault of ours, and keeps its stack trace. */
 export function explainFailure(error: unknown): string | undefined {
-  if (error instanceof UserError || error instanceof RpcError) return error.message
+  if (error instanceof UserError || error instanceof CodedError) return error.message
   // What went wrong first, where cleaning up after it failed too.
   if (error instanceof SuppressedError) return explainFailure(error.suppressed)
   const { code = '', syscall, path } = error instanceof Error ? (error as NodeJS.ErrnoException) : {}

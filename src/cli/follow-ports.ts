@@ -1,6 +1,6 @@
-import { pause } from '../protocol/backoff.ts'
-import type { Client } from '../protocol/service.ts'
+import { pause } from '../pacing/backoff.ts'
 import type { LiveValues, plcService } from '../protocol/services/plc.ts'
+import type { Client } from '../rpc/service.ts'
 
 export interface ShownValues extends LiveValues {
   /** The PLC has stopped answering, so these are the last values that it sent. */

@@ -2,10 +2,10 @@ import { type Command, Option } from 'commander'
 import { KubeClient } from '../kube/client.ts'
 import type { EdgeNode } from '../operator/hub/join-tokens.ts'
 import { hubPaths } from '../protocol/hub-protocol.ts'
-import { clientOf } from '../protocol/rpc/dispatcher.ts'
-import type { Client, Methods, Service } from '../protocol/service.ts'
 import { errorMessage, UserError } from '../resources/error-message.ts'
 import { didYouMean } from '../resources/suggestion.ts'
+import { clientOf } from '../rpc/dispatcher.ts'
+import type { Client, Methods, Service } from '../rpc/service.ts'
 import { type ApiOptions, connectApi, withApiOptions } from './api-options.ts'
 
 export interface NodeChoice extends ApiOptions {
@@ -67,7 +67,7 @@ export async function connectToNode(options: NodeChoice): Promise<NodeConnection
       'the hub needs a token and this kubeconfig has none; give --token "$(kubectl create token ACCOUNT)"',
     )
   const url = options.hubUrl ?? status.hub.url
-  const { dialHub, fetchAuthority } = await import('../protocol/hub-client.ts')
+  const { dialHub, fetchAuthority } = await import('../network/hub-client.ts')
   try {
     const target = { url, ca: await fetchAuthority(url, status.hub.fingerprint) }
     const peer = await dialHub(

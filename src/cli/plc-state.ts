@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { StoredObject } from '../kube/api-object.ts'
-import { RpcError } from '../protocol/service.ts'
 import { plcOversightService } from '../protocol/services/plc-oversight.ts'
 import { type PlcStatus, plcService } from '../protocol/services/plc.ts'
+import { CodedError } from '../resources/coded-error.ts'
 import { isMap } from '../resources/reading/manifest.ts'
 import type { NodeConnection } from './node-connection.ts'
 
@@ -63,7 +63,7 @@ export async function orderStop(node: NodeConnection): Promise<PlcStatus> {
       return await node.client(plcService).stop(undefined)
     } catch (error) {
       const isBetweenProcesses =
-        error instanceof RpcError && error.code === 'Unavailable' && error.message.includes('process')
+        error instanceof CodedError && error.code === 'Unavailable' && error.message.includes('process')
       if (!isBetweenProcesses || performance.now() > end) throw error
     }
   }

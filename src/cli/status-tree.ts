@@ -1,6 +1,6 @@
+import { describeDifference } from '../ports/variables/differences.ts'
 import type { ResourceSummary } from '../project/resource-summary.ts'
 import type { RootCause } from '../project/root-causes.ts'
-import { describeDifference } from '../protocol/values/differences.ts'
 import type { Kind } from '../resources/generated/kinds.ts'
 import { formatRef } from '../resources/resource.ts'
 import { colour, printable } from './colour.ts'

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino'
-import { Backoff } from '../protocol/backoff.ts'
+import { Backoff } from '../pacing/backoff.ts'
 import { errorMessage } from '../resources/error-message.ts'
 import { isDiskFull } from '../storage/database-space.ts'
 

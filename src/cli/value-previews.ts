@@ -1,10 +1,10 @@
 import type { StoredObject } from '../kube/api-object.ts'
+import { describeDifference, type Difference } from '../ports/variables/differences.ts'
+import { keptForDays } from '../ports/variables/value-change.ts'
+import { estimateEffects, type ValueEffect, type ValuePreview } from '../ports/variables/value-effects.ts'
 import type { VariableChange } from '../project/node-effects.ts'
-import { RpcError } from '../protocol/service.ts'
 import { plcService } from '../protocol/services/plc.ts'
-import { describeDifference, type Difference } from '../protocol/values/differences.ts'
-import { keptForDays } from '../protocol/values/value-change.ts'
-import { estimateEffects, type ValueEffect, type ValuePreview } from '../protocol/values/value-effects.ts'
+import { CodedError } from '../resources/coded-error.ts'
 import { errorMessage } from '../resources/error-message.ts'
 import type { Resource } from '../resources/resource.ts'
 import { printable } from './colour.ts'
@@ -37,7 +37,7 @@ async function ask(options: NodeChoice, { after }: VariableChange): Promise<Valu
 }
 
 function whyUnanswered(error: unknown): string {
-  return error instanceof RpcError && error.code === 'NotFound'
+  return error instanceof CodedError && error.code === 'NotFound'
     ? 'the agent is of an earlier release'
     : errorMessage(error)
 }

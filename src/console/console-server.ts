@@ -1,18 +1,26 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Duplex } from 'node:stream'
+import type { Logger } from 'pino'
 import { WebSocketServer } from 'ws'
+import type { KubeClient } from '../kube/client.ts'
+import { tokenIn } from '../network/authorization-header.ts'
+import { HubRefusal } from '../network/hub-client.ts'
 import { refuseUpgrade } from '../operator/hub/hub.ts'
-import { tokenIn } from '../protocol/access/authorization-header.ts'
-import { HubRefusal } from '../protocol/hub-client.ts'
+import type { Operator } from '../operator/operator.ts'
 import { endWhenSilent } from '../protocol/hub-protocol.ts'
-import { RpcError } from '../protocol/service.ts'
+import { CodedError } from '../resources/coded-error.ts'
 import { consolePaths } from './console-service.ts'
 import { loginPath } from './login-path.ts'
 import { servePage } from './page-connection.ts'
 import { type PageFile, bundlePage } from './page-files.ts'
 import { Sessions } from './sessions.ts'
 import { Tickets } from './tickets.ts'
-import type { ConsoleOptions } from './web-console.ts'
+
+export interface ConsoleOptions {
+  operator: Operator
+  client: KubeClient
+  log: Logger
+}
 
 const maxMessageBytes = 1024 * 1024
 const maxConnections = 500
@@ -97,7 +105,7 @@ export class ConsoleServer {
       response.setHeader('content-type', 'application/json')
       response.end(JSON.stringify({ path: loginPath(this.#links.issue(session.token)) }))
     } catch (error) {
-      if (!(error instanceof HubRefusal || error instanceof RpcError)) throw error
+      if (!(error instanceof HubRefusal || error instanceof CodedError)) throw error
       response.writeHead(error instanceof HubRefusal ? error.status : 429).end(`${error.message}\n`)
     }
   }

@@ -1,9 +1,10 @@
 import * as z from 'zod/mini'
 import type { ResourceSummary } from '../project/resource-summary.ts'
+import { defineService } from '../protocol/define-service.ts'
 import { hostNames } from '../protocol/part.ts'
-import type { RpcRequest } from '../protocol/rpc/dispatcher.ts'
-import { call, defineService, stream } from '../protocol/service.ts'
 import { kinds, type Kind, type Statuses } from '../resources/generated/kinds.ts'
+import type { RpcRequest } from '../rpc/dispatcher.ts'
+import { call, stream } from '../rpc/service.ts'
 
 export const consolePaths = { page: '/console/', socket: '/console/socket', links: '/console/links' }
 

@@ -1,7 +1,7 @@
 import type { StoredObject } from '../kube/api-object.ts'
 import type { Operator } from '../operator/operator.ts'
+import { pause } from '../pacing/backoff.ts'
 import { summariseResource } from '../project/resource-summary.ts'
-import { pause } from '../protocol/backoff.ts'
 import type { Kind, Statuses } from '../resources/generated/kinds.ts'
 import { formatRef } from '../resources/resource.ts'
 import { isKind } from '../resources/schema/crd.ts'

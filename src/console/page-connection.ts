@@ -1,13 +1,13 @@
 import type { WebSocket } from 'ws'
 import { ApiError, ApiUnreachable } from '../kube/api-error.ts'
 import type { KubeClient } from '../kube/client.ts'
+import { HubRefusal } from '../network/hub-client.ts'
 import { reviewEveryMs } from '../operator/hub/user-access.ts'
 import type { Operator } from '../operator/operator.ts'
-import { HubRefusal } from '../protocol/hub-client.ts'
-import { type Dispatcher, ServiceTable } from '../protocol/rpc/dispatcher.ts'
-import { RpcPeer } from '../protocol/rpc/peer.ts'
-import { webSocketChannel } from '../protocol/rpc/websocket-channel.ts'
-import { RpcError } from '../protocol/service.ts'
+import { CodedError } from '../resources/coded-error.ts'
+import { type Dispatcher, ServiceTable } from '../rpc/dispatcher.ts'
+import { RpcPeer } from '../rpc/peer.ts'
+import { webSocketChannel } from '../rpc/websocket-channel.ts'
 import { consoleService } from './console-service.ts'
 import { fleetFeed } from './fleet-feed.ts'
 import type { Sessions } from './sessions.ts'
@@ -18,10 +18,10 @@ const signInWithinMs = 10_000
 /** The page tells a refusal, which it shows, from an outage, which it waits out. */
 function forPage(error: unknown): unknown {
   if (error instanceof ApiUnreachable)
-    return new RpcError('Unavailable', 'the operator cannot reach its API at present')
+    return new CodedError('Unavailable', 'the operator cannot reach its API at present')
   if (!(error instanceof ApiError || error instanceof HubRefusal)) return error
-  if (error.status === 404) return new RpcError('NotFound', error.message)
-  return new RpcError([401, 403].includes(error.status) ? 'Forbidden' : 'Unavailable', error.message)
+  if (error.status === 404) return new CodedError('NotFound', error.message)
+  return new CodedError([401, 403].includes(error.status) ? 'Forbidden' : 'Unavailable', error.message)
 }
 
 function translating(inner: Dispatcher): Dispatcher {
@@ -42,7 +42,7 @@ function translating(inner: Dispatcher): Dispatcher {
 export function servePage(socket: WebSocket, operator: Operator, client: KubeClient, sessions: Sessions): void {
   let viewer: Viewer | undefined
   let hasTried = false
-  const ended = (): RpcError => new RpcError('Forbidden', 'sign in first')
+  const ended = (): CodedError => new CodedError('Forbidden', 'sign in first')
   function signedIn(): Viewer {
     if (viewer && sessions.isOpen(viewer.session)) return viewer
     throw ended()
@@ -50,7 +50,7 @@ export function servePage(socket: WebSocket, operator: Operator, client: KubeCli
 
   const services = new ServiceTable().serve(consoleService, {
     async signIn(credentials) {
-      if (hasTried) throw new RpcError('Conflict', 'a connection signs in once')
+      if (hasTried) throw new CodedError('Conflict', 'a connection signs in once')
       hasTried = true
       const session = await sessions.open(credentials)
       const opened = (viewer = new Viewer(session, operator, client))
@@ -76,7 +76,8 @@ export function servePage(socket: WebSocket, operator: Operator, client: KubeCli
   const timers = [
     setTimeout(() => viewer ?? peer.close(), signInWithinMs),
     setInterval(
-      () => void review().catch((error: unknown) => (forPage(error) as RpcError).code === 'Forbidden' && peer.close()),
+      () =>
+        void review().catch((error: unknown) => (forPage(error) as CodedError).code === 'Forbidden' && peer.close()),
       reviewEveryMs,
     ),
   ]

@@ -1,7 +1,7 @@
 import type { KubeClient } from '../kube/client.ts'
 import { userOf } from '../operator/hub/user-access.ts'
-import { Allowance } from '../protocol/allowance.ts'
-import { RpcError } from '../protocol/service.ts'
+import { Allowance } from '../pacing/allowance.ts'
+import { CodedError } from '../resources/coded-error.ts'
 import type { Credentials } from './console-service.ts'
 import { Tickets } from './tickets.ts'
 
@@ -43,12 +43,12 @@ export class Sessions {
 
   #tokenFor(credentials: Credentials): string {
     if ('token' in credentials) {
-      if (!this.#tries.take()) throw new RpcError('Unavailable', 'too many people are signing in; try again')
+      if (!this.#tries.take()) throw new CodedError('Unavailable', 'too many people are signing in; try again')
       return credentials.token
     }
     const token = 'link' in credentials ? this.#links.take(credentials.link) : this.#tokens.find(credentials.session)
     if (token) return token
-    throw new RpcError(
+    throw new CodedError(
       'Forbidden',
       'link' in credentials ? 'this link has been used, or is over an hour old' : 'your session has ended',
     )

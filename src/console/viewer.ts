@@ -3,7 +3,7 @@ import { pathOf, type StoredObject } from '../kube/api-object.ts'
 import type { KubeClient } from '../kube/client.ts'
 import { isAllowed, type NodeGrant, userOf } from '../operator/hub/user-access.ts'
 import type { Operator } from '../operator/operator.ts'
-import { RpcError } from '../protocol/service.ts'
+import { CodedError } from '../resources/coded-error.ts'
 import { type Kind, kinds } from '../resources/generated/kinds.ts'
 import type { ResourceRef } from '../resources/resource.ts'
 import { isKind } from '../resources/schema/crd.ts'
@@ -101,7 +101,7 @@ export class Viewer implements Disposable {
     const all = Object.keys(kinds) as Kind[]
     const allowed = await Promise.all(all.map((kind) => this.#mayList(kind, site)))
     if (allowed.includes(true)) return all.filter((_kind, index) => !allowed[index])
-    throw new RpcError('Forbidden', `${this.session.user} lacks the right to list resources in the namespace ${site}`)
+    throw new CodedError('Forbidden', `${this.session.user} lacks the right to list resources in the namespace ${site}`)
   }
 
   async #events(namespace: string, { kind, name }: ResourceRef): Promise<ResourceEvent[] | undefined> {

@@ -1,17 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Duplex } from 'node:stream'
-import type { Logger } from 'pino'
-import type { KubeClient } from '../kube/client.ts'
-import type { Operator } from '../operator/operator.ts'
-import type { ConsoleServer } from './console-server.ts'
+import type { ConsoleOptions, ConsoleServer } from './console-server.ts'
 import { loginPath } from './login-path.ts'
 import { Tickets } from './tickets.ts'
-
-export interface ConsoleOptions {
-  operator: Operator
-  client: KubeClient
-  log: Logger
-}
 
 /** The console, of which nothing more is loaded until someone asks for it. */
 export class WebConsole {

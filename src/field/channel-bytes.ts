@@ -1,6 +1,6 @@
+import { type DataType, formatType, sizeOf, storageOf } from '../ports/types.ts'
+import { readValue, type Value, viewOf, writeValue } from '../ports/values.ts'
 import type { IoChannel } from '../protocol/parts/io-device.ts'
-import { type DataType, formatType, sizeOf, storageOf } from '../protocol/ports/types.ts'
-import { readValue, type Value, viewOf, writeValue } from '../protocol/ports/values.ts'
 
 /** A number made to fit a type: rounded if that is an integer, and held within its range. */
 export function fitted(type: DataType, value: number): Value {

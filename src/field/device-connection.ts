@@ -1,11 +1,6 @@
-import type { IoSettings } from '../protocol/parts/io-device.ts'
-import { type IoContext, type IoDriver, type IoLink, type IoRequest, type RawValues, Refusal } from './io-driver.ts'
-
-const drivers = {
-  modbusClient: () => import('./modbus-client.ts'),
-  modbusServer: () => import('./modbus-server.ts'),
-  processImage: () => import('./process-image.ts'),
-} satisfies Partial<Record<keyof IoSettings, () => Promise<{ default: IoDriver }>>>
+import { driverOf } from './device-driver.ts'
+import { fieldLinks } from './generated/links.ts'
+import { type IoContext, type IoLink, type IoRequest, type RawValues, Refusal } from './io-link.ts'
 
 /**
  * Why a request does not get the device's whole `timeout`, which may be an hour. With `urgent`, a safe value that has
@@ -39,12 +34,13 @@ export class DeviceConnection {
 
   async open(): Promise<IoLink> {
     const settings = this.#context.settings()
-    const load = Object.entries(drivers).find(([key]) => settings[key as keyof typeof drivers])?.[1]
+    const chosen = driverOf(settings)
+    const load = chosen && fieldLinks[chosen.key]
     if (!load) throw new Error('this agent has no driver for the device; upgrade it')
-    const { default: driver } = await load()
+    const { default: openLink } = await load()
     const signal = AbortSignal.timeout(Math.ceil(settings.timeoutMs))
     try {
-      return (this.link = await driver({ ...this.#context, signal }))
+      return (this.link = await openLink({ ...this.#context, signal }))
     } catch (error) {
       throw signal.aborted ? new Error('there was no connection in time') : error
     }

@@ -1,11 +1,12 @@
-import { Backoff, pause } from '../protocol/backoff.ts'
+import { Backoff, pause } from '../pacing/backoff.ts'
 import type { IoSettings } from '../protocol/parts/io-device.ts'
 import { errorMessage } from '../resources/error-message.ts'
 import { DeviceConnection } from './device-connection.ts'
+import { endpointOf } from './device-driver.ts'
 import { Exchange } from './exchange.ts'
-import type { IoLink, IoRequest, RawValues } from './io-driver.ts'
+import type { IoLink, IoRequest, RawValues } from './io-link.ts'
 import { OutputLedger } from './output-ledger.ts'
-import { endpointOf, type Terminal } from './terminals.ts'
+import type { Terminal } from './terminals.ts'
 
 /** Whoever takes a device's inputs. */
 export interface InputReader {

@@ -1,10 +1,8 @@
-import { rm } from 'node:fs/promises'
-import { join } from 'node:path'
+import { sizeOf } from '../ports/types.ts'
+import { readValue, viewOf } from '../ports/values.ts'
 import type { IoSettings } from '../protocol/parts/io-device.ts'
-import { sizeOf } from '../protocol/ports/types.ts'
-import { readValue, viewOf } from '../protocol/ports/values.ts'
-import { versionedFile, type VersionedFile } from '../storage/versioned-file.ts'
 import { storeValue } from './channel-bytes.ts'
+import { isServer } from './device-driver.ts'
 import { DeviceRunner, type RunnerOptions } from './device-runner.ts'
 import type { Terminal } from './terminals.ts'
 
@@ -16,17 +14,9 @@ export interface DrivenDevice {
   outputs: (Omit<Terminal, 'resting'> & { safeBytes: string; wasDriven: boolean })[]
 }
 
-/** The PLC process keeps it. Whoever comes after that process reads it: the agent, and the next PLC process. */
-export function drivenDevicesFile(dataDir: string): VersionedFile<DrivenDevice[]> {
-  const path = join(dataDir, 'plc', 'outputs.json')
-  const file = versionedFile<DrivenDevice[]>(path)
-  // Removing it also works on a full disk.
-  return { ...file, write: (devices) => (devices.length > 0 ? file.write(devices) : rm(path, { force: true })) }
-}
-
 /** A server holds nothing once its process is gone, so it is left out. */
 export function drivenDeviceOf({ settings, ledger }: DeviceRunner): DrivenDevice | undefined {
-  if (settings.modbusServer) return undefined
+  if (isServer(settings)) return undefined
   const outputs = ledger.driven.map(({ terminal: { resting, ...terminal }, wasDriven }) => {
     const bytes = Buffer.alloc(sizeOf(terminal.raw))
     storeValue(terminal.raw, viewOf(bytes), 0, resting)

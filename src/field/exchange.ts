@@ -1,6 +1,6 @@
 import { errorMessage } from '../resources/error-message.ts'
 import { CutShort, type DeviceConnection, NoAnswer } from './device-connection.ts'
-import { type IoLink, type IoRequest, type RawValues, Refusal } from './io-driver.ts'
+import { type IoLink, type IoRequest, type RawValues, Refusal } from './io-link.ts'
 import type { OutputLedger } from './output-ledger.ts'
 import type { Terminal } from './terminals.ts'
 

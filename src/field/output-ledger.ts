@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { Value } from '../protocol/ports/values.ts'
+import type { Value } from '../ports/values.ts'
 import type { UndeliveredOutput } from '../protocol/services/plc.ts'
-import type { RawValues } from './io-driver.ts'
+import type { RawValues } from './io-link.ts'
 import type { Terminal } from './terminals.ts'
 
 interface Entry {

@@ -1,9 +1,11 @@
-import type { DeviceDefinition } from '../protocol/parts/control.ts'
+import { initialBlock } from '../ports/block.ts'
+import type { DeviceDefinition } from '../ports/control-project.ts'
+import { shortName } from '../ports/layout.ts'
+import { type DataType, formatType } from '../ports/types.ts'
+import { checkedValue, readValue, type Value, viewOf } from '../ports/values.ts'
 import { type IoChannel, type IoSettings, widthOf } from '../protocol/parts/io-device.ts'
-import { shortName } from '../protocol/ports/layout.ts'
-import { type DataType, formatType } from '../protocol/ports/types.ts'
-import { checkedValue, readValue, type Value, viewOf } from '../protocol/ports/values.ts'
 import { fitted } from './channel-bytes.ts'
+import { driverOf } from './device-driver.ts'
 
 /** A channel as its device sees it. It stays the same terminal when the channel or the IoDevice is renamed. */
 export interface Terminal extends IoChannel {
@@ -16,13 +18,6 @@ export interface Terminal extends IoChannel {
   resting: Value
 }
 
-/** Equal for settings that reach the same device. A simulated one has none. */
-export function endpointOf({ modbusClient, modbusServer, processImage }: IoSettings): string | undefined {
-  if (modbusClient) return `client ${modbusClient.host} ${modbusClient.port} ${modbusClient.unitId}`
-  if (modbusServer) return `server ${modbusServer.port}`
-  return processImage && `image ${processImage.address}`
-}
-
 export function toRaw({ raw, scaling }: IoChannel, value: Value): Value {
   return scaling ? fitted(raw, (Number(value) - scaling.offset) / scaling.scale) : value
 }
@@ -31,19 +26,13 @@ export function fromRaw({ scaling }: IoChannel, type: DataType, raw: Value): Val
   return scaling ? fitted(type, Number(raw) * scaling.scale + scaling.offset) : raw
 }
 
-export function initialBlock({ size, initial }: DeviceDefinition): Uint8Array {
-  const block = new Uint8Array(size)
-  block.set(Buffer.from(initial, 'base64'))
-  return block
-}
-
 /** In the order of the channels. */
 export function terminalsOf(device: DeviceDefinition<IoSettings>): Terminal[] {
-  const { channels, modbusClient, modbusServer } = device.settings
-  const isLowFirst = (modbusClient ?? modbusServer)?.wordOrder === 'lowFirst'
+  const chosen = driverOf(device.settings)
+  const isLowFirst = chosen?.driver.isLowFirst?.(chosen.own) ?? false
   const ports = new Map(device.ports.map((port) => [port.name, port]))
   const initial = viewOf(initialBlock(device))
-  return channels.flatMap((channel) => {
+  return device.settings.channels.flatMap((channel) => {
     const { name, table, address, bit, raw, isOutput } = channel
     const port = ports.get(name)
     if (!port) return []

@@ -1,4 +1,4 @@
-import { Backoff } from '../protocol/backoff.ts'
+import { Backoff } from '../pacing/backoff.ts'
 import { isApiError } from './api-error.ts'
 import type { ApiObject, StoredObject } from './api-object.ts'
 import { KubeClient } from './client.ts'

@@ -4,7 +4,7 @@ import type { Logger } from 'pino'
 import { isApiError } from '../kube/api-error.ts'
 import type { ApiObject } from '../kube/api-object.ts'
 import { KubeClient } from '../kube/client.ts'
-import { pause } from '../protocol/backoff.ts'
+import { pause } from '../pacing/backoff.ts'
 import { errorMessage } from '../resources/error-message.ts'
 
 interface Lease extends ApiObject {

@@ -1,5 +1,5 @@
 import type { Registry } from 'prom-client'
-import { readCounter, readGauge } from '../protocol/read-metrics.ts'
+import { readCounter, readGauge } from '../metrics/read-metrics.ts'
 import type { NodeReport } from '../protocol/report.ts'
 import { refOf } from '../resources/resource.ts'
 import { isKind } from '../resources/schema/crd.ts'

@@ -3,7 +3,7 @@ import 'reflect-metadata'
 import { createPrivateKey, KeyObject, randomBytes, webcrypto } from 'node:crypto'
 import { isIP } from 'node:net'
 import * as x509 from '@peculiar/x509'
-import type { Identity } from './identity.ts'
+import type { Identity } from '../protocol/access/identity.ts'
 
 export interface CertificateOptions {
   commonName: string

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util'
 import { describeFailures } from '../field/failure-text.ts'
-import { Allowance } from '../protocol/allowance.ts'
-import { esmDataName, type Port, shortName } from '../protocol/ports/layout.ts'
-import type { PortRef } from '../protocol/ports/port-directory.ts'
-import { PortError } from '../protocol/ports/port-error.ts'
-import { checkedValue, type Value } from '../protocol/ports/values.ts'
-import { RpcError } from '../protocol/service.ts'
+import { Allowance } from '../pacing/allowance.ts'
+import { esmDataName, type Port, shortName } from '../ports/layout.ts'
+import type { PortRef } from '../ports/port-directory.ts'
+import { PortError } from '../ports/port-error.ts'
+import { checkedValue, type Value } from '../ports/values.ts'
 import type { Assignment, PlcStatus, TaskStatistics } from '../protocol/services/plc.ts'
+import { CodedError } from '../resources/coded-error.ts'
 import type { Feature } from '../runtime/host-context.ts'
 import { Controller } from './control/controller.ts'
 import { Latch } from './control/latch.ts'
@@ -170,7 +170,7 @@ export class Plc {
     const handles = this.controller.tasks?.handles.filter(
       ({ task: { trigger } }) => trigger.kind === 'user' && trigger.event === event,
     )
-    if (!handles?.length) throw new RpcError('NotFound', `no running task has userEvent "${event}"`)
+    if (!handles?.length) throw new CodedError('NotFound', `no running task has userEvent "${event}"`)
     for (const handle of handles) handle.raise()
   }
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import { existsSync, readFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { BundleError } from '../protocol/apps/bundle.ts'
+import { BundleError } from '../bundles/bundle.ts'
 import { contentHash } from '../resources/content-hash.ts'
 import { describeFileError } from '../resources/reading/file-access.ts'
 import { Inlining, type ReadingExtension } from '../resources/reading/inlining.ts'
@@ -16,7 +16,7 @@ async function inlineBundle(inlining: Inlining, key: string, source: Record<stri
   const field = ['spec', key, 'path']
   const found = inlining.resolve(field, String(source.path))
   if (!found) return
-  const { readBundleAt, writeTarGz } = await import('../linker/apps/archives.ts')
+  const { readBundleAt, writeTarGz } = await import('../bundles/archives/archives.ts')
   try {
     const bundle = await readBundleAt(found.real)
     // As text it shows in a diff.

@@ -2,8 +2,8 @@ import type { Logger } from 'pino'
 import type { Registry } from 'prom-client'
 import type { HostName } from '../protocol/part.ts'
 import type { NodeFacts } from '../protocol/report.ts'
-import type { Client, Handlers, Methods, Service } from '../protocol/service.ts'
 import type { Notification } from '../protocol/services/notifications.ts'
+import type { Client, Handlers, Methods, Service } from '../rpc/service.ts'
 
 /** How the agent was started. The same in all three processes. */
 export interface NodeOptions {

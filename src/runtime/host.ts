@@ -1,15 +1,15 @@
 import { join } from 'node:path'
+import { Registry } from '../metrics/prometheus.ts'
 import { hostNames, type HostName } from '../protocol/part.ts'
-import { Registry } from '../protocol/prometheus.ts'
-import { clientOf, router, ServiceTable, type Dispatcher } from '../protocol/rpc/dispatcher.ts'
-import { RpcError } from '../protocol/service.ts'
 import { hostService } from '../protocol/services/host.ts'
 import { notificationsService } from '../protocol/services/notifications.ts'
+import { CodedError } from '../resources/coded-error.ts'
+import { clientOf, router, ServiceTable, type Dispatcher } from '../rpc/dispatcher.ts'
 import { DriverTable, type DriverLoaders } from './driver-table.ts'
 import type { Feature, HostContext, NodeOptions } from './host-context.ts'
 import { LocalSockets } from './local-sockets.ts'
 import { createLogger } from './logger.ts'
-import { notificationOutbox } from './notification-outbox.ts'
+import { notificationOutbox } from './notifications/notification-outbox.ts'
 import { releaseMemory } from './release-memory.ts'
 import { StatusBoard } from './status-board.ts'
 
@@ -57,7 +57,7 @@ export function createHost(host: HostName, options: NodeOptions, plugins: Plugin
 
   const anyHost = router(async (request) => {
     const target = hostNames.find((name) => name === request.host)
-    if (!target) throw new RpcError('NotFound', `a node has no process "${request.host}"`)
+    if (!target) throw new CodedError('NotFound', `a node has no process "${request.host}"`)
     return [target === host ? services : await sockets.reach(target), request]
   })
   const send = notificationOutbox(clientOf(notificationsService, anyHost).send)

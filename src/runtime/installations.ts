@@ -1,6 +1,6 @@
 import { readdir, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { unpackBundle } from '../protocol/apps/bundle.ts'
+import { unpackBundle } from '../bundles/bundle.ts'
 import type { Deployment } from '../protocol/parts/app.ts'
 import { contentHash } from '../resources/content-hash.ts'
 import { versionedFile, type VersionedFile } from '../storage/versioned-file.ts'

@@ -1,10 +1,10 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import type { HostName } from '../protocol/part.ts'
-import type { Dispatcher } from '../protocol/rpc/dispatcher.ts'
-import { RpcPeer } from '../protocol/rpc/peer.ts'
-import { socketChannel } from '../protocol/rpc/socket-channel.ts'
-import { RpcError } from '../protocol/service.ts'
+import { CodedError } from '../resources/coded-error.ts'
+import type { Dispatcher } from '../rpc/dispatcher.ts'
+import { RpcPeer } from '../rpc/peer.ts'
+import { socketChannel } from '../rpc/socket-channel.ts'
 import { SocketFolder } from './socket-folder.ts'
 
 export { runFolder } from './socket-folder.ts'
@@ -47,10 +47,10 @@ export class LocalSockets {
   }
 
   async #connect(host: HostName): Promise<RpcPeer> {
-    if (this.#closed) throw new RpcError('Unavailable', 'the node is shutting down')
+    if (this.#closed) throw new CodedError('Unavailable', 'the node is shutting down')
     const socket = connect(this.#folder.pathOf(`${host}.sock`))
     await once(socket, 'connect').catch(() => {
-      throw new RpcError('Unavailable', `the ${host} process is not running`)
+      throw new CodedError('Unavailable', `the ${host} process is not running`)
     })
     return this.#track(new RpcPeer(socketChannel(socket)))
   }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Finding, NodeFacts } from '../protocol/report.ts'
-import { EventQueue } from '../protocol/rpc/event-queue.ts'
 import type { HostStatus } from '../protocol/services/host.ts'
+import { EventQueue } from '../rpc/event-queue.ts'
 
 /** What one process has to say about its parts and its node. */
 export class StatusBoard {

@@ -1,8 +1,8 @@
-import { shortName } from '../protocol/ports/layout.ts'
-import type { PortRef } from '../protocol/ports/port-directory.ts'
-import { PortError } from '../protocol/ports/port-error.ts'
-import { type DataType, formatType } from '../protocol/ports/types.ts'
-import { checkedValue, formatValue, type Value } from '../protocol/ports/values.ts'
+import { shortName } from '../ports/layout.ts'
+import type { PortRef } from '../ports/port-directory.ts'
+import { PortError } from '../ports/port-error.ts'
+import { type DataType, formatType } from '../ports/types.ts'
+import { checkedValue, formatValue, type Value } from '../ports/values.ts'
 import { isMap } from '../resources/reading/manifest.ts'
 import { didYouMean } from '../resources/suggestion.ts'
 

@@ -1,5 +1,5 @@
 import { type LoadedProject, type Patch, patchesOf } from '../plc/data-space/data-space.ts'
-import { PortError } from '../protocol/ports/port-error.ts'
+import { PortError } from '../ports/port-error.ts'
 import type { FieldPath } from '../resources/diagnostic.ts'
 import { milliseconds } from '../resources/duration.ts'
 import { didYouMean } from '../resources/suggestion.ts'

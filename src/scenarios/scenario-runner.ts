@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
-import { loaderOf } from '../plc/languages/language.ts'
+import { loaderOf } from '../plc/languages/loaders.ts'
 import { pausedFrames } from '../plc/tasks/paused-frames.ts'
 import { formatDuration } from '../resources/duration.ts'
 import { errorCode } from '../resources/error-message.ts'

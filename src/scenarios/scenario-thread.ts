@@ -1,6 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads'
 import { LoadedProject } from '../plc/data-space/data-space.ts'
-import { formatValue } from '../protocol/ports/values.ts'
+import { formatValue } from '../ports/values.ts'
 import { formatDuration } from '../resources/duration.ts'
 import { type Condition, holds } from './conditions.ts'
 import type { Failure, Outcome, Scenario, Step } from './scenario.ts'

@@ -1,5 +1,5 @@
 import type { Patch } from '../plc/data-space/data-space.ts'
-import type { ControlProject } from '../protocol/parts/control.ts'
+import type { ControlProject } from '../ports/control-project.ts'
 import type { StartKind } from '../protocol/services/plc.ts'
 import type { Location } from '../resources/reading/source-text.ts'
 import type { Condition } from './conditions.ts'

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises'
-import { takingTurns } from '../protocol/turns.ts'
+import { takingTurns } from '../pacing/turns.ts'
 import { errorCode } from '../resources/error-message.ts'
 import { writeFileAtomically } from './atomic-file.ts'
 import { NewerFormatError } from './format-version.ts'

@@ -2,10 +2,10 @@ import { once } from 'node:events'
 import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { Agent, fetch, type RequestInit } from 'undici'
-import { clientOf, router } from '../../src/protocol/rpc/dispatcher.ts'
-import type { Methods, Service } from '../../src/protocol/service.ts'
 import { hostService } from '../../src/protocol/services/host.ts'
 import { kinds } from '../../src/resources/generated/kinds.ts'
+import { clientOf, router } from '../../src/rpc/dispatcher.ts'
+import type { Methods, Service } from '../../src/rpc/service.ts'
 import { LocalSockets } from '../../src/runtime/local-sockets.ts'
 import {
   edgewright,

@@ -1,10 +1,10 @@
+import { askHub, dialHub, fetchAuthority, type HubTarget } from '../../src/network/hub-client.ts'
 import { createRequest } from '../../src/pki/issue.ts'
-import { askHub, dialHub, fetchAuthority, type HubTarget } from '../../src/protocol/hub-client.ts'
 import { hubPaths, parseJoinToken } from '../../src/protocol/hub-protocol.ts'
 import { hashesOf, type Plan } from '../../src/protocol/plan.ts'
-import { clientOf } from '../../src/protocol/rpc/dispatcher.ts'
-import type { RpcPeer } from '../../src/protocol/rpc/peer.ts'
 import { hubService } from '../../src/protocol/services/hub.ts'
+import { clientOf } from '../../src/rpc/dispatcher.ts'
+import type { RpcPeer } from '../../src/rpc/peer.ts'
 
 export const simulatedHello = { agentVersion: 'simulated', capacity: { cpus: 1, memoryMb: 512, architecture: 'x64' } }
 

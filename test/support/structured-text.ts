@@ -1,4 +1,4 @@
-import { compileSource } from '../../src/linker/structured-text/compile-source.ts'
+import { compileSource } from '../../src/iec/compile-source.ts'
 import { DataSpace, LoadedProject, patchesOf } from '../../src/plc/data-space/data-space.ts'
 import { cycleField } from '../../src/plc/languages/language.ts'
 import { TaskCycle } from '../../src/plc/tasks/task-cycle.ts'

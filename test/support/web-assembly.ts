@@ -1,6 +1,6 @@
 import assemble from 'watr/compile'
-import { parseType } from '../../src/protocol/ports/type-syntax.ts'
-import { frameExportOf } from '../../src/protocol/ports/web-assembly-abi.ts'
+import { parseType } from '../../src/ports/type-syntax.ts'
+import { frameExportOf } from '../../src/ports/web-assembly-abi.ts'
 import { program } from './control-project.ts'
 
 /** A Program of module text, whose frame lies at `frame`. A port is written like `'out DINT'`. */

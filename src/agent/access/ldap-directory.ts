@@ -9,9 +9,8 @@ import {
   SASL_MECHANISMS,
 } from 'ldapts'
 import type { Logger } from 'pino'
-import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
-import { callerWith } from '../../protocol/access/caller.ts'
-import { escapeDnValue, normalDn } from '../../protocol/access/distinguished-name.ts'
+import { escapeDnValue, normalDn } from '../../pki/distinguished-name.ts'
+import { type PasswordLogin, callerWith } from '../../protocol/access/caller.ts'
 import { type LdapContent, userPlaceholder } from '../../protocol/parts/ldap-server.ts'
 import type { Finding } from '../../protocol/report.ts'
 import { errorMessage } from '../../resources/error-message.ts'

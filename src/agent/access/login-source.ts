@@ -1,5 +1,4 @@
-import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
-import type { Caller } from '../../protocol/access/caller.ts'
+import type { PasswordLogin, Caller } from '../../protocol/access/caller.ts'
 
 /** Someone whose password a source has accepted. */
 export interface Identified {

@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { PasswordLogin } from '../../protocol/access/authorization-header.ts'
-import { callerWith, type Caller } from '../../protocol/access/caller.ts'
+import { takingTurns } from '../../pacing/turns.ts'
+import { type PasswordLogin, callerWith, type Caller } from '../../protocol/access/caller.ts'
 import { hashPassword, matchesPassword } from '../../protocol/access/password-hash.ts'
 import type { UserContent } from '../../protocol/parts/user.ts'
-import { takingTurns } from '../../protocol/turns.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import type { Directory, Identified, LoginSource, LoginVerdict } from './login-source.ts'
 

@@ -1,12 +1,12 @@
-import { basicLoginIn, tokenIn } from '../../protocol/access/authorization-header.ts'
+import { basicLoginIn, tokenIn } from '../../network/authorization-header.ts'
 import { administrator, narrowed } from '../../protocol/access/caller.ts'
-import { EventQueue } from '../../protocol/rpc/event-queue.ts'
 import {
   accessService,
   type LoginAttempt,
   type LoginResult,
   type NarrowingRequest,
 } from '../../protocol/services/access.ts'
+import { EventQueue } from '../../rpc/event-queue.ts'
 import { callers } from '../../runtime/access/callers.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { LoginSources } from './login-sources.ts'

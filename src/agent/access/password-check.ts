@@ -1,5 +1,5 @@
-import { isWellFormedCredential } from '../../protocol/access/authorization-header.ts'
-import { Counter } from '../../protocol/prometheus.ts'
+import { Counter } from '../../metrics/prometheus.ts'
+import { isWellFormedCredential } from '../../network/authorization-header.ts'
 import type { LoginAttempt, Refusal } from '../../protocol/services/access.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { LoginQueue } from './login-queue.ts'

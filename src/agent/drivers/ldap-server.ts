@@ -1,4 +1,4 @@
-import { pause } from '../../protocol/backoff.ts'
+import { pause } from '../../pacing/backoff.ts'
 import { ldapServerPart } from '../../protocol/parts/ldap-server.ts'
 import { defineDriver } from '../../runtime/driver.ts'
 import { LdapDirectory } from '../access/ldap-directory.ts'

@@ -3,8 +3,8 @@ import { join, relative } from 'node:path'
 import type { Part } from '../../protocol/part.ts'
 import { type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
 import type { Finding } from '../../protocol/report.ts'
-import { RpcError } from '../../protocol/service.ts'
 import { nativeLogsService } from '../../protocol/services/workload-logs.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { discardData } from '../../runtime/discard-data.ts'
@@ -132,7 +132,7 @@ export default defineDriver(nativeAppPart, async (context) => {
   context.serve(nativeLogsService, {
     read(query, { signal }) {
       const app = latest.get(query.name ?? '')
-      if (!app) throw new RpcError('NotFound', 'no such App has run on this node')
+      if (!app) throw new CodedError('NotFound', 'no such App has run on this node')
       return readNativeLogs(app.name, runnerOf(app.content.program).logs(app, logRangeOf(query)), signal)
     },
   })

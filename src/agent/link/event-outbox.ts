@@ -2,10 +2,10 @@ import { EventEmitter, once } from 'node:events'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import type { Logger } from 'pino'
-import { Allowance } from '../../protocol/allowance.ts'
-import { isUnder, securityNamespace, severityRank } from '../../protocol/notifications/names.ts'
+import { Allowance } from '../../pacing/allowance.ts'
 import type { NodeEvent } from '../../protocol/services/hub.ts'
 import type { Notification } from '../../protocol/services/notifications.ts'
+import { isUnder, securityNamespace, severityRank } from '../../runtime/notifications/names.ts'
 import { type VersionedFile, versionedFile } from '../../storage/versioned-file.ts'
 
 const capacity = 200

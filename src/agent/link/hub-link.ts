@@ -1,17 +1,18 @@
 import { randomUUID, X509Certificate } from 'node:crypto'
 import { cpus, hostname, networkInterfaces, totalmem } from 'node:os'
 import { setTimeout as delay } from 'node:timers/promises'
-import { Backoff, pause } from '../../protocol/backoff.ts'
-import { askHub, dialHub, HubRefusal } from '../../protocol/hub-client.ts'
+import { readGauge } from '../../metrics/read-metrics.ts'
+import { askHub, dialHub, HubRefusal } from '../../network/hub-client.ts'
+import { Backoff, pause } from '../../pacing/backoff.ts'
 import { hubPaths } from '../../protocol/hub-protocol.ts'
-import { readGauge } from '../../protocol/read-metrics.ts'
 import type { Directive } from '../../protocol/rollout.ts'
-import { clientOf } from '../../protocol/rpc/dispatcher.ts'
-import { RpcPeer } from '../../protocol/rpc/peer.ts'
-import { type Client, RpcError } from '../../protocol/service.ts'
 import { briefReport, hubLinkService, hubService } from '../../protocol/services/hub.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorCode, errorMessage, UserError } from '../../resources/error-message.ts'
 import { productVersion } from '../../resources/product-version.ts'
+import { clientOf } from '../../rpc/dispatcher.ts'
+import { RpcPeer } from '../../rpc/peer.ts'
+import type { Client } from '../../rpc/service.ts'
 import type { NodeAgent, PartSource } from '../node-agent.ts'
 import { broker } from '../notifications/broker.ts'
 import { TrialGuard } from '../rollout/trial-guard.ts'
@@ -188,7 +189,7 @@ export class HubLink {
         return await this.#guard.follow(directive, source, signal)
       } catch (error) {
         // The hub has moved on to a newer plan, which is next in the stream.
-        const isOutdated = signal.aborted || (error instanceof RpcError && error.code === 'NotFound')
+        const isOutdated = signal.aborted || (error instanceof CodedError && error.code === 'NotFound')
         if (!isOutdated) this.#agent.context.log.warn({ cause: errorMessage(error) }, 'the new plan cannot be stored')
       }
     }

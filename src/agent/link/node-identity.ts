@@ -1,7 +1,8 @@
 import { join } from 'node:path'
-import { type Identity, isDueForRenewal } from '../../pki/identity.ts'
+import { askHub, fetchAuthority } from '../../network/hub-client.ts'
 import { issueApart } from '../../pki/issue-apart.ts'
-import { askHub, fetchAuthority } from '../../protocol/hub-client.ts'
+import { isDueForRenewal } from '../../pki/read-certificate.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import { hubPaths, parseJoinToken } from '../../protocol/hub-protocol.ts'
 import { type VersionedFile, versionedFile } from '../../storage/versioned-file.ts'
 

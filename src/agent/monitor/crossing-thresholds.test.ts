@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { monitorSettings } from '../../protocol/monitor-defaults.ts'
+import { monitorSettings } from '../../protocol/parts/monitor-defaults.ts'
 import { Hysteresis } from './hysteresis.ts'
 import { loadOf } from './loads.ts'
 

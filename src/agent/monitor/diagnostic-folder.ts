@@ -1,7 +1,7 @@
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
-import { toJson } from '../../protocol/json-text.ts'
+import { toJson } from '../../ports/json-text.ts'
 import type { Threshold } from '../../protocol/parts/system-monitor.ts'
 import { workloadLogsService } from '../../protocol/services/workload-logs.ts'
 import type { HostContext } from '../../runtime/host-context.ts'

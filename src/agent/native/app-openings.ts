@@ -1,4 +1,4 @@
-import { nodeVariableValues, withVariables } from '../../protocol/apps/placeholders.ts'
+import { nodeVariableValues, withVariables } from '../../bundles/placeholders.ts'
 import type { FilterRule } from '../../protocol/parts/firewall.ts'
 import type { ContainerProgram, NativeAppContent } from '../../protocol/parts/native-app.ts'
 import type { Feature } from '../../runtime/host-context.ts'

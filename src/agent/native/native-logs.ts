@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process'
 import { createInterface } from 'node:readline'
-import { EventQueue } from '../../protocol/rpc/event-queue.ts'
 import type { LogLine, LogQuery } from '../../protocol/services/workload-logs.ts'
+import { EventQueue } from '../../rpc/event-queue.ts'
 
 /** A command that prints the output of one daemon or container. */
 export interface LogSource {

@@ -1,9 +1,9 @@
 import type { DatabaseSync } from 'node:sqlite'
-import { toJson } from '../../protocol/json-text.ts'
-import { securityNamespace, severityRank } from '../../protocol/notifications/names.ts'
+import { toJson } from '../../ports/json-text.ts'
 import type { ArchiveSettings } from '../../protocol/parts/notification-archive.ts'
 import type { ArchiveQuery } from '../../protocol/services/notification-archives.ts'
 import { severities, type Notification, type Severity } from '../../protocol/services/notifications.ts'
+import { securityNamespace, severityRank } from '../../runtime/notifications/names.ts'
 import { databaseBytes } from '../../storage/database-space.ts'
 import { inTransaction, openDatabase } from '../../storage/database.ts'
 

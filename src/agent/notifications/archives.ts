@@ -1,14 +1,14 @@
 import { join } from 'node:path'
-import { securityNamespace } from '../../protocol/notifications/names.ts'
 import type { ArchiveSettings } from '../../protocol/parts/notification-archive.ts'
 import type { Finding } from '../../protocol/report.ts'
-import { RpcError } from '../../protocol/service.ts'
 import type {
   ArchivedNotification,
   ArchiveQuery,
   ArchiveSummary,
 } from '../../protocol/services/notification-archives.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import type { Feature } from '../../runtime/host-context.ts'
+import { securityNamespace } from '../../runtime/notifications/names.ts'
 import { dataUsers } from '../../runtime/restored-data.ts'
 import { rememberedSettings } from '../remembered-settings.ts'
 import type { Audience } from './archive-file.ts'
@@ -108,7 +108,7 @@ export const archives: Feature<Archives> = async (context) => {
     query({ limit = 100, ...query }, audience) {
       const chosen = [...open].filter(([name]) => name === (query.archive ?? name))
       if (chosen.length === 0) {
-        throw new RpcError(
+        throw new CodedError(
           'NotFound',
           `there is no archive "${query.archive}"; there are ${[...open.keys()].join(', ')}`,
         )

@@ -1,7 +1,7 @@
-import { isUnder, securityNamespace } from '../../protocol/notifications/names.ts'
-import { EventQueue } from '../../protocol/rpc/event-queue.ts'
 import { notificationsService, type Notification, type Registration } from '../../protocol/services/notifications.ts'
+import { EventQueue } from '../../rpc/event-queue.ts'
 import type { Feature } from '../../runtime/host-context.ts'
+import { isUnder, securityNamespace } from '../../runtime/notifications/names.ts'
 
 export interface Broker {
   /** The listener first gets the most recent notifications, so that starting late loses none. Answers how to stop. */

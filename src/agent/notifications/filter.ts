@@ -1,6 +1,6 @@
-import { isUnder, severityRank } from '../../protocol/notifications/names.ts'
 import type { ArchiveSettings, NotificationFilter } from '../../protocol/parts/notification-archive.ts'
 import type { Notification } from '../../protocol/services/notifications.ts'
+import { isUnder, severityRank } from '../../runtime/notifications/names.ts'
 
 export type Matcher = (notification: Notification) => boolean
 

@@ -2,13 +2,13 @@ import { existsSync } from 'node:fs'
 import { readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
+import type { RetainedExport } from '../../ports/variables/value-records.ts'
 import { partKey } from '../../protocol/part.ts'
-import { RpcError } from '../../protocol/service.ts'
 import { agentService } from '../../protocol/services/agent.ts'
 import { hostService } from '../../protocol/services/host.ts'
 import { plcService } from '../../protocol/services/plc.ts'
 import { plcRestoreService, type RestoreOutcome } from '../../protocol/services/recovery.ts'
-import type { RetainedExport } from '../../protocol/values/value-records.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { swapWhileRunning } from '../../runtime/restored-data.ts'
@@ -36,7 +36,7 @@ async function importRetained(context: HostContext, { incoming, replaced }: Pend
     if (notTaken.length > namedValues) notes.push(`so are ${notTaken.length - namedValues} more retained values`)
   } catch (error) {
     // Trying again would not help.
-    if (!(error instanceof SyntaxError || (error instanceof RpcError && error.code === 'Invalid'))) throw error
+    if (!(error instanceof SyntaxError || (error instanceof CodedError && error.code === 'Invalid'))) throw error
     notes.push(`the retained values were not restored: ${errorMessage(error)}`)
   }
   await rm(file)

@@ -1,6 +1,6 @@
-import { Backoff } from '../../protocol/backoff.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { Backoff } from '../../pacing/backoff.ts'
 import type { RestoreOutcome } from '../../protocol/services/recovery.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { PendingRestore } from '../../storage/pending-restore.ts'
@@ -36,7 +36,7 @@ export class Restores {
 
   upload(id: string): Upload {
     if (this.#upload?.id === id) return this.#upload
-    throw new RpcError('Conflict', 'another restore has begun, or the agent has restarted; nothing was restored')
+    throw new CodedError('Conflict', 'another restore has begun, or the agent has restarted; nothing was restored')
   }
 
   async commitUpload(id: string, user: string | undefined): Promise<RestoreOutcome> {
@@ -64,7 +64,7 @@ export class Restores {
   }
 
   #refuseIfPending(): void {
-    if (this.#pending.exists) throw new RpcError('Conflict', 'the node is still completing an earlier restore')
+    if (this.#pending.exists) throw new CodedError('Conflict', 'the node is still completing an earlier restore')
   }
 
   #complete(): Promise<RestoreOutcome> {
@@ -82,7 +82,7 @@ export class Restores {
           const message = `a restore is not complete (${errorMessage(error)}); the node keeps trying`
           const condition = { type: 'RestorePending', status: 'True', reason: 'Incomplete', message } as const
           context.setFacts('restore', { conditions: [condition] })
-          reject(new RpcError('Unavailable', message))
+          reject(new CodedError('Unavailable', message))
         }
       }
     }

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises'
-import type { Client } from '../../protocol/service.ts'
 import { plcService } from '../../protocol/services/plc.ts'
+import type { Client } from '../../rpc/service.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 
 type Plc = Client<typeof plcService.methods>

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events'
 import { Readable } from 'node:stream'
+import { takingTurns } from '../../pacing/turns.ts'
 import { controlPart, controlPartName } from '../../protocol/parts/control.ts'
 import type { Plan } from '../../protocol/plan.ts'
 import {
@@ -11,7 +12,6 @@ import {
   withSettings,
 } from '../../protocol/rollout.ts'
 import { plcService } from '../../protocol/services/plc.ts'
-import { takingTurns } from '../../protocol/turns.ts'
 import type { NodeAgent, PartSource } from '../node-agent.ts'
 import { interruptible } from '../plan/interruptible-source.ts'
 import { GateWatch, notReady, safeStateOf } from './health-gates.ts'

@@ -1,5 +1,5 @@
-import { RpcError } from '../../protocol/service.ts'
 import { restoreService, trashService } from '../../protocol/services/recovery.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { swapAtStart } from '../../runtime/restored-data.ts'
 import { removeTree } from '../../storage/remove-tree.ts'
@@ -35,7 +35,7 @@ export default async function serveRestores(context: HostContext): Promise<void>
 
   async function listed(id: string): Promise<string> {
     if ((await trash.list()).some((entry) => entry.id === id)) return id
-    throw new RpcError('NotFound', `the trash has no entry ${id}; "edgewright trash list" shows what it has`)
+    throw new CodedError('NotFound', `the trash has no entry ${id}; "edgewright trash list" shows what it has`)
   }
 
   context.serve(restoreService, {

@@ -1,7 +1,7 @@
-import { dataRoutes } from '../../protocol/data-routes.ts'
 import { notificationArchivesService } from '../../protocol/services/notification-archives.ts'
 import { productVersion } from '../../resources/product-version.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { dataRoutes } from '../../runtime/http/data-routes.ts'
 import { forwardedRoutes } from '../../runtime/http/forwarded-routes.ts'
 import { archives } from '../notifications/archives.ts'
 import { watchNetwork } from '../notifications/network-watch.ts'

@@ -1,5 +1,5 @@
-import { RpcError } from '../../protocol/service.ts'
 import type { Heartbeat } from '../../protocol/services/plc-oversight.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { activityOf } from './process-activity.ts'
 
 export const heartbeatEveryMs = 250
@@ -61,7 +61,7 @@ export class HeartbeatWatch {
       this.#hasAnswered = true
       this.#fieldStandsStill = false
     } catch (error) {
-      this.#fieldStandsStill = error instanceof RpcError && error.code === 'Conflict'
+      this.#fieldStandsStill = error instanceof CodedError && error.code === 'Conflict'
     }
     this.#isAsking = false
   }

@@ -1,6 +1,7 @@
-import { drivenDevicesFile, makeSafe } from '../../field/driven-devices.ts'
+import { makeSafe } from '../../field/driven-devices.ts'
 import { safeValuesTried } from '../../field/safe-values.ts'
 import type { UndeliveredOutput } from '../../protocol/services/plc.ts'
+import { drivenDevicesFile } from '../../runtime/driven-devices-file.ts'
 
 export interface OutputRescue {
   /** Resolves once each safe value is delivered, or has failed for a while. It is tried until `close` all the same. */

@@ -1,5 +1,4 @@
 import { createReadStream } from 'node:fs'
-import { RpcError } from '../../protocol/service.ts'
 import { plcService } from '../../protocol/services/plc.ts'
 import {
   backupService,
@@ -7,6 +6,7 @@ import {
   restoreService,
   uploadChunkBytes,
 } from '../../protocol/services/recovery.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { formatBytes } from '../../resources/reading/limits.ts'
 import { printable } from '../colour.ts'
@@ -24,7 +24,7 @@ export async function onNode<T>(options: NodeChoice, work: (node: NodeConnection
   try {
     return await work(node)
   } catch (error) {
-    const isUnknown = error instanceof RpcError && error.message.endsWith('is not served here')
+    const isUnknown = error instanceof CodedError && error.message.endsWith('is not served here')
     throw isUnknown ? new UserError(`the agent of ${node.name} has no backups and no trash; upgrade it`) : error
   }
 }
@@ -81,7 +81,7 @@ export async function restoreNode(file: string, options: Options & { fromOtherNo
     for await (const bytes of counting(chunks, `sending ${file}`)) await restore.append({ id, bytes })
     const notes = header.plcStopped ? await carryStopOver(node) : []
     const outcome = await restore.commit({ id }).catch((error: unknown) => {
-      if (!(error instanceof RpcError && error.code === 'Unavailable') || error.message.includes('keeps trying'))
+      if (!(error instanceof CodedError && error.code === 'Unavailable') || error.message.includes('keeps trying'))
         throw error
       throw new UserError(
         `${error.message}; the node completes the restore or has changed nothing, and it is safe to restore again`,

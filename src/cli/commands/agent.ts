@@ -1,5 +1,5 @@
 import { Option } from 'commander'
-import { authorityOf } from '../../protocol/listen.ts'
+import { authorityOf } from '../../network/listen.ts'
 import { UserError, errorMessage } from '../../resources/error-message.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import {

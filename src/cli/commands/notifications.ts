@@ -1,5 +1,4 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { isUnder, securityNamespace, severityRank } from '../../protocol/notifications/names.ts'
 import {
   type ArchiveQuery,
   maxQueryLimit,
@@ -7,6 +6,7 @@ import {
 } from '../../protocol/services/notification-archives.ts'
 import { type Notification, notificationsService, severities } from '../../protocol/services/notifications.ts'
 import { UserError } from '../../resources/error-message.ts'
+import { isUnder, securityNamespace, severityRank } from '../../runtime/notifications/names.ts'
 import { colour, printable } from '../colour.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'

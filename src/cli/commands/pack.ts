@@ -14,7 +14,7 @@ async function pack(path: string, { out, output }: OutputOptions & { out?: strin
   if (!existsSync(config)) throw new UserError(`there is no ${config}`)
   const [{ packForgeApp }, { writeTarGz }] = await Promise.all([
     import('../../importers/forge/pack.ts'),
-    import('../../linker/apps/archives.ts'),
+    import('../../bundles/archives/archives.ts'),
   ])
   const { name, version, bundle, distPath } = await packForgeApp(config).catch((error: unknown) =>
     Promise.reject(new UserError(errorMessage(error))),

@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises'
 import { type Command, Option } from 'commander'
-import { toJson } from '../../protocol/json-text.ts'
+import { toJson } from '../../ports/json-text.ts'
 import { type HistoryPage, type HistoryRow, type LoggedValue, historyService } from '../../protocol/services/history.ts'
 import { withExample } from '../command.ts'
 import { type NodeChoice, connectToNode, withNodeChoice } from '../node-connection.ts'

@@ -1,6 +1,7 @@
-import type { PortDefinition, ProgramDefinition } from '../../protocol/parts/control.ts'
-import { type DataType, formatType, type Member, type Storage, storageOf } from '../../protocol/ports/types.ts'
-import { frameExportOf, raiseImport } from '../../protocol/ports/web-assembly-abi.ts'
+import type { PortDefinition } from '../../ports/block.ts'
+import type { ProgramDefinition } from '../../ports/control-project.ts'
+import { type DataType, formatType, type Member, type Storage, storageOf } from '../../ports/types.ts'
+import { frameExportOf, raiseImport } from '../../ports/web-assembly-abi.ts'
 
 const cTypes: Partial<Record<Storage, string>> = { bool: 'bool', float32: 'float', float64: 'double' }
 

@@ -1,6 +1,7 @@
-import type { PortDefinition, ProgramDefinition } from '../../protocol/parts/control.ts'
-import { type DataType, type Member, formatType, storageOf } from '../../protocol/ports/types.ts'
-import { typedArrayNames } from '../../protocol/ports/typescript-code.ts'
+import type { PortDefinition } from '../../ports/block.ts'
+import type { ProgramDefinition } from '../../ports/control-project.ts'
+import { type DataType, type Member, formatType, storageOf } from '../../ports/types.ts'
+import { typedArrayNames } from '../../ports/typescript-code.ts'
 import { severities } from '../../protocol/services/notifications.ts'
 
 const cycle = `export interface Cycle {

@@ -8,7 +8,7 @@ import { createServer as createTlsServer } from 'node:https'
 import type { Socket } from 'node:net'
 import type { Duplex } from 'node:stream'
 import type { WebConsole } from '../../console/web-console.ts'
-import type { Identity } from '../../pki/identity.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 
 const tlsHandshake = 0x16
 const firstByteWithinMs = 30_000

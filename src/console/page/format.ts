@@ -1,5 +1,5 @@
-import type { DataType } from '../../protocol/ports/types.ts'
-import { type Value, formatValue } from '../../protocol/ports/values.ts'
+import type { DataType } from '../../ports/types.ts'
+import { type Value, formatValue } from '../../ports/values.ts'
 
 export const formatCount = (count: number): string => count.toLocaleString('en')
 

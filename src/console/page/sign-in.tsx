@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import { RpcError } from '../../protocol/service.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { capitalised } from './format.ts'
 import { Notice } from './parts/basics.tsx'
@@ -17,7 +17,9 @@ export function SignIn({ refusal: earlier }: { refusal?: string }): VNode {
     connection
       .signIn(token.trim().replace(/^Bearer /, ''))
       .catch((error: unknown) =>
-        setRefusal(error instanceof RpcError && error.code === 'Invalid' ? 'this is not a token' : errorMessage(error)),
+        setRefusal(
+          error instanceof CodedError && error.code === 'Invalid' ? 'this is not a token' : errorMessage(error),
+        ),
       )
       .finally(() => setBusy(false))
   }

@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from 'node:fs'
 import { basename, dirname, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import * as z from 'zod/mini'
-import { bundleOfFiles } from '../../linker/apps/archives.ts'
+import { bundleOfFiles } from '../../bundles/archives/archives.ts'
+import type { Bundle } from '../../bundles/bundle.ts'
 import { build } from '../../linker/bundler.ts'
-import type { Bundle } from '../../protocol/apps/bundle.ts'
 import { UserError } from '../../resources/error-message.ts'
 
 const configShape = z.looseObject({

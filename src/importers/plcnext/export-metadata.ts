@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { Block, PortDefinition } from '../../protocol/parts/control.ts'
-import { type DataType, formatType, storageOf, type StructType } from '../../protocol/ports/types.ts'
+import type { Block, PortDefinition } from '../../ports/block.ts'
+import { type DataType, formatType, storageOf, type StructType } from '../../ports/types.ts'
 import type { Resource } from '../../resources/resource.ts'
 import { type Attributes, element, type XmlNode } from '../xml/write-xml.ts'
 import { annotations, guessedPort, iecNames } from './conventions.ts'

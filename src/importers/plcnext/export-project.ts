@@ -1,9 +1,9 @@
 import { linkProgram } from '../../linker/control/programs.ts'
 import { linkContext } from '../../linker/link.ts'
+import type { Block } from '../../ports/block.ts'
 import { defaultNodeSpec } from '../../project/check-schema.ts'
 import type { Declared } from '../../project/project.ts'
 import { Site } from '../../project/site.ts'
-import type { Block } from '../../protocol/parts/control.ts'
 import { UserError } from '../../resources/error-message.ts'
 import { exportControl } from './export-control.ts'
 import {

@@ -1,5 +1,5 @@
-import { defaultComponent, fullName } from '../../protocol/ports/layout.ts'
-import { type DataType, formatType, type StructType } from '../../protocol/ports/types.ts'
+import { defaultComponent, fullName } from '../../ports/layout.ts'
+import { type DataType, formatType, type StructType } from '../../ports/types.ts'
 import type { XmlElement } from '../xml/element.ts'
 import { durationIn, leaveOutUnless, numberIn } from './attribute-values.ts'
 import { annotations, eventNames, globalsInstance, guessedPort, isFieldbus } from './conventions.ts'

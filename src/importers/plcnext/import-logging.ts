@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import { shortName } from '../../protocol/ports/layout.ts'
+import { shortName } from '../../ports/layout.ts'
 import { severities } from '../../protocol/services/notifications.ts'
 import type { XmlElement } from '../xml/element.ts'
 import { booleanIn, durationIn, numberIn, oneOf } from './attribute-values.ts'

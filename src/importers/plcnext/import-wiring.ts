@@ -1,5 +1,5 @@
 import { basename } from 'node:path'
-import { defaultComponent, esmDataName, shortName } from '../../protocol/ports/layout.ts'
+import { defaultComponent, esmDataName, shortName } from '../../ports/layout.ts'
 import type { XmlElement } from '../xml/element.ts'
 import { leaveOutUnless } from './attribute-values.ts'
 import { isFieldbus } from './conventions.ts'

@@ -1,4 +1,4 @@
-import { defaultComponent } from '../../protocol/ports/layout.ts'
+import { defaultComponent } from '../../ports/layout.ts'
 import type { XmlElement } from '../xml/element.ts'
 import { globalsInstance, isFieldbus } from './conventions.ts'
 import { lastName, type Metadata, type PortHolder } from './metadata.ts'

@@ -1,5 +1,5 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto'
-import type { Identity, TrustStore } from '../../pki/identity.ts'
+import type { Identity, TrustStore } from '../../protocol/access/identity.ts'
 import { decodeText } from '../../resources/reading/source-text.ts'
 import type { Field } from '../part-linker.ts'
 

@@ -1,4 +1,4 @@
-import { isWellFormedCredential, maxCredentialLength } from '../../protocol/access/authorization-header.ts'
+import { isWellFormedCredential, maxCredentialLength } from '../../network/authorization-header.ts'
 import type { Field } from '../part-linker.ts'
 
 /** A password from a Secret. One made from a file may have a byte order mark and a line break, which nobody types. */

@@ -1,5 +1,8 @@
 import { hash } from 'node:crypto'
-import { type Bundle, BundleError, encodeBundle } from '../../protocol/apps/bundle.ts'
+import { type BundleSource, readLocalBundle } from '../../bundles/archives/archives.ts'
+import { type BundleFormat, formatOf } from '../../bundles/bundle-json.ts'
+import { type Bundle, BundleError, encodeBundle } from '../../bundles/bundle.ts'
+import type { AppInput, AppModel, AppReader } from '../../bundles/formats/app-reader.ts'
 import { type AppContent, appPart, type Deployment } from '../../protocol/parts/app.ts'
 import { type NativeAppContent, nativeAppPart } from '../../protocol/parts/native-app.ts'
 import { contentHash } from '../../resources/content-hash.ts'
@@ -9,9 +12,6 @@ import { type Field, type LinkContext, type PartDraft, thisNode } from '../part-
 import { globalEnv } from '../workloads/global-env.ts'
 import { linkGrants } from '../workloads/link-grants.ts'
 import { envValues, secretValues } from '../workloads/secret-values.ts'
-import type { AppInput, AppModel, AppReader } from './app-reader.ts'
-import { type BundleSource, readLocalBundle } from './archives.ts'
-import { type BundleFormat, formatOf } from './bundle-json.ts'
 
 /** What the operator has fetched for an App. */
 export interface PreparedApp {
@@ -24,10 +24,10 @@ export interface PreparedApp {
 export const bundleOnlyAnnotation = `${group}/bundle-only`
 
 const readers: Record<BundleFormat, () => Promise<AppReader>> = {
-  forge: async () => (await import('./forge.ts')).readForge,
-  normal: async () => (await import('./normal.ts')).readNormal,
-  plcnext: async () => (await import('./plcnext.ts')).readPlcnext,
-  containers: async () => (await import('./containers.ts')).readContainers,
+  forge: async () => (await import('../../bundles/formats/forge.ts')).readForge,
+  normal: async () => (await import('../../bundles/formats/normal.ts')).readNormal,
+  plcnext: async () => (await import('../../bundles/formats/plcnext.ts')).readPlcnext,
+  containers: async () => (await import('../../bundles/formats/containers.ts')).readContainers,
 }
 
 interface Encoding {
@@ -103,7 +103,7 @@ async function linkDeployment(
       bundleOnly: context.offline && metadata.annotations?.[bundleOnlyAnnotation] !== undefined,
     }
     const { warnings = [], ...model } = await context.cached(['app', identity, rest, input], async () =>
-      (await readers[format]())({ ...input, bundle, spec }),
+      (await readers[format]())({ ...input, bundle, spec, compiler: await import('./module-code.ts') }),
     )
     for (const warning of warnings) field.at(key).warn('Unsupported', warning)
     context.blob(bytes, blob)

@@ -1,11 +1,16 @@
-import type { Block, Direction, Exposure, PortDefinition } from '../../protocol/parts/control.ts'
-import { PortError } from '../../protocol/ports/port-error.ts'
-import { placeInOrder, type DataType } from '../../protocol/ports/types.ts'
-import { checkedValue, viewOf, writeValue } from '../../protocol/ports/values.ts'
+import {
+  encodeInitial,
+  maxBlockBytes,
+  type Block,
+  type Direction,
+  type Exposure,
+  type PortDefinition,
+} from '../../ports/block.ts'
+import { PortError } from '../../ports/port-error.ts'
+import { placeInOrder, type DataType } from '../../ports/types.ts'
+import { checkedValue, viewOf, writeValue } from '../../ports/values.ts'
 import type { Reason } from '../../resources/generated/kinds.ts'
 import type { Field } from '../part-linker.ts'
-
-export const maxBlockBytes = 4 * 1024 * 1024
 
 export interface PortDraft {
   name: string
@@ -40,11 +45,6 @@ export function withoutDuplicates<T extends { name: string; field: Field }>(item
     seen.add(name)
     return isNew
   })
-}
-
-/** A block's first bytes in the form that a project carries. */
-export function encodeInitial(bytes: Uint8Array): string {
-  return Buffer.from(bytes.subarray(0, bytes.findLastIndex(Boolean) + 1)).toString('base64')
 }
 
 /** Lays ports out in their order, and checks their names and values. */

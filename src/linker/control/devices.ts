@@ -1,10 +1,13 @@
-import { parseSocketAddress } from '../../protocol/network-targets.ts'
-import type { DeviceDefinition } from '../../protocol/parts/control.ts'
-import { holdsBits, type IoChannel, type IoSettings, qualityPort, widthOf } from '../../protocol/parts/io-device.ts'
-import { defaultComponent } from '../../protocol/ports/layout.ts'
-import { parseType } from '../../protocol/ports/type-syntax.ts'
-import { type DataType, elementary, formatType } from '../../protocol/ports/types.ts'
+import { bitProblem } from '../../field/channel-place.ts'
+import { type ChosenDriver, driverOf, isServer } from '../../field/device-driver.ts'
+import { cellsOf } from '../../field/terminals.ts'
+import type { DeviceDefinition } from '../../ports/control-project.ts'
+import { defaultComponent } from '../../ports/layout.ts'
+import { parseType } from '../../ports/type-syntax.ts'
+import { type DataType, elementary, formatType } from '../../ports/types.ts'
+import { type IoChannel, type IoSettings, qualityPort } from '../../protocol/parts/io-device.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
+import type { Resource } from '../../resources/resource.ts'
 import type { Field, LinkContext } from '../part-linker.ts'
 import { linkBlock, type PortDraft, reporting, withoutDuplicates } from './blocks.ts'
 import { durationWithin } from './tasks.ts'
@@ -12,46 +15,23 @@ import { durationWithin } from './tasks.ts'
 type Spec = Specs['IoDevice']
 type ChannelSpec = Spec['channels'][number]
 
-const maxImageBytes = 60_000
-
 function zeroOf(type: DataType): unknown {
   return type.kind === 'array' ? Array.from({ length: type.count }, () => zeroOf(type.element)) : 0
 }
 
 function placeProblem(spec: Spec, given: ChannelSpec, channel: IoChannel): string | undefined {
-  const { table, address, bit, isOutput, raw } = channel
-  const isBool = formatType(raw) === 'BOOL'
-  if (spec.simulated) return undefined
+  const driver = driverOf(spec)?.driver
+  if (!driver?.placeProblem) return undefined
   if (given.address === undefined) return 'set its address'
-  if (bit !== undefined && (!isBool || holdsBits(table) || (!table && bit > 7)))
-    return 'bit is for a BOOL within a register (0 to 15) or a byte (0 to 7)'
-  if (spec.processImage)
-    return table
-      ? 'table is for Modbus; remove it'
-      : address + widthOf(channel) > maxImageBytes
-        ? `a process image has at most ${maxImageBytes} bytes`
-        : undefined
-  if (!table) return 'set its table'
-  if (raw.kind !== 'elementary' || (holdsBits(table) && !isBool))
-    return `${formatType(raw)} does not fit the table ${table}; use ${holdsBits(table) ? 'BOOL' : 'an elementary type'}`
-  if (address + widthOf(channel) > 65_536) return 'it reaches past address 65535'
-  // A client can write only coils and holding registers: the node as a client, or others to the node's server.
-  const isWritten = isOutput === Boolean(spec.modbusClient)
-  return isWritten && table !== 'coil' && table !== 'holdingRegister'
-    ? `nobody can write to the table ${table}; change its direction or table`
-    : undefined
+  return bitProblem(channel) ?? driver.placeProblem(channel)
 }
 
 /** Two outputs in one place would fight; so would anything in a server, which has one set of registers. */
 function checkOverlaps(spec: Spec, placed: readonly { channel: IoChannel; field: Field }[]): void {
+  if (!driverOf(spec)?.driver.placeProblem) return
   const owners = new Map<string, IoChannel[]>()
-  for (const { channel, field } of spec.simulated
-    ? []
-    : placed.filter((each) => each.channel.isOutput || spec.modbusServer)) {
-    const keys = Array.from(
-      { length: widthOf(channel) },
-      (_none, index) => `${channel.table} ${channel.address + index}`,
-    )
+  for (const { channel, field } of placed.filter((each) => each.channel.isOutput || isServer(spec))) {
+    const keys = cellsOf(channel)
     const rival = keys
       .flatMap((key) => owners.get(key) ?? [])
       .find(({ bit }) => bit === undefined || channel.bit === undefined || bit === channel.bit)
@@ -102,27 +82,33 @@ function linkChannel(
   }
 }
 
+function checkDriverSettings(devices: readonly { device: Resource<'IoDevice'>; field: Field }[]): void {
+  const earlier = new Map<string, { name: string; settings: ChosenDriver['own'] }[]>()
+  for (const { device, field } of devices) {
+    const chosen = driverOf(device.spec)
+    if (!chosen) continue
+    const { key, driver, own } = chosen
+    const alike = earlier.get(key) ?? []
+    for (const mistake of driver.checkSettings?.(own, alike) ?? [])
+      field.at(key, mistake.field).error(mistake.reason, mistake.message)
+    earlier.set(key, [...alike, { name: device.metadata.name, settings: own }])
+  }
+}
+
 export function linkDevices(context: LinkContext): DeviceDefinition<IoSettings>[] {
   const named = context.all('IoDevice').map((device) => ({
     device,
     field: context.specField(device),
     name: `${device.spec.component ?? defaultComponent}/${device.spec.name ?? device.metadata.name}`,
   }))
-  for (const [port, [first, ...others]] of Map.groupBy(named, ({ device }) => device.spec.modbusServer?.port)) {
-    const message = `IoDevice/${first?.device.metadata.name} listens on port ${port} too; choose another`
-    for (const { field } of port ? others : []) field.at('modbusServer', 'port').error('Duplicate', message)
-  }
+  checkDriverSettings(named)
   return withoutDuplicates(named, 'IoDevice named').map(({ device: { spec, metadata }, field, name }) => {
-    const { modbusClient, modbusServer, processImage, simulated, onLinkLoss } = spec
+    const { simulated, onLinkLoss } = spec
+    const chosen = driverOf(spec)
     const linked = spec.channels.flatMap(
       (channel, index) => linkChannel(spec, channel, field.at('channels', index)) ?? [],
     )
     checkOverlaps(spec, linked)
-    if (processImage && (parseSocketAddress(processImage.address)?.protocol ?? 'tls') === 'tls') {
-      field
-        .at('processImage', 'address')
-        .error('Invalid', 'write it like tcp://127.0.0.1:7000, udp://127.0.0.1:7000 or unix:///run/fieldbus.sock')
-    }
     const expose = [...new Set(spec.channels.flatMap((channel) => channel.expose ?? []))]
     const quality: PortDraft = {
       name: qualityPort,
@@ -137,10 +123,7 @@ export function linkDevices(context: LinkContext): DeviceDefinition<IoSettings>[
       timeoutMs: durationWithin(field.at('timeout'), spec.timeout, 1e4, 3.6e9) / 1000,
     }
     const settings = {
-      modbusClient,
-      modbusServer,
-      processImage,
-      simulated,
+      ...(chosen && { [chosen.key]: chosen.own }),
       onLinkLoss,
       ...times,
       channels: linked.map(({ channel }) => channel),

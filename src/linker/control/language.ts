@@ -1,4 +1,4 @@
-import type { Block } from '../../protocol/parts/control.ts'
+import type { Block } from '../../ports/block.ts'
 import type { Resource } from '../../resources/resource.ts'
 import type { Field, LinkContext } from '../part-linker.ts'
 

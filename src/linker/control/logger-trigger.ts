@@ -1,5 +1,5 @@
+import type { PortRef } from '../../ports/port-directory.ts'
 import { operandCounts, type TriggerStep } from '../../protocol/parts/logger-session.ts'
-import type { PortRef } from '../../protocol/ports/port-directory.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import type { Field } from '../part-linker.ts'
 

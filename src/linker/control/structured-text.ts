@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { Block, PortDefinition } from '../../protocol/parts/control.ts'
-import { formatType, sizeOf } from '../../protocol/ports/types.ts'
+import { compileSource } from '../../iec/compile-source.ts'
+import { type Block, type PortDefinition, encodeInitial, maxBlockBytes } from '../../ports/block.ts'
+import { formatType, sizeOf } from '../../ports/types.ts'
 import { didYouMean } from '../../resources/suggestion.ts'
-import { compileSource } from '../structured-text/compile-source.ts'
-import { encodeInitial, maxBlockBytes } from './blocks.ts'
 import type { CompileInput, Compiler } from './language.ts'
 
 function mismatchOf(listed: PortDefinition, port: PortDefinition): string | undefined {

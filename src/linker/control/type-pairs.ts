@@ -1,4 +1,4 @@
-import { storageOf, type DataType, type ElementaryName, type Storage } from '../../protocol/ports/types.ts'
+import { storageOf, type DataType, type ElementaryName, type Storage } from '../../ports/types.ts'
 
 const widerThan: Partial<Record<Storage, Storage[]>> = {
   bool: ['uint8', 'uint16', 'uint32', 'uint64', 'int8', 'int16', 'int32', 'int64', 'float32', 'float64'],

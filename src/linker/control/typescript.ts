@@ -1,5 +1,5 @@
 import type { BuildFailure, Message, Plugin } from 'esbuild'
-import { lifecycleFunctions, type TypeScriptCode } from '../../protocol/ports/typescript-code.ts'
+import { lifecycleFunctions, type TypeScriptCode } from '../../ports/typescript-code.ts'
 import type { Position } from '../../resources/diagnostic.ts'
 import { didYouMean } from '../../resources/suggestion.ts'
 import { build } from '../bundler.ts'

@@ -1,9 +1,4 @@
-import {
-  frameExportOf,
-  frameExportPrefix,
-  raiseImport,
-  type WebAssemblyCode,
-} from '../../protocol/ports/web-assembly-abi.ts'
+import { frameExportOf, frameExportPrefix, raiseImport, type WebAssemblyCode } from '../../ports/web-assembly-abi.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { Compiler } from './language.ts'
 import { withBoundedMemory } from './web-assembly-memory.ts'

@@ -5,8 +5,8 @@ import {
   componentPart,
   systemFields,
 } from '../../protocol/parts/component.ts'
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
-import type { NamedTypes } from '../../protocol/type-definition.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
+import type { NamedTypes } from '../../protocol/parts/type-definition.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { didYouMean } from '../../resources/suggestion.ts'

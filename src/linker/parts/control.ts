@@ -1,4 +1,5 @@
-import { controlPart, controlPartName, type ControlProject } from '../../protocol/parts/control.ts'
+import type { ControlProject } from '../../ports/control-project.ts'
+import { controlPart, controlPartName } from '../../protocol/parts/control.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { linkConnectors } from '../control/connectors.ts'
 import { controlKinds, nodePorts, type NodePorts } from '../control/node-ports.ts'

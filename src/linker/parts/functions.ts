@@ -4,7 +4,7 @@ import {
   type FunctionEnvironment,
   urlsRevokedAnnotation,
 } from '../../protocol/parts/function.ts'
-import type { EnvValues } from '../../protocol/sandbox-code.ts'
+import type { EnvValues } from '../../protocol/parts/sandbox-code.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { thisNode, type Field, type LinkContext, type PartDraft, type PartLinker } from '../part-linker.ts'

@@ -1,4 +1,4 @@
-import type { Identity } from '../../pki/identity.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import { gatewayIdentityPart } from '../../protocol/parts/gateway-identity.ts'
 import { identityStore } from '../access/certificate-stores.ts'
 import { type LinkContext, type PartDraft, thisNode } from '../part-linker.ts'

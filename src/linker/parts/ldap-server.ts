@@ -1,5 +1,5 @@
-import { normalDn } from '../../protocol/access/distinguished-name.ts'
-import { authorityOf } from '../../protocol/listen.ts'
+import { authorityOf } from '../../network/listen.ts'
+import { normalDn } from '../../pki/distinguished-name.ts'
 import { type LdapContent, ldapServerPart, userPlaceholder } from '../../protocol/parts/ldap-server.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { refOf } from '../../resources/resource.ts'

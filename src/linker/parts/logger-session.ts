@@ -1,5 +1,8 @@
 import { posix } from 'node:path'
-import { cyclesPer, type TaskDefinition } from '../../protocol/parts/control.ts'
+import { cyclesPer, type TaskDefinition } from '../../ports/control-project.ts'
+import { shortName } from '../../ports/layout.ts'
+import type { PortRef } from '../../ports/port-directory.ts'
+import { formatType, sizeOf } from '../../ports/types.ts'
 import {
   type LogColumn,
   type LoggerContent,
@@ -7,9 +10,6 @@ import {
   type LoggerTrigger,
   maxRingBytes,
 } from '../../protocol/parts/logger-session.ts'
-import { shortName } from '../../protocol/ports/layout.ts'
-import type { PortRef } from '../../protocol/ports/port-directory.ts'
-import { formatType, sizeOf } from '../../protocol/ports/types.ts'
 import { milliseconds } from '../../resources/duration.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { linkTriggerSteps } from '../control/logger-trigger.ts'

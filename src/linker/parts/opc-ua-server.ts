@@ -1,6 +1,6 @@
+import { parseSocketAddress } from '../../network/network-targets.ts'
 import { unfitnessForOpcUa } from '../../pki/application-certificate.ts'
-import type { Identity } from '../../pki/identity.ts'
-import { parseSocketAddress } from '../../protocol/network-targets.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import { type OpcUaContent, opcUaPartName, opcUaServerPart } from '../../protocol/parts/opc-ua-server.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { refOf } from '../../resources/resource.ts'

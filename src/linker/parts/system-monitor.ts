@@ -4,7 +4,7 @@ import {
   monitorSettings,
   type CpuEntry,
   type MemEntry,
-} from '../../protocol/monitor-defaults.ts'
+} from '../../protocol/parts/monitor-defaults.ts'
 import { systemMonitorPart, type MonitorSettings } from '../../protocol/parts/system-monitor.ts'
 import { refOf } from '../../resources/resource.ts'
 import { thisNode, type Field, type PartLinker } from '../part-linker.ts'

@@ -1,5 +1,5 @@
 import type { TransformFailure, TransformOptions } from 'esbuild'
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import type { Position } from '../../resources/diagnostic.ts'
 import { transform } from '../bundler.ts'
 

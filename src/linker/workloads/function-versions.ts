@@ -1,5 +1,5 @@
 import type { FunctionEnvironment } from '../../protocol/parts/function.ts'
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import type { Field, LinkContext } from '../part-linker.ts'
 import { linkCode } from './link-code.ts'

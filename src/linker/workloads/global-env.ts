@@ -1,4 +1,4 @@
-import type { EnvValues } from '../../protocol/sandbox-code.ts'
+import type { EnvValues } from '../../protocol/parts/sandbox-code.ts'
 import type { LinkContext } from '../part-linker.ts'
 import { secretValues } from './secret-values.ts'
 

@@ -1,4 +1,4 @@
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import type { CodeHolder, Field, LinkContext } from '../part-linker.ts'
 import { compileCode } from './compile-code.ts'
 

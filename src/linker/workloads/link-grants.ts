@@ -1,5 +1,5 @@
-import { parseAllowedTarget, parseSocketAddress } from '../../protocol/network-targets.ts'
-import type { Grants, Limits } from '../../protocol/sandbox-code.ts'
+import { parseAllowedTarget, parseSocketAddress } from '../../network/network-targets.ts'
+import type { Grants, Limits } from '../../protocol/parts/sandbox-code.ts'
 import { milliseconds } from '../../resources/duration.ts'
 import type { Field } from '../part-linker.ts'
 

@@ -1,4 +1,4 @@
-import { builtInTypes } from '../../protocol/type-definition.ts'
+import { builtInTypes } from '../../protocol/parts/type-definition.ts'
 import { didYouMean } from '../../resources/suggestion.ts'
 import type { Field } from '../part-linker.ts'
 

@@ -1,4 +1,4 @@
-import type { EnvValues } from '../../protocol/sandbox-code.ts'
+import type { EnvValues } from '../../protocol/parts/sandbox-code.ts'
 import type { Field, KeyRef } from '../part-linker.ts'
 
 /** Looks up a map of references. One that is missing has been reported, and is left out. */

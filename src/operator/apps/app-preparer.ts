@@ -1,5 +1,5 @@
+import { BundleError } from '../../bundles/bundle.ts'
 import { installationSecretName } from '../../project/objects-in-use.ts'
-import { BundleError } from '../../protocol/apps/bundle.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { Preparer } from '../site/preparer.ts'
 import { WebhookError } from './webhook-error.ts'

@@ -1,5 +1,5 @@
 import { Agent, request } from 'undici'
-import { AddressGuard, fixedLookup } from '../../protocol/address-guard.ts'
+import { AddressGuard, fixedLookup } from '../../network/address-guard.ts'
 import { errorCode } from '../../resources/error-message.ts'
 import { formatBytes } from '../../resources/reading/limits.ts'
 

@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto'
-import { type BundleSource, readArchive, readBundleAt, readLocalBundle } from '../../linker/apps/archives.ts'
-import { formatOf } from '../../linker/apps/bundle-json.ts'
+import { type BundleSource, readArchive, readBundleAt, readLocalBundle } from '../../bundles/archives/archives.ts'
+import { formatOf } from '../../bundles/bundle-json.ts'
+import { type Bundle, BundleError, bundleLimits } from '../../bundles/bundle.ts'
 import type { PreparedApp } from '../../linker/apps/link-apps.ts'
 import { filesOf } from '../../linker/resource-field.ts'
-import { type Bundle, BundleError, bundleLimits } from '../../protocol/apps/bundle.ts'
 import { FileAccess } from '../../resources/reading/file-access.ts'
 import type { ConfigMap, Resource } from '../../resources/resource.ts'
 import { checkOut } from '../git/checkout.ts'
@@ -48,7 +48,7 @@ async function fetchBundle(
 async function tokensFor(app: App, bundle: Bundle, context: OperatorContext): Promise<Record<string, string>> {
   if (formatOf(bundle) !== 'containers') return {}
   const [{ definitionIn, variablesOfApp }, { installTokens }] = await Promise.all([
-    import('../../linker/apps/containers.ts'),
+    import('../../bundles/formats/containers.ts'),
     import('./webhooks.ts'),
   ])
   const {

@@ -1,8 +1,8 @@
 import type { Logger } from 'pino'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
+import { Backoff } from '../../pacing/backoff.ts'
 import { dataKinds, mayBeNamed, tellsOfChange } from '../../project/objects-in-use.ts'
-import { Backoff } from '../../protocol/backoff.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { formatRef, refOf } from '../../resources/resource.ts'
 

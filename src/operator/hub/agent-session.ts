@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { WebSocket } from 'ws'
-import { Allowance } from '../../protocol/allowance.ts'
-import { clientOf, ServiceTable } from '../../protocol/rpc/dispatcher.ts'
-import { EventQueue } from '../../protocol/rpc/event-queue.ts'
-import { RpcPeer } from '../../protocol/rpc/peer.ts'
-import { webSocketChannel } from '../../protocol/rpc/websocket-channel.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { Allowance } from '../../pacing/allowance.ts'
 import { type Caller, type Hello, hubLinkService, hubService } from '../../protocol/services/hub.ts'
+import { CodedError } from '../../resources/coded-error.ts'
+import { clientOf, ServiceTable } from '../../rpc/dispatcher.ts'
+import { EventQueue } from '../../rpc/event-queue.ts'
+import { RpcPeer } from '../../rpc/peer.ts'
+import { webSocketChannel } from '../../rpc/websocket-channel.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import type { NodeSession, NodeState } from '../site/node-state.ts'
 import { SiteReconciler } from '../site/site-reconciler.ts'
@@ -48,11 +48,11 @@ export function serveAgent(
   let greeted: NodeState | undefined
   const directives = new EventQueue<string>({ capacity: 1 })
   const eventAllowance = new Allowance(200, 2000)
-  const notPlanned = (): RpcError => new RpcError('NotFound', "that is not in this node's plan")
+  const notPlanned = (): CodedError => new CodedError('NotFound', "that is not in this node's plan")
 
   function shutOut(cause: string): never {
     peer.close(cause)
-    throw new RpcError('Forbidden', cause)
+    throw new CodedError('Forbidden', cause)
   }
 
   // Revoking a node finds only the connection that has said hello, so no other may do anything.
@@ -70,7 +70,7 @@ export function serveAgent(
     if (isNews && rivals.condition)
       void events.record(node, 'Warning', rivals.condition.reason, rivals.condition.message)
     site.request()
-    throw new RpcError(
+    throw new CodedError(
       'Conflict',
       'another controller is connected with the same key; if this one is a copy, delete its identity.json and join it as a node of its own',
     )
@@ -98,7 +98,7 @@ export function serveAgent(
 
   const services = new ServiceTable().serve(hubService, {
     hello(hello, { signal }) {
-      if (greeting) throw new RpcError('Conflict', 'this connection has said hello already')
+      if (greeting) throw new CodedError('Conflict', 'this connection has said hello already')
       return (greeting = greet(hello, signal))
     },
     directives: () => directives,

@@ -1,6 +1,6 @@
 import { isApiError } from '../../kube/api-error.ts'
 import { KubeClient } from '../../kube/client.ts'
-import type { Identity } from '../../pki/identity.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import type { Secret } from '../../resources/resource.ts'
 
 export const hubSecretName = 'edgewright-hub'

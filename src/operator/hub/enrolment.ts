@@ -1,10 +1,10 @@
 import { hash, X509Certificate } from 'node:crypto'
 import type { TLSSocket } from 'node:tls'
 import { isApiError } from '../../kube/api-error.ts'
-import type { Identity } from '../../pki/identity.ts'
-import { HubRefusal } from '../../protocol/hub-client.ts'
+import { HubRefusal } from '../../network/hub-client.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import { parseJoinToken } from '../../protocol/hub-protocol.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import type { Controller } from '../site/node-state.ts'
 import type { HubCredentials } from './authority.ts'
@@ -86,8 +86,9 @@ export class Enrolments {
 
   async renew(admitted: Admitted, request: string): Promise<string> {
     const { node, controller } = admitted
-    if (!this.isStillAdmitted(admitted)) throw new RpcError('Forbidden', 'this node was revoked')
-    if ((await keyIn(request)) !== controller.key) throw new RpcError('Forbidden', 'a renewal must be for the same key')
+    if (!this.isStillAdmitted(admitted)) throw new CodedError('Forbidden', 'this node was revoked')
+    if ((await keyIn(request)) !== controller.key)
+      throw new CodedError('Forbidden', 'a renewal must be for the same key')
     return this.#sign(node, request, controller.serial)
   }
 

@@ -1,6 +1,6 @@
 import { connect, createServer, type Socket } from 'node:net'
 import { pipeline } from 'node:stream/promises'
-import { listen } from '../../protocol/listen.ts'
+import { listen } from '../../network/listen.ts'
 
 /** A port that is open on every replica. The leader serves its connections, and the others pass theirs on to it. */
 export class FrontDoor {

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import { addressOf } from '../../kube/api-object.ts'
-import { clientOf } from '../../protocol/rpc/dispatcher.ts'
-import type { RpcPeer } from '../../protocol/rpc/peer.ts'
-import { RpcError } from '../../protocol/service.ts'
 import { type PlcStatus, plcService } from '../../protocol/services/plc.ts'
+import { CodedError } from '../../resources/coded-error.ts'
+import { clientOf } from '../../rpc/dispatcher.ts'
+import type { RpcPeer } from '../../rpc/peer.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import type { EdgeNode } from './join-tokens.ts'
 
@@ -15,7 +15,7 @@ async function plcStatusOf(peer: RpcPeer): Promise<PlcStatus | undefined> {
     try {
       return await clientOf(plcService, peer).status(undefined, { signal })
     } catch (error) {
-      if (!(error instanceof RpcError && error.code === 'Unavailable')) return undefined
+      if (!(error instanceof CodedError && error.code === 'Unavailable')) return undefined
     }
   }
   return undefined

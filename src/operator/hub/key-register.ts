@@ -1,7 +1,7 @@
 import { isApiError } from '../../kube/api-error.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
+import { Backoff } from '../../pacing/backoff.ts'
 import { keyOf } from '../../project/project.ts'
-import { Backoff } from '../../protocol/backoff.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { refOf } from '../../resources/resource.ts'
 import type { OperatorContext } from '../operator-context.ts'

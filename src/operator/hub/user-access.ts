@@ -1,12 +1,12 @@
 import { isApiError } from '../../kube/api-error.ts'
 import type { KubeClient } from '../../kube/client.ts'
-import { HubRefusal } from '../../protocol/hub-client.ts'
-import type { Channel } from '../../protocol/rpc/channel.ts'
-import { type Dispatcher, router } from '../../protocol/rpc/dispatcher.ts'
-import { RpcPeer } from '../../protocol/rpc/peer.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { HubRefusal } from '../../network/hub-client.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { group } from '../../resources/resource.ts'
+import type { Channel } from '../../rpc/channel.ts'
+import { type Dispatcher, router } from '../../rpc/dispatcher.ts'
+import { RpcPeer } from '../../rpc/peer.ts'
 import type { OperatorContext } from '../operator-context.ts'
 import type { NodeSession } from '../site/node-state.ts'
 
@@ -106,12 +106,12 @@ export class UserAccess {
     return {
       node: router(({ host, service, method, params }) => {
         const session = this.#sessionOf(address)
-        if (!session) throw new RpcError('Unavailable', `the node ${address.name} is not connected`)
+        if (!session) throw new CodedError('Unavailable', `the node ${address.name} is not connected`)
         return [session.peer, { host, service, method, params, ...standing }]
       }),
       granted: () => standing.granted,
       ended: ending.signal,
-      end: () => ending.abort(new RpcError('Unavailable', 'the way to the node was closed')),
+      end: () => ending.abort(new CodedError('Unavailable', 'the way to the node was closed')),
     }
   }
 }

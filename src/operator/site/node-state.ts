@@ -1,7 +1,7 @@
 import { type Part, partKey } from '../../protocol/part.ts'
 import type { PartReport } from '../../protocol/report.ts'
-import { RpcPeer } from '../../protocol/rpc/peer.ts'
 import type { BriefReport, Hello } from '../../protocol/services/hub.ts'
+import { RpcPeer } from '../../rpc/peer.ts'
 import { type IndexedPlan, Profile } from './profile.ts'
 import { Rivals } from './rivals.ts'
 import { SharedPlans } from './shared-plans.ts'

@@ -1,5 +1,5 @@
 import type { StoredObject } from '../../kube/api-object.ts'
-import { Backoff } from '../../protocol/backoff.ts'
+import { Backoff } from '../../pacing/backoff.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { formatDuration } from '../../resources/duration.ts'
 import { errorMessage } from '../../resources/error-message.ts'

@@ -3,7 +3,7 @@ import type { Logger } from 'pino'
 import { isApiError } from '../../kube/api-error.ts'
 import type { ApiObject, StoredObject } from '../../kube/api-object.ts'
 import { KubeClient } from '../../kube/client.ts'
-import { Allowance } from '../../protocol/allowance.ts'
+import { Allowance } from '../../pacing/allowance.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { readyOf, timestamp, type Verdict } from './conditions.ts'
 

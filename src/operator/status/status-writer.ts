@@ -1,13 +1,24 @@
+import type { Logger } from 'pino'
 import { isApiError } from '../../kube/api-error.ts'
 import { addressOf, type StoredObject } from '../../kube/api-object.ts'
+import type { KubeClient } from '../../kube/client.ts'
+import { Backoff } from '../../pacing/backoff.ts'
 import { keyOf } from '../../project/project.ts'
-import { Backoff } from '../../protocol/backoff.ts'
 import { canonicalJson } from '../../resources/content-hash.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { type Kind, kinds, type Reason } from '../../resources/generated/kinds.ts'
 import { refOf } from '../../resources/resource.ts'
-import type { OperatorContext } from '../operator-context.ts'
+import type { ObjectCache } from '../object-cache.ts'
 import { type Assessment, isStalled, readyOf, type Status, statusOf } from './conditions.ts'
+import type { EventRecorder } from './event-recorder.ts'
+
+interface WriterContext {
+  client: KubeClient
+  cache: ObjectCache
+  events: EventRecorder
+  log: Logger
+  signal: AbortSignal
+}
 
 interface Pending {
   object: StoredObject
@@ -64,7 +75,7 @@ function patienceFor(object: StoredObject, assessment: Assessment): number {
 /** Writes each status once it differs and has stood for a moment, and never for nothing. */
 export class StatusWriter {
   writes = 0
-  readonly #context: Omit<OperatorContext, 'statuses'>
+  readonly #context: WriterContext
   readonly #pending = new Map<string, Pending>()
   readonly #writing = new Set<string>()
   /** What was last found of each object. Reassessing it to the same result costs no comparison with the API's copy. */
@@ -72,7 +83,7 @@ export class StatusWriter {
   #timer: NodeJS.Timeout | undefined
   #scheduled = false
 
-  constructor(context: Omit<OperatorContext, 'statuses'>) {
+  constructor(context: WriterContext) {
     this.#context = context
     context.signal.addEventListener('abort', () => clearTimeout(this.#timer))
   }

@@ -1,5 +1,5 @@
-import type { ProgramDefinition } from '../../protocol/parts/control.ts'
-import type { TypeScriptCode } from '../../protocol/ports/typescript-code.ts'
+import type { ProgramDefinition } from '../../ports/control-project.ts'
+import type { TypeScriptCode } from '../../ports/typescript-code.ts'
 
 /** Any use of `alarm` other than a call with a plain literal, as the bundler prints one. */
 const computedName = /\balarm\b(?!\(\s*"[^"\\]*",)/

@@ -1,4 +1,4 @@
-import type { ControlProject, ProgramDefinition } from '../../protocol/parts/control.ts'
+import type { ControlProject, ProgramDefinition } from '../../ports/control-project.ts'
 import type { StartKind } from '../../protocol/services/plc.ts'
 import { mayStillSet } from './alarm-code.ts'
 import { type AlarmOrigin, versionOf } from './alarm-origin.ts'

@@ -1,4 +1,4 @@
-import type { ProgramDefinition } from '../../protocol/parts/control.ts'
+import type { ProgramDefinition } from '../../ports/control-project.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 
 /** Who sets an alarm. During an online change, two versions of one instance may be heard in either order. */

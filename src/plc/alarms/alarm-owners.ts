@@ -1,4 +1,4 @@
-import { shortName } from '../../protocol/ports/layout.ts'
+import { shortName } from '../../ports/layout.ts'
 import type { Alarm } from '../../protocol/services/alarms.ts'
 import type { AlarmOrigin } from './alarm-origin.ts'
 

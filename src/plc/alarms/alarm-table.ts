@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events'
-import { Allowance } from '../../protocol/allowance.ts'
-import { fillTemplate } from '../../protocol/notifications/template.ts'
-import { shortName } from '../../protocol/ports/layout.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { Allowance } from '../../pacing/allowance.ts'
+import { shortName } from '../../ports/layout.ts'
 import type { Alarm } from '../../protocol/services/alarms.ts'
 import type { Severity } from '../../protocol/services/notifications.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { didYouMean } from '../../resources/suggestion.ts'
 import type { Feature, HostContext } from '../../runtime/host-context.ts'
+import { fillTemplate } from '../../runtime/notifications/template.ts'
 import type { AlarmOrigin } from './alarm-origin.ts'
 import { AlarmOwners, type Claim, qualifiedName } from './alarm-owners.ts'
 import { type AlarmSettings, parseSettings } from './alarm-settings.ts'
@@ -88,7 +88,7 @@ export class AlarmTable {
   confirm(id: string, user: string | undefined): Alarm {
     const found = this.#find(id)
     const unseen = found.find(({ alarm }) => !alarm.acknowledged)
-    if (unseen) throw new RpcError('Conflict', `acknowledge the alarm "${unseen.alarm.id}" first`)
+    if (unseen) throw new CodedError('Conflict', `acknowledge the alarm "${unseen.alarm.id}" first`)
     return this.#answer(found, 'confirmed', user)
   }
 
@@ -184,7 +184,7 @@ export class AlarmTable {
     const named = this.#owners.of(id).filter(isRegistered)
     const found = named.length > 0 ? named : [...this.#byId.values()].filter((claim) => qualifiedName(claim) === id)
     if (found.length > 0) return found
-    throw new RpcError('NotFound', `there is no alarm "${id}"${didYouMean(id, this.#byId.keys())}`)
+    throw new CodedError('NotFound', `there is no alarm "${id}"${didYouMean(id, this.#byId.keys())}`)
   }
 
   #store(claim: Claim, state: Omit<Alarm, 'retain' | 'timestamp'>, timestamp = Date.now()): Alarm {

@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events'
 import { setTimeout as delay } from 'node:timers/promises'
+import { takingTurns } from '../../pacing/turns.ts'
 import { defaultPlcSettings, type PlcSettings } from '../../protocol/parts/plc-settings.ts'
-import { RpcError } from '../../protocol/service.ts'
 import type { Fault, PlcState, StartKind } from '../../protocol/services/plc.ts'
-import { takingTurns } from '../../protocol/turns.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { mail } from '../data-space/area-map.ts'
 import { DataSpace, type LoadedProject, type Patch } from '../data-space/data-space.ts'
 import type { ProgramMessage } from '../data-space/message-queue.ts'
@@ -133,11 +133,11 @@ export class Controller {
   async start(kind: StartKind): Promise<void> {
     const stopsOrdered = this.#stopsOrdered
     await this.inTurn(async () => {
-      if (!this.space) throw new RpcError('Conflict', 'the node has no control project')
+      if (!this.space) throw new CodedError('Conflict', 'the node has no control project')
       if (kind === 'hot' && this.tasks && !this.tasks.isHalted) return
       await this.#stop()
       if (kind === 'hot' && !this.#atStop)
-        throw new RpcError('Conflict', 'a hot start needs an orderly stop before it; start --warm or --cold')
+        throw new CodedError('Conflict', 'a hot start needs an orderly stop before it; start --warm or --cold')
       if (stopsOrdered !== this.#stopsOrdered) return
       this.latch.release()
       await this.#start(this.space.project, { kind, erases: kind === 'cold' })

@@ -1,4 +1,4 @@
-import type { Value } from '../../protocol/ports/values.ts'
+import type { Value } from '../../ports/values.ts'
 import { type DataSpace, type Patch, patchesOf } from '../data-space/data-space.ts'
 
 /** By full path. They outlast an online change, and end at a stop or a start. */

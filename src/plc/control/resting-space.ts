@@ -1,4 +1,4 @@
-import type { ValueChange } from '../../protocol/values/value-change.ts'
+import type { ValueChange } from '../../ports/variables/value-change.ts'
 import { DataSpace, patchesOf } from '../data-space/data-space.ts'
 import { patchesFor } from '../retained/retain-store.ts'
 

@@ -1,5 +1,5 @@
-import { cyclesPer } from '../../protocol/parts/control.ts'
-import { readValue, type Value } from '../../protocol/ports/values.ts'
+import { cyclesPer } from '../../ports/control-project.ts'
+import { readValue, type Value } from '../../ports/values.ts'
 import type { Sample, SubscriptionOptions } from '../../protocol/services/plc.ts'
 import { recordHeader, RingReader } from '../data-space/record-ring.ts'
 import { Plc, type Reader } from '../plc.ts'

@@ -1,5 +1,5 @@
 import type { Registry } from 'prom-client'
-import { readCounter, readGauge } from '../../protocol/read-metrics.ts'
+import { readCounter, readGauge } from '../../metrics/read-metrics.ts'
 import { latenessBoundsUs, type TaskStatistics } from '../../protocol/services/plc.ts'
 import { Plc } from '../plc.ts'
 

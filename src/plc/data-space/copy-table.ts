@@ -1,6 +1,6 @@
 // This file runs in the cycle: nothing that `copy` and `convert` do allocates.
 
-import type { Storage } from '../../protocol/ports/types.ts'
+import type { Storage } from '../../ports/types.ts'
 
 /** One buffer, seen as each type. */
 export class Views {

@@ -1,4 +1,4 @@
-import { alignUp, placeInOrder, type DataType } from '../../protocol/ports/types.ts'
+import { alignUp, placeInOrder, type DataType } from '../../ports/types.ts'
 
 /** Can be posted to a worker thread. */
 export interface RingDescriptor {

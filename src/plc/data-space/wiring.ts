@@ -1,6 +1,6 @@
-import type { Layout, PlacedVariable } from '../../protocol/ports/layout.ts'
-import type { PortRef } from '../../protocol/ports/port-directory.ts'
-import { sizeOf, storageOf } from '../../protocol/ports/types.ts'
+import type { Layout, PlacedVariable } from '../../ports/layout.ts'
+import type { PortRef } from '../../ports/port-directory.ts'
+import { sizeOf, storageOf } from '../../ports/types.ts'
 import { type CopyTable, type Move, runsOf, storageCodes } from './copy-table.ts'
 
 export interface Wire {

@@ -1,7 +1,7 @@
 import { controlPart, controlPartName } from '../../protocol/parts/control.ts'
-import { describeFault } from '../../protocol/ports/fault-text.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { defineDriver, PartError } from '../../runtime/driver.ts'
+import { describeFault } from '../control/fault-text.ts'
 import { projectFindings } from '../control/plc-status.ts'
 import { LoadedProject } from '../data-space/data-space.ts'
 import { plc } from '../plc.ts'

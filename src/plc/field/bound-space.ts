@@ -1,5 +1,5 @@
+import { endpointOf } from '../../field/device-driver.ts'
 import type { DeviceRunner } from '../../field/device-runner.ts'
-import { endpointOf } from '../../field/terminals.ts'
 import type { Patch } from '../data-space/data-space.ts'
 import { DevicePorts } from './device-ports.ts'
 import type { FieldPlan } from './field-plan.ts'

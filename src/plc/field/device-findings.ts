@@ -1,5 +1,6 @@
+import { isServer } from '../../field/device-driver.ts'
 import { describeFailures } from '../../field/failure-text.ts'
-import type { DeviceDefinition } from '../../protocol/parts/control.ts'
+import type { DeviceDefinition } from '../../ports/control-project.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import type { Finding } from '../../protocol/report.ts'
 import type { DeviceReport } from './field-service.ts'
@@ -7,7 +8,7 @@ import type { DeviceReport } from './field-service.ts'
 export function linkFinding({ settings }: DeviceDefinition<IoSettings>, problem: string): Finding {
   const inputs = settings.onLinkLoss === 'hold' ? 'hold their values' : 'are zero'
   // A server that nobody asks yet is ready all the same.
-  const severity = settings.modbusServer && problem.startsWith('no client') ? 'warning' : 'error'
+  const severity = isServer(settings) && problem.startsWith('no client') ? 'warning' : 'error'
   return {
     severity,
     reason: 'LinkLost',

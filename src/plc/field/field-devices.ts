@@ -1,7 +1,8 @@
+import { driverOf } from '../../field/device-driver.ts'
 import { DeviceRunner, type RunnerOptions } from '../../field/device-runner.ts'
 import { type DrivenDevice, drivenDeviceOf, makeSafe } from '../../field/driven-devices.ts'
 import { cellsOf, type Terminal } from '../../field/terminals.ts'
-import { shortName } from '../../protocol/ports/layout.ts'
+import { shortName } from '../../ports/layout.ts'
 import type { Patch } from '../data-space/data-space.ts'
 import { type BoundDevice, BoundSpace } from './bound-space.ts'
 import type { DevicePorts } from './device-ports.ts'
@@ -61,9 +62,10 @@ export class FieldDevices {
         // Until the swap, the old project owns whatever this may be another name for.
         const rivals = this.runners.filter((each) => each.endpoint === runner.endpoint || !goingOn.has(each))
         const isTaken = overlapsAny(this.#outputsOf(rivals))
+        const writesAll = driverOf(ports.settings)?.driver.writesAllOutputs
         runner.serve(
           ports,
-          ports.outputs.terminals.filter((each) => ports.settings.processImage || !isTaken(each)),
+          ports.outputs.terminals.filter((each) => writesAll || !isTaken(each)),
         )
       }
     }

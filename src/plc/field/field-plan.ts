@@ -1,5 +1,5 @@
-import { initialBlock } from '../../field/terminals.ts'
-import type { DeviceDefinition, TaskDefinition } from '../../protocol/parts/control.ts'
+import { initialBlock } from '../../ports/block.ts'
+import type { DeviceDefinition, TaskDefinition } from '../../ports/control-project.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import type { AreaMap } from '../data-space/area-map.ts'
 import type { DataSpace, Patch } from '../data-space/data-space.ts'

@@ -1,7 +1,8 @@
 import type { DrivenDevice } from '../../field/driven-devices.ts'
 import type { DeliveryWait } from '../../field/safe-values.ts'
-import { call, defineService } from '../../protocol/service.ts'
+import { defineService } from '../../protocol/define-service.ts'
 import type { UndeliveredOutput } from '../../protocol/services/plc.ts'
+import { call } from '../../rpc/service.ts'
 import type { Patch } from '../data-space/data-space.ts'
 import type { FieldPlan } from './field-plan.ts'
 

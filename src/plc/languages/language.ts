@@ -1,4 +1,4 @@
-import type { ProgramDefinition } from '../../protocol/parts/control.ts'
+import type { ProgramDefinition } from '../../ports/control-project.ts'
 
 /** Indices into `ProgramHost.cycle`. */
 export const cycleField = {
@@ -58,16 +58,4 @@ export interface Loader {
   load(program: ProgramDefinition, host: ProgramHost): LoadedProgram
   /** The source line of a frame, if it lies in this program. Called on the main thread, for a task that hangs. */
   lineOf?(program: ProgramDefinition, frame: Frame): number | undefined
-}
-
-const loaders: Record<string, () => Promise<{ default: Loader }>> = {
-  typescript: () => import('./typescript.ts'),
-  st: () => import('./structured-text.ts'),
-  wasm: () => import('./web-assembly.ts'),
-}
-
-export async function loaderOf(language: string): Promise<Loader> {
-  const load = loaders[language]
-  if (!load) throw new Error(`this agent cannot run the language "${language}"; upgrade it`)
-  return (await load()).default
 }

@@ -1,12 +1,5 @@
-import {
-  type ArrayType,
-  type Member,
-  sizeOf,
-  storageOf,
-  storageSizes,
-  type StructType,
-} from '../../protocol/ports/types.ts'
-import { typedArrayNames } from '../../protocol/ports/typescript-code.ts'
+import { type ArrayType, type Member, sizeOf, storageOf, storageSizes, type StructType } from '../../ports/types.ts'
+import { typedArrayNames } from '../../ports/typescript-code.ts'
 
 /**
  * Writes the JavaScript for `io`: a class for each struct, whose accessors lead straight to memory. Typed arrays give

@@ -1,4 +1,4 @@
-import type { StructuredTextCode } from '../../protocol/ports/structured-text-code.ts'
+import type { StructuredTextCode } from '../../ports/structured-text-code.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { cycleField, type Loader } from './language.ts'
 import { compileAhead } from './machine-code.ts'

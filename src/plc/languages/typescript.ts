@@ -1,6 +1,6 @@
 import { constants, type Context, createContext, Script } from 'node:vm'
-import type { ProgramDefinition } from '../../protocol/parts/control.ts'
-import { type LifecycleFunction, type TypeScriptCode, taskMemoryMb } from '../../protocol/ports/typescript-code.ts'
+import type { ProgramDefinition } from '../../ports/control-project.ts'
+import { type LifecycleFunction, type TypeScriptCode, taskMemoryMb } from '../../ports/typescript-code.ts'
 import { formatOrigin } from '../alarms/alarm-origin.ts'
 import { cycleField, type Loader, type ProgramHost, type ProgramInstance } from './language.ts'
 import { accessorSource } from './port-accessors.ts'

@@ -1,5 +1,5 @@
-import type { ProgramDefinition } from '../../protocol/parts/control.ts'
-import { cycleBytes, frameExportOf, raiseImport, type WebAssemblyCode } from '../../protocol/ports/web-assembly-abi.ts'
+import type { ProgramDefinition } from '../../ports/control-project.ts'
+import { cycleBytes, frameExportOf, raiseImport, type WebAssemblyCode } from '../../ports/web-assembly-abi.ts'
 import { startKinds } from '../../protocol/services/plc.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { Hook, Loader, ProgramHost, ProgramInstance } from './language.ts'

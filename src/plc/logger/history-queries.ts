@@ -1,6 +1,5 @@
 import { setImmediate as breathe } from 'node:timers/promises'
-import { fullName, shortName } from '../../protocol/ports/layout.ts'
-import { type Handlers, RpcError } from '../../protocol/service.ts'
+import { fullName, shortName } from '../../ports/layout.ts'
 import {
   type HistoryRow,
   historyService,
@@ -8,7 +7,9 @@ import {
   maxAnswerPoints,
   type RowQuery,
 } from '../../protocol/services/history.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { didYouMean } from '../../resources/suggestion.ts'
+import type { Handlers } from '../../rpc/service.ts'
 import type { Range } from './history-reader.ts'
 import { RunningSession } from './running-session.ts'
 import { Thinner } from './thinning.ts'
@@ -34,7 +35,7 @@ export function historyHandlers(
           (all.length === 1 ? all[0] : undefined))
         : (all.find(({ content }) => content.name === name) ?? sessions.get(name))
     if (found) return found
-    throw new RpcError(
+    throw new CodedError(
       'NotFound',
       all.length === 0
         ? 'this node has no LoggerSession'
@@ -51,7 +52,7 @@ export function historyHandlers(
     const variables = query.variables?.map((path) => {
       const variable = known.get(recordedName(path))
       if (variable) return variable
-      throw new RpcError(
+      throw new CodedError(
         'NotFound',
         `${session.content.name} has not recorded "${path}"${didYouMean(shortName(path), known.keys().map(shortName))}`,
       )

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs'
 import { basename } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
-import { RpcError } from '../../protocol/service.ts'
 import type { HistoryRow, LoggedVariable } from '../../protocol/services/history.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { NewerFormatError } from '../../storage/format-version.ts'
 import type { LogStore } from './log-store.ts'
@@ -48,7 +48,7 @@ function readRolled<T>(file: string, read: (database: DatabaseSync) => T): T {
     if (version > logMigrations.length) throw new NewerFormatError(basename(file), version, logMigrations.length)
     return read(database)
   } catch (error) {
-    throw new RpcError(
+    throw new CodedError(
       'Conflict',
       `${basename(file)} cannot be read (${errorMessage(error)}); move it out of the folder`,
     )

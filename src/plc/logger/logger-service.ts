@@ -1,6 +1,7 @@
+import { defineService } from '../../protocol/define-service.ts'
 import type { LoggerContent } from '../../protocol/parts/logger-session.ts'
 import type { Finding } from '../../protocol/report.ts'
-import { call, defineService, stream } from '../../protocol/service.ts'
+import { call, stream } from '../../rpc/service.ts'
 import type { RingDescriptor } from '../data-space/record-ring.ts'
 
 export interface SessionRings {

@@ -1,5 +1,5 @@
+import { readValue } from '../../ports/values.ts'
 import type { LoggerContent } from '../../protocol/parts/logger-session.ts'
-import { readValue } from '../../protocol/ports/values.ts'
 import type { LoggedValue } from '../../protocol/services/history.ts'
 import { recordHeader, type RingDescriptor, RingReader } from '../data-space/record-ring.ts'
 import type { SessionRings } from './logger-service.ts'

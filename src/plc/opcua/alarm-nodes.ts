@@ -11,10 +11,10 @@ import {
   type UAObject,
   type Variant,
 } from 'node-opcua'
+import { takingTurns } from '../../pacing/turns.ts'
 import { rights } from '../../protocol/access/roles.ts'
-import type { Client } from '../../protocol/service.ts'
 import { type Alarm, alarmsService } from '../../protocol/services/alarms.ts'
-import { takingTurns } from '../../protocol/turns.ts'
+import type { Client } from '../../rpc/service.ts'
 import type { Logins } from './logins.ts'
 
 type Action = 'acknowledge' | 'confirm'

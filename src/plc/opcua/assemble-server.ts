@@ -15,11 +15,11 @@ import {
   UserTokenType,
 } from 'node-opcua'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
-import { type Dispatcher, clientOf } from '../../protocol/rpc/dispatcher.ts'
 import { accessService } from '../../protocol/services/access.ts'
 import { alarmsService } from '../../protocol/services/alarms.ts'
 import { historyService } from '../../protocol/services/history.ts'
 import { productVersion } from '../../resources/product-version.ts'
+import { type Dispatcher, clientOf } from '../../rpc/dispatcher.ts'
 import { AlarmNodes } from './alarm-nodes.ts'
 import { CertificateFile } from './certificate-file.ts'
 import { Logins } from './logins.ts'

@@ -1,4 +1,4 @@
-import type { Identity } from '../../pki/identity.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import { type VersionedFile, versionedFile } from '../../storage/versioned-file.ts'
 
 export const trustListParts = ['trustedCertificates', 'trustedCrls', 'issuerCertificates', 'issuerCrls'] as const

@@ -3,7 +3,7 @@ import { isIP } from 'node:net'
 import { promisify } from 'node:util'
 // This uses the X.509 library that the OPC UA stack brings, since two versions of it cannot share a thread.
 import { x509 } from 'node-opcua-crypto'
-import type { Identity } from '../../pki/identity.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 
 export interface ApplicationNames {
   uri: string

@@ -13,8 +13,8 @@ import {
 import { type Caller, callerWith, hasPermission } from '../../protocol/access/caller.ts'
 import { rights } from '../../protocol/access/roles.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
-import type { Client } from '../../protocol/service.ts'
 import { accessService } from '../../protocol/services/access.ts'
+import type { Client } from '../../rpc/service.ts'
 
 interface Login {
   caller: Caller

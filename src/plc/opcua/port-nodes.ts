@@ -21,10 +21,10 @@ import {
   type UAVariable,
   type WriteValue,
 } from 'node-opcua'
-import { good, type Quality } from '../../protocol/ports/quality.ts'
-import type { DataType } from '../../protocol/ports/types.ts'
+import { takingTurns } from '../../pacing/turns.ts'
+import { good, type Quality } from '../../ports/quality.ts'
+import type { DataType } from '../../ports/types.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
-import { takingTurns } from '../../protocol/turns.ts'
 import { samplingIntervalsMs } from './plc-ua-server.ts'
 import { dataValueOf, qualityOfRange } from './status-codes.ts'
 import { StructTypes } from './struct-types.ts'

@@ -1,6 +1,6 @@
+import type { PortRef } from '../../ports/port-directory.ts'
+import { type DataType, sizeOf } from '../../ports/types.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
-import type { PortRef } from '../../protocol/ports/port-directory.ts'
-import { type DataType, sizeOf } from '../../protocol/ports/types.ts'
 import type { LoadedProject } from '../data-space/data-space.ts'
 import type { ProvidedVariable } from './thread-services.ts'
 

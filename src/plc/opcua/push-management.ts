@@ -12,7 +12,7 @@ import {
   VariantArrayType,
 } from 'node-opcua'
 import { applicationUriOf, unfitnessForOpcUa } from '../../pki/application-certificate.ts'
-import type { Identity } from '../../pki/identity.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import { createApplicationRequest, createRsaKey } from './issue-certificates.ts'
 import { bindPushMethods, type PushTarget, recordPush } from './push-methods.ts'
 import { bindTrustListFile } from './trust-list-file.ts'

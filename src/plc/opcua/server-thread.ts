@@ -1,9 +1,9 @@
 import os from 'node:os'
 import { format } from 'node:util'
 import { type MessagePort, parentPort } from 'node:worker_threads'
-import { ServiceTable, clientOf } from '../../protocol/rpc/dispatcher.ts'
-import { RpcPeer } from '../../protocol/rpc/peer.ts'
-import { portChannel } from '../../protocol/rpc/port-channel.ts'
+import { ServiceTable, clientOf } from '../../rpc/dispatcher.ts'
+import { RpcPeer } from '../../rpc/peer.ts'
+import { portChannel } from '../../rpc/port-channel.ts'
 import { serverHostService, serverThreadService } from './thread-services.ts'
 
 // As it loads, the library asks DNS for this host's full name, which on a node without a network takes long.

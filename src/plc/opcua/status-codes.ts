@@ -1,6 +1,6 @@
 import { DataValue, type NumericRange, type StatusCode, StatusCodes, type Variant } from 'node-opcua'
-import { combine, flawOf, type Grade, type Quality } from '../../protocol/ports/quality.ts'
-import { type DataType, sizeOf } from '../../protocol/ports/types.ts'
+import { combine, flawOf, type Grade, type Quality } from '../../ports/quality.ts'
+import { type DataType, sizeOf } from '../../ports/types.ts'
 import { shapeOf } from './variants.ts'
 
 const statusCodes: Record<Grade, StatusCode> = {

@@ -1,5 +1,5 @@
 import { coerceNodeId, type INamespace, type NodeId, resolveNodeId } from 'node-opcua'
-import type { DataType, StructType } from '../../protocol/ports/types.ts'
+import type { DataType, StructType } from '../../ports/types.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { shapeOf, uaTypeOf } from './variants.ts'
 

@@ -1,11 +1,12 @@
+import type { Quality } from '../../ports/quality.ts'
+import type { DataType } from '../../ports/types.ts'
+import type { Value } from '../../ports/values.ts'
+import { defineService } from '../../protocol/define-service.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
-import type { Quality } from '../../protocol/ports/quality.ts'
-import type { DataType } from '../../protocol/ports/types.ts'
-import type { Value } from '../../protocol/ports/values.ts'
-import { call, defineService, type Client } from '../../protocol/service.ts'
 import type { Alarm } from '../../protocol/services/alarms.ts'
 import type { Notification } from '../../protocol/services/notifications.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
+import { call, type Client } from '../../rpc/service.ts'
 
 /** A port or a part of one. It comes after its parent. */
 export interface ProvidedVariable {

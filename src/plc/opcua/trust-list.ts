@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto'
 import { type StatusCode, StatusCodes } from 'node-opcua'
-import { fingerprint } from '../../pki/identity.ts'
+import { fingerprint } from '../../pki/read-certificate.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
 import type { PushedTrust } from './certificate-file.ts'
 import { revocationKey, revokedBy } from './revocation-lists.ts'

@@ -1,15 +1,8 @@
 import { BinaryStream, DataType as UaType, type NodeId, sameNodeId, Variant, VariantArrayType } from 'node-opcua'
 import { OpaqueStructure } from 'node-opcua-extension-object'
 import { storeValue } from '../../field/channel-bytes.ts'
-import {
-  type ArrayType,
-  type DataType,
-  sizeOf,
-  type Storage,
-  storageOf,
-  type StructType,
-} from '../../protocol/ports/types.ts'
-import { readValue, type Value, viewOf } from '../../protocol/ports/values.ts'
+import { type ArrayType, type DataType, sizeOf, type Storage, storageOf, type StructType } from '../../ports/types.ts'
+import { readValue, type Value, viewOf } from '../../ports/values.ts'
 
 type Item = Exclude<DataType, ArrayType>
 

@@ -1,6 +1,6 @@
+import { fullName } from '../../ports/layout.ts'
+import type { Flaw } from '../../ports/quality.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
-import { fullName } from '../../protocol/ports/layout.ts'
-import type { Flaw } from '../../protocol/ports/quality.ts'
 import type { LostDevice } from '../../protocol/services/plc.ts'
 import type { Plc } from '../plc.ts'
 import { isTimed } from '../tasks/watchdog.ts'

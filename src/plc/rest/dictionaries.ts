@@ -1,7 +1,7 @@
-import { esmDataName } from '../../protocol/ports/layout.ts'
-import type { PortRef } from '../../protocol/ports/port-directory.ts'
-import { alignmentOf, type DataType, sizeOf, type Storage, storageOf } from '../../protocol/ports/types.ts'
-import { formatValue } from '../../protocol/ports/values.ts'
+import { esmDataName } from '../../ports/layout.ts'
+import type { PortRef } from '../../ports/port-directory.ts'
+import { alignmentOf, type DataType, sizeOf, type Storage, storageOf } from '../../ports/types.ts'
+import { formatValue } from '../../ports/values.ts'
 import { LoadedProject } from '../data-space/data-space.ts'
 import { isHmi, typeNameOf } from './hmi-paths.ts'
 

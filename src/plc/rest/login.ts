@@ -1,6 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto'
-import type { Client } from '../../protocol/service.ts'
 import type { accessService } from '../../protocol/services/access.ts'
+import type { Client } from '../../rpc/service.ts'
 import { tooManyLogins } from '../../runtime/access/callers.ts'
 import type { RestAnswer, RestCall } from './rest-call.ts'
 import { invalidRequest, unauthorized } from './rest-error.ts'

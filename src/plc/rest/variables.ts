@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { checkedValue } from '../../protocol/ports/values.ts'
+import { checkedValue } from '../../ports/values.ts'
 import type { Assignment } from '../../protocol/services/plc.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { Plc } from '../plc.ts'

@@ -1,5 +1,5 @@
-import { keptForDays } from '../../protocol/values/value-change.ts'
-import type { Holding, KeptValue } from '../../protocol/values/variables.ts'
+import { keptForDays } from '../../ports/variables/value-change.ts'
+import type { Holding, KeptValue } from '../../ports/variables/variables.ts'
 
 /** What a change has altered of the values, as they were just before it. */
 export interface Snapshot {

@@ -1,7 +1,7 @@
-import { type DataType, sizeOf } from '../../protocol/ports/types.ts'
-import { hashOfType } from '../../protocol/values/value-change.ts'
-import { type HeldRecord, isSound, type KeptRecord } from '../../protocol/values/value-records.ts'
-import type { Holding, KeptValue } from '../../protocol/values/variables.ts'
+import { type DataType, sizeOf } from '../../ports/types.ts'
+import { hashOfType } from '../../ports/variables/value-change.ts'
+import { type HeldRecord, isSound, type KeptRecord } from '../../ports/variables/value-records.ts'
+import type { Holding, KeptValue } from '../../ports/variables/variables.ts'
 
 export const toBase64 = ({ buffer, byteOffset, length }: Uint8Array): string =>
   Buffer.from(buffer, byteOffset, length).toString('base64')

@@ -1,10 +1,10 @@
-import { shortName } from '../../protocol/ports/layout.ts'
-import { formatType } from '../../protocol/ports/types.ts'
-import { RpcError } from '../../protocol/service.ts'
-import { carryValue, fate, leafMask } from '../../protocol/values/carried-value.ts'
-import { hashOfType, partOf } from '../../protocol/values/value-change.ts'
-import { type ImportOutcome, type RetainedExport, retainedExportVersion } from '../../protocol/values/value-records.ts'
-import type { Declared, Holding, KeptValue } from '../../protocol/values/variables.ts'
+import { shortName } from '../../ports/layout.ts'
+import { formatType } from '../../ports/types.ts'
+import { carryValue, fate, leafMask } from '../../ports/variables/carried-value.ts'
+import { hashOfType, partOf } from '../../ports/variables/value-change.ts'
+import { type ImportOutcome, type RetainedExport, retainedExportVersion } from '../../ports/variables/value-records.ts'
+import type { Declared, Holding, KeptValue } from '../../ports/variables/variables.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { Ledger } from './ledger.ts'
 import { RecordReader, RecordWriter } from './record-coding.ts'
@@ -24,12 +24,12 @@ export function exportOf({ held, kept }: Ledger): RetainedExport {
 
 function valuesIn({ formatVersion, types, held, kept }: RetainedExport): { held: Holding[]; kept: KeptValue[] } {
   if (formatVersion > retainedExportVersion)
-    throw new RpcError('Invalid', `the retained values have the newer format ${formatVersion}; upgrade this node`)
+    throw new CodedError('Invalid', `the retained values have the newer format ${formatVersion}; upgrade this node`)
   try {
     const reader = new RecordReader(types)
     return { held: held.map((record) => reader.held(record)), kept: kept.map((record) => reader.kept(record)) }
   } catch (error) {
-    throw new RpcError('Invalid', `the retained values are damaged: ${errorMessage(error)}`)
+    throw new CodedError('Invalid', `the retained values are damaged: ${errorMessage(error)}`)
   }
 }
 

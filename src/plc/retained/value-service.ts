@@ -1,8 +1,8 @@
-import { RpcError } from '../../protocol/service.ts'
-import { changeValues } from '../../protocol/values/value-change.ts'
-import { previewOf, type ValuePreview } from '../../protocol/values/value-effects.ts'
-import type { ImportOutcome, RetainedExport } from '../../protocol/values/value-records.ts'
-import type { Declared } from '../../protocol/values/variables.ts'
+import { changeValues } from '../../ports/variables/value-change.ts'
+import { previewOf, type ValuePreview } from '../../ports/variables/value-effects.ts'
+import type { ImportOutcome, RetainedExport } from '../../ports/variables/value-records.ts'
+import type { Declared } from '../../ports/variables/variables.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import type { Controller } from '../control/controller.ts'
 import { patchesFor } from './retain-store.ts'
 import { planImport } from './value-import.ts'
@@ -26,6 +26,9 @@ export async function importValues(controller: Controller, exported: RetainedExp
   })
   await controller.save()
   if (retained.hasFailed)
-    throw new RpcError('Conflict', 'the retained values were taken, but cannot be stored; free some space on the node')
+    throw new CodedError(
+      'Conflict',
+      'the retained values were taken, but cannot be stored; free some space on the node',
+    )
   return { taken, notTaken }
 }

@@ -1,8 +1,9 @@
+import { isServer } from '../../field/device-driver.ts'
+import { sizeOf } from '../../ports/types.ts'
+import { viewOf } from '../../ports/values.ts'
+import { convertLeaf, pairLeaves } from '../../ports/variables/conversion.ts'
+import type { Holding } from '../../ports/variables/variables.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
-import { sizeOf } from '../../protocol/ports/types.ts'
-import { viewOf } from '../../protocol/ports/values.ts'
-import { convertLeaf, pairLeaves } from '../../protocol/values/conversion.ts'
-import type { Holding } from '../../protocol/values/variables.ts'
 import type { LoadedProject, Patch } from '../data-space/data-space.ts'
 
 /**
@@ -12,7 +13,7 @@ import type { LoadedProject, Patch } from '../data-space/data-space.ts'
 export function retainedInputs({ wires, definition }: LoadedProject, held: ReadonlyMap<string, Holding>): Patch[] {
   const forgetful = new Set(
     definition.devices.flatMap(({ name, isSimulated, settings }) =>
-      isSimulated || (settings as IoSettings).modbusServer ? name : [],
+      isSimulated || isServer(settings as IoSettings) ? name : [],
     ),
   )
   return wires.flatMap(({ start, end }) => {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
-import { Allowance } from '../../protocol/allowance.ts'
-import { shortName } from '../../protocol/ports/layout.ts'
+import { Allowance } from '../../pacing/allowance.ts'
+import { shortName } from '../../ports/layout.ts'
 import type { NodeFacts } from '../../protocol/report.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { alarms } from '../alarms/alarm-table.ts'

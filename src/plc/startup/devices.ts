@@ -1,5 +1,5 @@
 import { describeFailures } from '../../field/failure-text.ts'
-import type { DeviceDefinition } from '../../protocol/parts/control.ts'
+import type { DeviceDefinition } from '../../ports/control-project.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { linkFinding } from '../field/device-findings.ts'

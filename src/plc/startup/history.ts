@@ -1,7 +1,8 @@
-import { dataRoutes } from '../../protocol/data-routes.ts'
-import { type Client, RpcError } from '../../protocol/service.ts'
 import { historyService, maxSeriesPoints, type SessionSummary } from '../../protocol/services/history.ts'
+import { CodedError } from '../../resources/coded-error.ts'
+import type { Client } from '../../rpc/service.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { dataRoutes } from '../../runtime/http/data-routes.ts'
 import { pathSegments } from '../../runtime/http/exchange.ts'
 import { forwardedRoutes } from '../../runtime/http/forwarded-routes.ts'
 import { HttpError, methodNotAllowed } from '../../runtime/http/http-error.ts'
@@ -12,7 +13,7 @@ import { dataLogger } from '../logger/data-logger.ts'
 export default async function serveHistory(context: HostContext): Promise<void> {
   const logger = await context.use(dataLogger)
   const history = (): Client<typeof historyService.methods> => {
-    if (!logger.history) throw new RpcError('NotFound', 'this node has no LoggerSession')
+    if (!logger.history) throw new CodedError('NotFound', 'this node has no LoggerSession')
     return logger.history
   }
   const sessions = async (): Promise<SessionSummary[]> => (await logger.history?.sessions()) ?? []

@@ -1,6 +1,6 @@
-import type { TaskDefinition } from '../../protocol/parts/control.ts'
-import { RpcError } from '../../protocol/service.ts'
+import type { TaskDefinition } from '../../ports/control-project.ts'
 import { plcOversightService } from '../../protocol/services/plc-oversight.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { plc } from '../plc.ts'
 import { isTimed } from '../tasks/watchdog.ts'
@@ -21,7 +21,7 @@ export default async function serveOversight(context: HostContext): Promise<void
       const { field, tasks, fault } = controller
       if (field.pulse === undefined || field.pulse !== last.pulse) last = { pulse: field.pulse, at: performance.now() }
       if (performance.now() - last.at > fieldSilentAfterMs)
-        throw new RpcError('Conflict', 'the thread of the field devices stands still')
+        throw new CodedError('Conflict', 'the thread of the field devices stands still')
       return {
         watchdogMs: tasks && watchdogMsOf(tasks.space.project.definition.tasks),
         isRestoring: context.isRestoring(),
@@ -32,7 +32,7 @@ export default async function serveOversight(context: HostContext): Promise<void
     async giveUp({ names }, { user }) {
       const channels = await controller.field.giveUp(names)
       if (channels.length === 0)
-        throw new RpcError(
+        throw new CodedError(
           'NotFound',
           'no removed output of that name waits for its safe value; "edgewright plc status" lists them',
         )

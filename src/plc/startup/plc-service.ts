@@ -1,14 +1,15 @@
 import { isDeepStrictEqual } from 'node:util'
-import { pause } from '../../protocol/backoff.ts'
-import { toJson } from '../../protocol/json-text.ts'
-import { describeFault } from '../../protocol/ports/fault-text.ts'
-import { grants, type PortRef } from '../../protocol/ports/port-directory.ts'
-import { PortError } from '../../protocol/ports/port-error.ts'
-import { good } from '../../protocol/ports/quality.ts'
-import type { Value } from '../../protocol/ports/values.ts'
-import { type CallContext, RpcError } from '../../protocol/service.ts'
+import { pause } from '../../pacing/backoff.ts'
+import { toJson } from '../../ports/json-text.ts'
+import { grants, type PortRef } from '../../ports/port-directory.ts'
+import { PortError } from '../../ports/port-error.ts'
+import { good } from '../../ports/quality.ts'
+import type { Value } from '../../ports/values.ts'
 import { type LiveValues, plcService, type ProjectDescription } from '../../protocol/services/plc.ts'
+import { CodedError } from '../../resources/coded-error.ts'
+import type { CallContext } from '../../rpc/service.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { describeFault } from '../control/fault-text.ts'
 import { reportStatus } from '../control/plc-status.ts'
 import { Subscription } from '../control/subscription.ts'
 import { registerTaskMetrics } from '../control/task-metrics.ts'
@@ -94,7 +95,7 @@ export default async function servePlc(context: HostContext): Promise<void> {
   ): Promise<T> {
     const result = await Promise.try(act).catch((error: unknown) =>
       Promise.reject(
-        error instanceof LoadFailure ? new RpcError('Conflict', describeFault(error.fault)) : (error as Error),
+        error instanceof LoadFailure ? new CodedError('Conflict', describeFault(error.fault)) : (error as Error),
       ),
     )
     if (user === undefined) return result

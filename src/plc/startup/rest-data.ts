@@ -1,5 +1,5 @@
-import { dataRoutes } from '../../protocol/data-routes.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { dataRoutes } from '../../runtime/http/data-routes.ts'
 import { forwardedRoutes } from '../../runtime/http/forwarded-routes.ts'
 import { restInterface } from '../rest/rest-interface.ts'
 

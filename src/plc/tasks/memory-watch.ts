@@ -1,5 +1,4 @@
-import { taskMemoryMb } from '../../protocol/ports/typescript-code.ts'
-import type { TaskHandle } from './task-handle.ts'
+import { taskMemoryMb } from '../../ports/typescript-code.ts'
 
 const megabyte = 2 ** 20
 const askAfterBytes = 16 * megabyte
@@ -11,7 +10,10 @@ const askAfterBytes = 16 * megabyte
 export class MemoryWatch {
   #lowest = process.memoryUsage.rss()
 
-  look(handles: readonly TaskHandle[], onExcess: (handle: TaskHandle) => void): void {
+  look<Task extends { bytesGrown(): Promise<number> }>(
+    handles: readonly Task[],
+    onExcess: (handle: Task) => void,
+  ): void {
     const resident = process.memoryUsage.rss()
     this.#lowest = Math.min(this.#lowest, resident)
     if (resident - this.#lowest < askAfterBytes) return

@@ -1,7 +1,7 @@
-import type { TaskDefinition } from '../../protocol/parts/control.ts'
-import { exceptionSlots, maxTasksPerEsm } from '../../protocol/ports/esm-data.ts'
-import { esmDataName } from '../../protocol/ports/layout.ts'
-import { writeValue } from '../../protocol/ports/values.ts'
+import type { TaskDefinition } from '../../ports/control-project.ts'
+import { exceptionSlots, maxTasksPerEsm } from '../../ports/esm-data.ts'
+import { esmDataName } from '../../ports/layout.ts'
+import { writeValue } from '../../ports/values.ts'
 import {
   type Fault,
   latenessBoundsUs,

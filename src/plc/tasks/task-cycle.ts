@@ -5,13 +5,8 @@ import { MessageQueue } from '../data-space/message-queue.ts'
 import { Recorder } from '../data-space/recorder.ts'
 import { SharedArea } from '../data-space/shared-area.ts'
 import type { Feed } from '../data-space/wiring.ts'
-import {
-  type Hook,
-  type LoadedProgram,
-  loaderOf,
-  type ProgramHost,
-  type ProgramInstance,
-} from '../languages/language.ts'
+import type { Hook, LoadedProgram, ProgramHost, ProgramInstance } from '../languages/language.ts'
+import { loaderOf } from '../languages/loaders.ts'
 import type { TaskPlan } from './task-plan.ts'
 
 /** A program's mistake, in its author's terms. */

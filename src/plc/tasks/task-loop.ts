@@ -1,5 +1,5 @@
-import type { TaskDefinition } from '../../protocol/parts/control.ts'
-import { type Converter, converterOf, type LeafType } from '../../protocol/values/conversion.ts'
+import type { TaskDefinition } from '../../ports/control-project.ts'
+import { type Converter, converterOf, type LeafType } from '../../ports/variables/conversion.ts'
 import { type AreaMap, figure, globalWord, mail, order, phase, word } from '../data-space/area-map.ts'
 import { copy, Views } from '../data-space/copy-table.ts'
 import { Recorder, type RecorderPlan } from '../data-space/recorder.ts'

@@ -1,4 +1,4 @@
-import type { ProgramDefinition, TaskDefinition } from '../../protocol/parts/control.ts'
+import type { ProgramDefinition, TaskDefinition } from '../../ports/control-project.ts'
 import type { AreaMap } from '../data-space/area-map.ts'
 import type { CopyTable } from '../data-space/copy-table.ts'
 import { DataSpace } from '../data-space/data-space.ts'

@@ -1,4 +1,4 @@
-import type { TaskDefinition } from '../../protocol/parts/control.ts'
+import type { TaskDefinition } from '../../ports/control-project.ts'
 import { figure, phase, word } from '../data-space/area-map.ts'
 import type { SharedArea } from '../data-space/shared-area.ts'
 

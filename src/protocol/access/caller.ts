@@ -35,3 +35,8 @@ export function narrowed(caller: Caller, allowed: readonly string[]): Caller {
   ]
   return { ...caller, roles: [], permissions: [...new Set(shared)] }
 }
+
+export interface PasswordLogin {
+  name: string
+  password: string
+}

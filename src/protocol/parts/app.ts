@@ -1,5 +1,5 @@
 import { definePart } from '../part.ts'
-import type { CompiledCode, EnvValues, Grants, Limits } from '../sandbox-code.ts'
+import type { CompiledCode, EnvValues, Grants, Limits } from './sandbox-code.ts'
 
 /** One version of an App, whichever kind of bundle it came from. */
 export interface Deployment {

@@ -1,6 +1,6 @@
 import { definePart } from '../part.ts'
-import type { CompiledCode, EnvValues, Grants, Limits } from '../sandbox-code.ts'
-import type { FieldTypes, NamedTypes, TypeDefinition } from '../type-definition.ts'
+import type { CompiledCode, EnvValues, Grants, Limits } from './sandbox-code.ts'
+import type { FieldTypes, NamedTypes, TypeDefinition } from './type-definition.ts'
 
 export interface RecordField {
   key: string

@@ -1,7 +1,8 @@
 import * as z from 'zod/mini'
 import type { Specs } from '../../resources/generated/kinds.ts'
+import { call } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 import { definePart } from '../part.ts'
-import { call, defineService } from '../service.ts'
 
 export type RuleAction = 'accept' | 'drop' | 'reject' | 'continue'
 

@@ -1,7 +1,7 @@
 import { group } from '../../resources/resource.ts'
 import { definePart } from '../part.ts'
-import type { CompiledCode, EnvValues, Grants, Limits } from '../sandbox-code.ts'
-import type { FieldTypes, TypeDefinition } from '../type-definition.ts'
+import type { CompiledCode, EnvValues, Grants, Limits } from './sandbox-code.ts'
+import type { FieldTypes, TypeDefinition } from './type-definition.ts'
 
 export const functionEnvironments = ['dev', 'public'] as const
 export type FunctionEnvironment = (typeof functionEnvironments)[number]

@@ -1,4 +1,4 @@
-import type { Identity } from '../../pki/identity.ts'
+import type { Identity } from '../access/identity.ts'
 import { definePart } from '../part.ts'
 
 export const gatewayIdentityPart = definePart<Identity>('gateway-identity', { host: 'sandbox' })

@@ -1,5 +1,5 @@
+import { type DataType, sizeOf } from '../../ports/types.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
-import { type DataType, sizeOf } from '../ports/types.ts'
 
 export const qualityPort = 'Quality'
 
@@ -16,11 +16,15 @@ export interface IoChannel {
   scaling?: { scale: number; offset: number }
 }
 
+/** The field of an IoDevice's spec that chooses a driver, and holds its settings. */
+export type DriverKey = Exclude<
+  keyof Specs['IoDevice'],
+  'name' | 'component' | 'pollInterval' | 'timeout' | 'onLinkLoss' | 'channels' | 'nodeSelector'
+>
+export type DriverSettings = Pick<Specs['IoDevice'], DriverKey>
+
 /** The `settings` of a device in the control project. */
-export interface IoSettings extends Pick<
-  Specs['IoDevice'],
-  'modbusClient' | 'modbusServer' | 'processImage' | 'simulated' | 'onLinkLoss'
-> {
+export interface IoSettings extends DriverSettings, Pick<Specs['IoDevice'], 'onLinkLoss'> {
   pollMs: number
   timeoutMs: number
   channels: IoChannel[]

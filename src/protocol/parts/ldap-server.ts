@@ -1,4 +1,4 @@
-import type { TrustStore } from '../../pki/identity.ts'
+import type { TrustStore } from '../access/identity.ts'
 import { definePart } from '../part.ts'
 
 export const userPlaceholder = '$$USER$$'

@@ -1,5 +1,5 @@
 import { definePart } from '../part.ts'
-import type { CompiledCode, Grants, Limits } from '../sandbox-code.ts'
+import type { CompiledCode, Grants, Limits } from './sandbox-code.ts'
 
 export interface MachineEnvironment {
   variables: Record<string, unknown>

@@ -1,5 +1,5 @@
-import type { Identity, TrustStore } from '../../pki/identity.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
+import type { Identity, TrustStore } from '../access/identity.ts'
 import { definePart } from '../part.ts'
 
 type Spec = Specs['OpcUaServer']

@@ -1,6 +1,6 @@
-import type { PasswordLogin } from '../access/authorization-header.ts'
-import type { Caller } from '../access/caller.ts'
-import { call, defineService, stream } from '../service.ts'
+import { call, stream } from '../../rpc/service.ts'
+import type { PasswordLogin, Caller } from '../access/caller.ts'
+import { defineService } from '../define-service.ts'
 
 export const tokenPattern = /^[0-9a-f]{48}$/
 

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini'
-import { call, defineService, stream } from '../service.ts'
+import { call, stream } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 
 export interface GatewayPorts {
   httpPort: number

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini'
-import { call, defineService } from '../service.ts'
+import { call } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 
 export interface Alarm {
   /** Unique on the node: the name, or `<instance>.<name>` where several instances use that name. */

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini'
+import { call } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 import { functionEnvironments } from '../parts/function.ts'
-import { call, defineService } from '../service.ts'
 
 const urlRequest = z.object({
   /** A Function's name, tag or uid. */

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini'
-import { call, defineService, stream } from '../service.ts'
+import { call, stream } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 
 /** 64-bit integers are `bigint`. */
 export type LoggedValue = boolean | number | bigint | string

@@ -1,6 +1,7 @@
+import { call, stream, type Method, type Service } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 import type { HostName, Part } from '../part.ts'
 import type { Finding, NodeFacts } from '../report.ts'
-import { call, defineService, stream, type Method, type Service } from '../service.ts'
 
 export interface HostStatus {
   /** Grows with each change, since a status may arrive by two ways. */

@@ -1,9 +1,10 @@
 import * as z from 'zod/mini'
+import { call, stream } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 import type { Part } from '../part.ts'
 import { hashesOf, type Plan } from '../plan.ts'
 import type { NodeReport } from '../report.ts'
 import { trialPhases, type TrialReport } from '../rollout.ts'
-import { call, defineService, stream } from '../service.ts'
 
 const text = (most: number): z.ZodMiniString<string> => z.string().check(z.maxLength(most))
 const word = z.string().check(z.regex(/^[A-Za-z][\w.-]{0,127}$/))

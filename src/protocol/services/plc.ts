@@ -1,19 +1,20 @@
 import * as z from 'zod/mini'
-import type { Connector, TaskDefinition } from '../parts/control.ts'
-import type { Port } from '../ports/layout.ts'
-import type { Flaw, Quality } from '../ports/quality.ts'
-import type { DataType } from '../ports/types.ts'
-import type { Value } from '../ports/values.ts'
-import { call, defineService, stream } from '../service.ts'
-import type { Difference } from '../values/differences.ts'
-import type { ValuePreview } from '../values/value-effects.ts'
+import type { Connector, TaskDefinition } from '../../ports/control-project.ts'
+import type { Port } from '../../ports/layout.ts'
+import type { Flaw, Quality } from '../../ports/quality.ts'
+import type { DataType } from '../../ports/types.ts'
+import type { Value } from '../../ports/values.ts'
+import type { Difference } from '../../ports/variables/differences.ts'
+import type { ValuePreview } from '../../ports/variables/value-effects.ts'
 import {
   declaredSchema,
   type ImportOutcome,
   type RetainedExport,
   retainedExportSchema,
-} from '../values/value-records.ts'
-import type { Declared } from '../values/variables.ts'
+} from '../../ports/variables/value-records.ts'
+import type { Declared } from '../../ports/variables/variables.ts'
+import { call, stream } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 
 /** `Empty` is without a project. */
 export type PlcState = 'Empty' | 'Running' | 'Stopped' | 'Faulted'

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini'
-import { defineService, stream } from '../service.ts'
+import { stream } from '../../rpc/service.ts'
+import { defineService } from '../define-service.ts'
 
 export const logLevels = ['debug', 'info', 'warn', 'error'] as const
 export type LogLevel = (typeof logLevels)[number]

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { ForwardedRoute } from '../../protocol/gateway-route.ts'
+import type { ForwardedRoute } from '../../protocol/services/gateway-route.ts'
 import type { Feature } from '../host-context.ts'
 import { splitTarget, type HttpHandler } from './exchange.ts'
 import { overloaded } from './http-error.ts'

@@ -1,12 +1,12 @@
 import type { ServerResponse } from 'node:http'
 import type { Logger } from 'pino'
-import { toJson } from '../../protocol/json-text.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { toJson } from '../../ports/json-text.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { HttpError } from './http-error.ts'
 
 export const jsonType = 'application/json; charset=utf-8'
 
-const statusOfCode: Record<RpcError['code'], number> = {
+const statusOfCode: Record<CodedError['code'], number> = {
   Invalid: 400,
   Forbidden: 403,
   NotFound: 404,
@@ -27,7 +27,7 @@ export function sendJson(response: ServerResponse, status: number, value: unknow
 
 export function asHttpError(error: unknown, log: Logger): HttpError {
   if (error instanceof HttpError) return error
-  if (error instanceof RpcError) return new HttpError(statusOfCode[error.code], error.message)
+  if (error instanceof CodedError) return new HttpError(statusOfCode[error.code], error.message)
   log.error({ err: error }, 'a request failed')
   return new HttpError(500, "the request failed; the node's log has the cause")
 }

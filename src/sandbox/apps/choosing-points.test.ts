@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import { expect, test } from 'vitest'
-import { nextOccurrence } from '../../protocol/apps/recurrence.ts'
+import { nextOccurrence } from '../../bundles/recurrence.ts'
 import { choosePoints } from './point-query.ts'
 
 const point = (name, attrs, layer = 'plc') => ({ uuid: `id-${name}`, name, layer, attrs })

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import type { Flaw } from '../../ports/quality.ts'
 import type { AppHook, HookVariable } from '../../protocol/parts/app.ts'
-import type { Flaw } from '../../protocol/ports/quality.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { versionedFile, type VersionedFile } from '../../storage/versioned-file.ts'
 import { type HookPoint, uuidOf } from './point-query.ts'

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { pause } from '../../protocol/backoff.ts'
+import { pause } from '../../pacing/backoff.ts'
 import type { AppHook } from '../../protocol/parts/app.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
@@ -181,7 +181,7 @@ export class RunningHook {
 
   async #followSchedule(rule: string): Promise<void> {
     const { signal } = this.#closing
-    const { nextOccurrence } = await import('../../protocol/apps/recurrence.ts')
+    const { nextOccurrence } = await import('../../bundles/recurrence.ts')
     for (let next = nextOccurrence(rule, Date.now()); next && !signal.aborted;) {
       // In short steps, so that a clock that is set is noticed.
       await pause(Math.min(60_000, next - Date.now()), signal)

@@ -1,11 +1,11 @@
 import { DatabaseSync, type SQLInputValue } from 'node:sqlite'
 import { compare, resolve } from 'mingo/util'
-import type { Channel } from '../../protocol/rpc/channel.ts'
-import { ServiceTable } from '../../protocol/rpc/dispatcher.ts'
-import { RpcPeer } from '../../protocol/rpc/peer.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { isJsonObject } from '../../resources/schema/crd.ts'
+import type { Channel } from '../../rpc/channel.ts'
+import { ServiceTable } from '../../rpc/dispatcher.ts'
+import { RpcPeer } from '../../rpc/peer.ts'
 import { becomeHelper } from '../helper-process.ts'
 import type { FindQuery } from './find-query.ts'
 import type { Stage } from './pipeline.ts'
@@ -59,7 +59,7 @@ function* results({ file, dateFields }: QuerySource, stages: Stage[]): Generator
   try {
     yield* runPipeline(stages, documents())
   } catch (error) {
-    throw new RpcError('Invalid', errorMessage(error))
+    throw new CodedError('Invalid', errorMessage(error))
   }
 }
 
@@ -77,7 +77,7 @@ function find({ stages, sort, page, perPage, ...source }: QuerySource & FindQuer
   trim()
   const items = JSON.stringify(best.slice(keep - perPage).map(({ record }) => record))
   if (items.length > maxPageCharacters)
-    throw new RpcError('Invalid', 'the page is over the limit of 32 MB; ask for fewer records')
+    throw new CodedError('Invalid', 'the page is over the limit of 32 MB; ask for fewer records')
   return { total, items }
 }
 

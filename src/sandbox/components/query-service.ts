@@ -1,4 +1,5 @@
-import { call, defineService, stream } from '../../protocol/service.ts'
+import { defineService } from '../../protocol/define-service.ts'
+import { call, stream } from '../../rpc/service.ts'
 import type { FindQuery } from './find-query.ts'
 import type { Stage } from './pipeline.ts'
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import type { DatabaseSync, StatementSync } from 'node:sqlite'
-import { toJson } from '../../protocol/json-text.ts'
+import { toJson } from '../../ports/json-text.ts'
 import { type ComponentExtension, systemFields } from '../../protocol/parts/component.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
 import { openDatabase } from '../../storage/database.ts'

@@ -1,6 +1,6 @@
 import type { Part } from '../../protocol/part.ts'
 import type { ComponentContent, ComponentExtension } from '../../protocol/parts/component.ts'
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import type { ResourceRef } from '../../resources/resource.ts'
 import { didYouMean } from '../../resources/suggestion.ts'

@@ -1,6 +1,6 @@
 import { addAbortListener } from 'node:events'
 import { join } from 'node:path'
-import { Backoff } from '../../protocol/backoff.ts'
+import { Backoff } from '../../pacing/backoff.ts'
 import type { Part } from '../../protocol/part.ts'
 import {
   type AppContent,

@@ -1,4 +1,4 @@
-import { AddressGuard } from '../../protocol/address-guard.ts'
+import { AddressGuard } from '../../network/address-guard.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { uploads } from '../bodies/uploads.ts'
 import type { Extension, WorkloadSpec } from '../isolates/extension.ts'

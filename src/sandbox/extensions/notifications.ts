@@ -1,8 +1,5 @@
-import { Allowance } from '../../protocol/allowance.ts'
-import { toJson } from '../../protocol/json-text.ts'
-import { userNameProblem } from '../../protocol/notifications/names.ts'
-import { fillTemplate, maxPayloadFields } from '../../protocol/notifications/template.ts'
-import { EventQueue } from '../../protocol/rpc/event-queue.ts'
+import { Allowance } from '../../pacing/allowance.ts'
+import { toJson } from '../../ports/json-text.ts'
 import {
   type Notification,
   notificationsService,
@@ -10,8 +7,11 @@ import {
   severities,
 } from '../../protocol/services/notifications.ts'
 import { formatRef, type ResourceRef } from '../../resources/resource.ts'
+import { EventQueue } from '../../rpc/event-queue.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
-import type { NotificationFeed } from '../../runtime/notification-feed.ts'
+import { userNameProblem } from '../../runtime/notifications/names.ts'
+import type { NotificationFeed } from '../../runtime/notifications/notification-feed.ts'
+import { fillTemplate, maxPayloadFields } from '../../runtime/notifications/template.ts'
 import type { Call } from '../isolates/call.ts'
 import type { Extension } from '../isolates/extension.ts'
 

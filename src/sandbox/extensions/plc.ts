@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { flawOf } from '../../protocol/ports/quality.ts'
+import { flawOf } from '../../ports/quality.ts'
 import { plcService } from '../../protocol/services/plc.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import type { Extension, WorkloadSpec } from '../isolates/extension.ts'

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini'
 import type { ComponentMembers } from '../../protocol/parts/component.ts'
-import type { Client } from '../../protocol/service.ts'
 import { accessService } from '../../protocol/services/access.ts'
+import type { Client } from '../../rpc/service.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { requirePermission } from '../../runtime/http/authorization.ts'
 import { manageComponents } from '../components/component-records.ts'

@@ -1,6 +1,6 @@
-import { toJson } from '../../protocol/json-text.ts'
+import { toJson } from '../../ports/json-text.ts'
 import type { FunctionContent, FunctionEnvironment } from '../../protocol/parts/function.ts'
-import { RpcError } from '../../protocol/service.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { requirePermission } from '../../runtime/http/authorization.ts'
 import type { FunctionRequest } from '../guest/function.ts'
@@ -53,7 +53,7 @@ export class FunctionRegistry {
 
   get(ref: string): RunningFunction {
     const found = this.lookUp(ref)
-    if (!found) throw new RpcError('NotFound', `there is no Function "${ref}" on this node`)
+    if (!found) throw new CodedError('NotFound', `there is no Function "${ref}" on this node`)
     return found
   }
 
@@ -75,7 +75,7 @@ export class FunctionRegistry {
 
   signedPath(ref: string, environment: FunctionEnvironment, lifetimeMs?: number): string {
     const { signer, content } = this.get(ref)
-    if (!signer) throw new RpcError('Invalid', `Function "${ref}" is not public; set spec.public.enabled to true`)
+    if (!signer) throw new CodedError('Invalid', `Function "${ref}" is not public; set spec.public.enabled to true`)
     return `${publicPrefix}/${signer.sign(environment, lifetimeMs)}/run/${content.name}`
   }
 

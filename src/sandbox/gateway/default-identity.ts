@@ -1,7 +1,8 @@
 import { hostname, networkInterfaces } from 'node:os'
 import { join } from 'node:path'
-import { isDueForRenewal, type Identity } from '../../pki/identity.ts'
 import { issueApart } from '../../pki/issue-apart.ts'
+import { isDueForRenewal } from '../../pki/read-certificate.ts'
+import type { Identity } from '../../protocol/access/identity.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { versionedFile } from '../../storage/versioned-file.ts'
 

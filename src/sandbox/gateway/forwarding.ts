@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import { connect } from 'node:net'
 import { pipeline } from 'node:stream'
-import type { ForwardedRoute } from '../../protocol/gateway-route.ts'
+import type { ForwardedRoute } from '../../protocol/services/gateway-route.ts'
 import type { HttpHandler } from '../../runtime/http/exchange.ts'
 import { overloaded } from '../../runtime/http/http-error.ts'
 import { http } from '../../runtime/http/node-http.ts'

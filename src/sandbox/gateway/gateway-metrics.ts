@@ -1,4 +1,4 @@
-import { Counter, Gauge, type Registry } from '../../protocol/prometheus.ts'
+import { Counter, Gauge, type Registry } from '../../metrics/prometheus.ts'
 import type { Router } from './router.ts'
 
 export function registerGatewayMetrics(registry: Registry, router: Router): void {

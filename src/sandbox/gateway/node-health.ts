@@ -1,4 +1,4 @@
-import { pause } from '../../protocol/backoff.ts'
+import { pause } from '../../pacing/backoff.ts'
 import { agentService, type NodeHealth } from '../../protocol/services/agent.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 

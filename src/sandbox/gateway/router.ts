@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Logger } from 'pino'
 import type { Caller } from '../../protocol/access/caller.ts'
-import type { GatewayRoute } from '../../protocol/gateway-route.ts'
+import type { GatewayRoute } from '../../protocol/services/gateway-route.ts'
 import type { Callers } from '../../runtime/access/callers.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
 import { requirePermission, unauthenticated } from '../../runtime/http/authorization.ts'

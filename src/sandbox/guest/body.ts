@@ -1,4 +1,4 @@
-import { toJson } from '../../protocol/json-text.ts'
+import { toJson } from '../../ports/json-text.ts'
 
 /** A file that the host keeps for a workload. */
 export interface BlobInfo {

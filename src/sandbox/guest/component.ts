@@ -1,4 +1,4 @@
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import type { GuestModule } from './guest.ts'
 
 export interface ComponentSettings {

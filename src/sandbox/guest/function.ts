@@ -1,5 +1,5 @@
+import { toJson } from '../../ports/json-text.ts'
 import type { Caller } from '../../protocol/access/caller.ts'
-import { toJson } from '../../protocol/json-text.ts'
 import { type BlobInfo, type Body, type FormEntry, gatherEntries } from './body.ts'
 import type { GuestCall, GuestModule } from './guest.ts'
 import { UploadedFile } from './uploaded-file.ts'

@@ -1,5 +1,5 @@
 // Files in this folder run inside isolates: they have ECMAScript's own globals and nothing of Node's.
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 
 /** One call, as the guest sees it. The host knows whose it is, and answers nothing once it has ended. */
 export interface GuestCall {

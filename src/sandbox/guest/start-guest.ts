@@ -1,4 +1,4 @@
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import { prepareToFreeze, removeUnboundedGlobals } from './freeze-realm.ts'
 import type { Guest, GuestCall, GuestModule } from './guest.ts'
 import type { AskSync, ErrorData, FromGuest, GuestSetup, GuestTurn, ToGuest } from './messages.ts'

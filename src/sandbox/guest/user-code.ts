@@ -1,4 +1,4 @@
-import type { CompiledCode } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import type { GuestCall } from './guest.ts'
 
 export type Providers = Map<string, (call: GuestCall) => unknown>

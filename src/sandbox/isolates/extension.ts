@@ -1,4 +1,4 @@
-import type { CompiledCode, Grants, Limits } from '../../protocol/sandbox-code.ts'
+import type { CompiledCode, Grants, Limits } from '../../protocol/parts/sandbox-code.ts'
 import type { ResourceRef } from '../../resources/resource.ts'
 import type { Call, CallOptions } from './call.ts'
 

@@ -1,4 +1,4 @@
-import type { Limits } from '../../protocol/sandbox-code.ts'
+import type { Limits } from '../../protocol/parts/sandbox-code.ts'
 import { formatDuration } from '../../resources/duration.ts'
 import { errorMessage } from '../../resources/error-message.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'

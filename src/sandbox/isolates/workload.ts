@@ -1,4 +1,4 @@
-import { maxCallDepth, type CompiledCode } from '../../protocol/sandbox-code.ts'
+import { maxCallDepth, type CompiledCode } from '../../protocol/parts/sandbox-code.ts'
 import { formatDuration } from '../../resources/duration.ts'
 import { formatRef } from '../../resources/resource.ts'
 import type { WorkloadLog } from '../logs/workload-logs.ts'

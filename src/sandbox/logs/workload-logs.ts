@@ -1,8 +1,8 @@
-import { EventQueue } from '../../protocol/rpc/event-queue.ts'
-import { RpcError } from '../../protocol/service.ts'
 import type { LogLevel, LogLine, LogQuery } from '../../protocol/services/workload-logs.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import { formatRef, type ResourceRef } from '../../resources/resource.ts'
 import { didYouMean } from '../../resources/suggestion.ts'
+import { EventQueue } from '../../rpc/event-queue.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 
 export const logLimits = { lines: 1000, characters: 256 * 1024, lineLength: 8192 }
@@ -56,7 +56,7 @@ export class WorkloadLogs {
         query.name,
         all.map(({ resource }) => resource.name),
       )
-      throw new RpcError('NotFound', `no ${query.kind ?? 'workload'} "${query.name}" has run on this node${remedy}`)
+      throw new CodedError('NotFound', `no ${query.kind ?? 'workload'} "${query.name}" has run on this node${remedy}`)
     }
     const lines = found.flatMap((kept) => kept.lines).sort((a, b) => a.timestamp - b.timestamp)
     const later: EventQueue<LogLine[]> = new EventQueue({ signal, onEnd: () => this.#followers.delete(later) })

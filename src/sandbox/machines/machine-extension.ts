@@ -1,27 +1,12 @@
 import { hash, timingSafeEqual } from 'node:crypto'
 import * as z from 'zod/mini'
-import { basicLoginIn } from '../../protocol/access/authorization-header.ts'
-import type { MachineContent } from '../../protocol/parts/machine.ts'
+import { basicLoginIn } from '../../network/authorization-header.ts'
 import { BlobScope } from '../bodies/blob-store.ts'
 import { parseArguments } from '../extensions/arguments.ts'
 import { Call } from '../isolates/call.ts'
 import type { Extension } from '../isolates/extension.ts'
-import type { WorkloadLog } from '../logs/workload-logs.ts'
-import { MachineDatabase } from './machine-database.ts'
 import type { MachineFetch } from './machine-fetch.ts'
-import { MachineRegistry } from './machine-registry.ts'
-import { MachineStorage } from './machine-storage.ts'
-
-export interface MachineParts {
-  name: string
-  environment: string
-  content: MachineContent
-  storage: MachineStorage
-  database: MachineDatabase
-  registry: MachineRegistry
-  log: WorkloadLog
-  runJob: (name: string) => Promise<unknown>
-}
+import type { MachineParts } from './machine-parts.ts'
 
 const maxJobs = 100
 const logins = z.array(z.object({ username: z.string(), password: z.string() }))

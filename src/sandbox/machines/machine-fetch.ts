@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
-import { AddressGuard } from '../../protocol/address-guard.ts'
-import { toJson } from '../../protocol/json-text.ts'
+import { AddressGuard } from '../../network/address-guard.ts'
+import { toJson } from '../../ports/json-text.ts'
 import { pathSegments } from '../../runtime/http/exchange.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
 import { jsonType } from '../../runtime/http/respond.ts'
@@ -12,7 +12,7 @@ import { type Body, gatherEntries } from '../guest/body.ts'
 import { Call } from '../isolates/call.ts'
 import { parseGuestRequest } from '../outbound/guest-request.ts'
 import { bufferAnswer, flatHeaders, HttpClient, httpUrl, type OutboundRequest } from '../outbound/http-client.ts'
-import type { MachineParts } from './machine-extension.ts'
+import type { MachineParts } from './machine-parts.ts'
 import { callMachine } from './machine-registry.ts'
 
 export type MachineFetch = (call: Call, request: unknown, blobs: BlobScope) => Promise<object>

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { gzipSync } from 'node:zlib'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { AddressGuard } from '../../protocol/address-guard.ts'
+import { AddressGuard } from '../../network/address-guard.ts'
 import { bufferAnswer, HttpClient } from './http-client.ts'
 
 // Only the test's own server is ever dialled. Other addresses are put to the guard alone, which opens nothing.

@@ -1,4 +1,4 @@
-import type { FieldTypes, NamedTypes, TypeDefinition } from '../../protocol/type-definition.ts'
+import type { FieldTypes, NamedTypes, TypeDefinition } from '../../protocol/parts/type-definition.ts'
 import { HttpError } from '../../runtime/http/http-error.ts'
 
 export interface TypeMismatch {

@@ -1,5 +1,5 @@
-import { dataRoutes } from '../../protocol/data-routes.ts'
 import type { HostContext } from '../../runtime/host-context.ts'
+import { dataRoutes } from '../../runtime/http/data-routes.ts'
 import { gateway } from '../gateway/gateway.ts'
 
 export default async function forwardDataRoutes(context: HostContext): Promise<void> {

@@ -1,4 +1,4 @@
-import { authorityOf } from '../../protocol/listen.ts'
+import { authorityOf } from '../../network/listen.ts'
 import type { GatewayPorts } from '../../protocol/services/agent.ts'
 import { functionsService } from '../../protocol/services/functions.ts'
 import { callers } from '../../runtime/access/callers.ts'

@@ -1,5 +1,5 @@
 import type { HostContext } from '../../runtime/host-context.ts'
-import { notificationFeed } from '../../runtime/notification-feed.ts'
+import { notificationFeed } from '../../runtime/notifications/notification-feed.ts'
 import { notifications } from '../extensions/notifications.ts'
 import { offers } from '../isolates/offers.ts'
 

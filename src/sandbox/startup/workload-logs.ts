@@ -1,9 +1,9 @@
-import { RpcError } from '../../protocol/service.ts'
 import { nativeLogsService, workloadLogsService } from '../../protocol/services/workload-logs.ts'
+import { CodedError } from '../../resources/coded-error.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import { workloadLogs } from '../logs/workload-logs.ts'
 
-const isNotFound = (error: unknown): boolean => error instanceof RpcError && error.code === 'NotFound'
+const isNotFound = (error: unknown): boolean => error instanceof CodedError && error.code === 'NotFound'
 
 const serveLogs: Feature<void> = async (context) => {
   const logs = await context.use(workloadLogs)

@@ -3,9 +3,9 @@ import { buffer } from 'node:stream/consumers'
 import { createGunzip, createGzip } from 'node:zlib'
 import { extract, type Header, pack } from 'tar-stream'
 import * as z from 'zod/mini'
-import { compareVersions, versionNumbers } from '../../protocol/apps/version-numbers.ts'
 import { errorMessage, UserError } from '../../resources/error-message.ts'
 import { productVersion } from '../../resources/product-version.ts'
+import { compareVersions, versionNumbers } from '../../resources/version-numbers.ts'
 
 // A backup is a .tar.gz whose first file describes it. The checksum at the end of gzip covers all of it.
 

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { shortName } from '../../../src/protocol/ports/layout.ts'
+import { shortName } from '../../../src/ports/layout.ts'
 import type { Model } from '../model.ts'
 import { inputsOf, instancesOf, outputsOf, tasksOf, wiresOf } from '../project.ts'
 import type { Rig } from '../rig.ts'

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { shortName } from '../../../protocol/ports/layout.ts'
+import { shortName } from '../../../ports/layout.ts'
 import type { Alarm } from '../../../protocol/services/alarms.ts'
 import type { UndeliveredOutput } from '../../../protocol/services/plc.ts'
 import { AttentionBadges } from '../fleet/attention-badges.tsx'

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import type { Difference } from '../../../ports/variables/differences.ts'
 import { plcService } from '../../../protocol/services/plc.ts'
-import type { Difference } from '../../../protocol/values/differences.ts'
 import { formatList } from '../format.ts'
 import { Notice } from '../parts/basics.tsx'
 import { Confirmation } from '../parts/confirmation.tsx'

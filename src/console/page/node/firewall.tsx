@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { type FilterRule, firewallService, type Span } from '../../../protocol/parts/firewall.ts'
-import { RpcError } from '../../../protocol/service.ts'
+import { CodedError } from '../../../resources/coded-error.ts'
 import { formatBytes, formatCount } from '../format.ts'
 import { Badge, Card, Empty, Loaded } from '../parts/basics.tsx'
 import { type Column, LongTable } from '../parts/table.tsx'
@@ -58,7 +58,7 @@ export function Firewall(): VNode {
       .client(firewallService)
       .rules(undefined, { signal })
       .catch((error: unknown) => {
-        if (error instanceof RpcError && error.code === 'NotFound') return []
+        if (error instanceof CodedError && error.code === 'NotFound') return []
         throw error
       })
   return (

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import { shortName } from '../../../protocol/ports/layout.ts'
+import { shortName } from '../../../ports/layout.ts'
 import { type StartKind, plcService } from '../../../protocol/services/plc.ts'
 import { formatList } from '../format.ts'
 import { Badge, Notice } from '../parts/basics.tsx'

@@ -1,15 +1,21 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import { shortName } from '../../../protocol/ports/layout.ts'
-import { causeOf, type Flaw, markOf } from '../../../protocol/ports/quality.ts'
-import { formatType } from '../../../protocol/ports/types.ts'
-import { type Value, formatValue } from '../../../protocol/ports/values.ts'
+import { type Port, shortName } from '../../../ports/layout.ts'
+import { causeOf, type Flaw, markOf } from '../../../ports/quality.ts'
+import { type DataType, formatType } from '../../../ports/types.ts'
+import { type Value, formatValue } from '../../../ports/values.ts'
 import { plcService } from '../../../protocol/services/plc.ts'
 import { formatTime, isBool } from '../format.ts'
 import { Choice, Notice } from '../parts/basics.tsx'
 import { Confirmation } from '../parts/confirmation.tsx'
 import { useNode } from './node-context.ts'
-import type { PortPath } from './ports.tsx'
+
+/** A port, or a member or element of one. */
+export interface PortPath {
+  path: string
+  type: DataType
+  port: Port
+}
 
 export interface PortChange extends PortPath {
   action: 'Set' | 'Force' | 'Release'

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
-import { type Port, shortName } from '../../../protocol/ports/layout.ts'
-import type { Flaw } from '../../../protocol/ports/quality.ts'
-import { type DataType, formatType, leavesOf } from '../../../protocol/ports/types.ts'
+import { type Port, shortName } from '../../../ports/layout.ts'
+import type { Flaw } from '../../../ports/quality.ts'
+import { formatType, leavesOf } from '../../../ports/types.ts'
 import type { ProjectDescription } from '../../../protocol/services/plc.ts'
 import { formatCount, isCompound, matcher } from '../format.ts'
 import { Card, Empty, Filter } from '../parts/basics.tsx'
@@ -11,14 +11,7 @@ import { linkToTrends } from '../trends/trends.tsx'
 import { LiveValue } from './live-value.tsx'
 import { useNode, useReadings } from './node-context.ts'
 import { ActionButton } from './plc-controls.tsx'
-import { type PortChange, PortDialog } from './port-dialog.tsx'
-
-/** A port, or a member or element of one. */
-export interface PortPath {
-  path: string
-  type: DataType
-  port: Port
-}
+import { type PortPath, type PortChange, PortDialog } from './port-dialog.tsx'
 
 const maxLeaves = 5000
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
-import type { Trigger, TaskDefinition } from '../../../protocol/parts/control.ts'
-import { shortName } from '../../../protocol/ports/layout.ts'
+import type { Trigger, TaskDefinition } from '../../../ports/control-project.ts'
+import { shortName } from '../../../ports/layout.ts'
 import {
   type ProjectDescription,
   type TaskStatistics,

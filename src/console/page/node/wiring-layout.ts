@@ -1,5 +1,5 @@
 import { Graph, layout } from '@dagrejs/dagre'
-import type { Port } from '../../../protocol/ports/layout.ts'
+import type { Port } from '../../../ports/layout.ts'
 import type { ProjectDescription } from '../../../protocol/services/plc.ts'
 
 export const blockSize = { width: 216, head: 50, row: 25, foot: 8 }

@@ -1,8 +1,8 @@
-import { clientOf, router } from '../../../protocol/rpc/dispatcher.ts'
-import { RpcPeer } from '../../../protocol/rpc/peer.ts'
-import { webSocketChannel } from '../../../protocol/rpc/websocket-channel.ts'
-import { RpcError } from '../../../protocol/service.ts'
+import { CodedError } from '../../../resources/coded-error.ts'
 import { errorMessage } from '../../../resources/error-message.ts'
+import { clientOf, router } from '../../../rpc/dispatcher.ts'
+import { RpcPeer } from '../../../rpc/peer.ts'
+import { webSocketChannel } from '../../../rpc/websocket-channel.ts'
 import { consolePaths, consoleService, type Credentials } from '../../console-service.ts'
 import { Observable } from './observable.ts'
 
@@ -23,7 +23,9 @@ function openSocket(): Promise<RpcPeer> {
   const giveUp = setTimeout(() => socket.close(), answerWithinMs)
   return new Promise<RpcPeer>((resolve, reject) => {
     socket.addEventListener('open', () => resolve(new RpcPeer(webSocketChannel(socket))))
-    socket.addEventListener('close', () => reject(new RpcError('Unavailable', 'the console’s server does not answer')))
+    socket.addEventListener('close', () =>
+      reject(new CodedError('Unavailable', 'the console’s server does not answer')),
+    )
   }).finally(() => clearTimeout(giveUp))
 }
 
@@ -33,7 +35,7 @@ class Connection {
   readonly server = clientOf(
     consoleService,
     router((request) => {
-      if (!this.#peer) throw new RpcError('Unavailable', 'the console is offline')
+      if (!this.#peer) throw new CodedError('Unavailable', 'the console is offline')
       return [this.#peer, request]
     }),
   )
@@ -64,7 +66,7 @@ class Connection {
     try {
       await this.#connect({ session })
     } catch (error) {
-      if (error instanceof RpcError && ['Forbidden', 'Invalid'].includes(error.code)) {
+      if (error instanceof CodedError && ['Forbidden', 'Invalid'].includes(error.code)) {
         if (localStorage.getItem(sessionKey) === session) localStorage.removeItem(sessionKey)
         return this.#resume(refusal ?? error.message)
       }

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks'
-import { RpcError } from '../../../protocol/service.ts'
+import { CodedError } from '../../../resources/coded-error.ts'
 import { errorMessage } from '../../../resources/error-message.ts'
 import { connection } from './connection.ts'
 import { Observable, useObserved } from './observable.ts'
@@ -7,7 +7,7 @@ import { Observable, useObserved } from './observable.ts'
 /** Something that the server tells. A value that comes with an error is the last one known, and is stale. */
 export interface Remote<T> {
   value?: T
-  error?: RpcError
+  error?: CodedError
   /** When the value arrived. */
   time?: number
 }
@@ -22,10 +22,12 @@ const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout
 export const untilAborted = (signal: AbortSignal): Promise<unknown> =>
   new Promise((resolve) => (signal.aborted ? resolve(undefined) : signal.addEventListener('abort', resolve)))
 
-function asRpcError(error: unknown): RpcError {
-  if (error instanceof RpcError) return error
+function asCodedError(error: unknown): CodedError {
+  if (error instanceof CodedError) return error
   const isTimeout = error instanceof DOMException && error.name === 'TimeoutError'
-  return isTimeout ? new RpcError('Unavailable', 'no answer has come') : new RpcError('Internal', errorMessage(error))
+  return isTimeout
+    ? new CodedError('Unavailable', 'no answer has come')
+    : new CodedError('Internal', errorMessage(error))
 }
 
 /**
@@ -55,9 +57,9 @@ export function useStream<T>(key: string, open: (signal: AbortSignal) => AsyncIt
         try {
           for await (const value of open(signal))
             if (!signal.aborted) show({ value, error: undefined, time: Date.now() })
-          if (!signal.aborted) show({ error: new RpcError('Unavailable', 'the stream has ended') })
+          if (!signal.aborted) show({ error: new CodedError('Unavailable', 'the stream has ended') })
         } catch (error) {
-          if (!signal.aborted) show({ error: asRpcError(error) })
+          if (!signal.aborted) show({ error: asCodedError(error) })
         }
       }
     }
@@ -65,7 +67,7 @@ export function useStream<T>(key: string, open: (signal: AbortSignal) => AsyncIt
     else
       setState({
         ...latest,
-        error: new RpcError('Unavailable', isOnline ? 'the page was hidden' : 'the console is offline'),
+        error: new CodedError('Unavailable', isOnline ? 'the page was hidden' : 'the console is offline'),
       })
     return () => {
       ending.abort()

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useLayoutEffect, useRef, useState } from 'preact/hooks'
 import uPlot from 'uplot'
-import type { DataType } from '../../../protocol/ports/types.ts'
+import type { DataType } from '../../../ports/types.ts'
 import { formatLive, formatTime, isBool, isFloat } from '../format.ts'
 import { Track } from './track.ts'
 

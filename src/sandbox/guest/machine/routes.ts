@@ -1,4 +1,4 @@
-import { toJson } from '../../../protocol/json-text.ts'
+import { toJson } from '../../../ports/json-text.ts'
 import type { Body } from '../body.ts'
 import { bodyOf, RouteResult, valueOf } from './values.ts'
 

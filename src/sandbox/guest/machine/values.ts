@@ -1,4 +1,4 @@
-import { toJson } from '../../../protocol/json-text.ts'
+import { toJson } from '../../../ports/json-text.ts'
 import { type BlobInfo, blobReferencePattern, type Body, type FormEntry, gatherEntries, simpleBody } from '../body.ts'
 
 export class BlobReference {

@@ -1,0 +1,17 @@
+import type { FieldDriver } from '../../field-driver.ts'
+import { modbusPlaceProblem } from '../../modbus/channel-place.ts'
+
+const modbusServer: FieldDriver<'modbusServer'> = {
+  checkSettings({ port }, earlier) {
+    const rival = earlier.find(({ settings }) => settings.port === port)
+    if (!port || !rival) return []
+    const message = `IoDevice/${rival.name} listens on port ${port} too; choose another`
+    return [{ field: 'port', reason: 'Duplicate', message }]
+  },
+  placeProblem: (channel) => modbusPlaceProblem(channel, !channel.isOutput),
+  endpoint: ({ port }) => `server ${port}`,
+  isLowFirst: ({ wordOrder }) => wordOrder === 'lowFirst',
+  isServer: true,
+}
+
+export default modbusServer

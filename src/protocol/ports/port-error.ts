@@ -1,4 +1,0 @@
-import { RpcError } from '../service.ts'
-
-/** A type, path or value that cannot be used. The message names the cause. */
-export class PortError extends RpcError {}
