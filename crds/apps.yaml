@@ -44,7 +44,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A bundle with install and uninstall scripts, views, hooks, daemons or containers.
+          description: >-
+            A packaged application to install on the selected nodes. Its bundle can contain install and uninstall
+            scripts, views (web pages), hooks, daemons or containers.
           required:
             - spec
           properties:
@@ -57,7 +59,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The bundle, its settings and what it may reach.
+              description: The bundle of the App, its settings, and what it may access.
               type: object
               required:
                 - bundle
@@ -76,31 +78,35 @@ spec:
                       type: object
                       additionalProperties:
                         type: string
-                      description: The text of each file by its path.
+                      description: The files of the bundle. Each entry maps a file's path to its text.
                     archive:
                       type: string
-                      description: A `.tar.gz` or a SquashFS `.app` in base64.
+                      description: The bundle as a `.tar.gz` or SquashFS `.app` archive, encoded in base64.
                     path:
                       type: string
                       description: >-
-                        A folder or an archive, relative to the manifest. The `edgewright` commands and GitSource inline
-                        it.
+                        The path of a folder or an archive that holds the bundle, relative to this YAML file. The
+                        `edgewright` commands and GitSource copy its content into the resource.
                     configMapRef:
-                      description: A ConfigMap whose keys are the files, with `__` for `/`.
+                      description: >-
+                        A ConfigMap that holds the bundle. Each key is the path of a file, with `__` in place of `/`,
+                        such as `docs__index.html`.
                       type: object
                       required:
                         - name
                       properties:
                         name:
                           type: string
-                          description: Its name.
+                          description: The name of the ConfigMap, in the same namespace.
                         key:
                           type: string
-                          description: One key that holds an archive.
+                          description: >-
+                            The key that holds the whole bundle as an archive. Without this field, each key of the
+                            ConfigMap is one file.
                     git:
                       description: >-
-                        A folder or an archive in a repository. It is fetched when this field or `reinstall` changes,
-                        and when the operator starts.
+                        A Git repository that holds the bundle as a folder or an archive. The operator fetches it when
+                        this field or `reinstall` changes, and when the operator starts.
                       type: object
                       required:
                         - url
@@ -144,17 +150,23 @@ spec:
                         path:
                           type: string
                           default: '.'
-                          description: Where in the repository.
+                          description: >-
+                            The path of the bundle's folder or archive in the repository. The default is the root of the
+                            repository.
                     url:
                       type: string
                       pattern: ^https?://
                       maxLength: 2048
-                      description: Where the operator downloads an archive.
+                      description: >-
+                        The HTTP or HTTPS URL from which the operator downloads the bundle as an archive. Set `sha256`
+                        too.
                     sha256:
                       type: string
                       pattern: ^[0-9a-f]{64}$
-                      description: What that archive must hash to.
-                  description: The live deployment.
+                      description: The SHA-256 hash that the archive at `url` must have, as 64 lower-case hex digits.
+                  description: >-
+                    The bundle for the live deployment of the App. Set exactly one of `files`, `archive`, `path`,
+                    `configMapRef`, `git` and `url`.
                 devBundle:
                   type: object
                   x-kubernetes-validations:
@@ -169,31 +181,35 @@ spec:
                       type: object
                       additionalProperties:
                         type: string
-                      description: The text of each file by its path.
+                      description: The files of the bundle. Each entry maps a file's path to its text.
                     archive:
                       type: string
-                      description: A `.tar.gz` or a SquashFS `.app` in base64.
+                      description: The bundle as a `.tar.gz` or SquashFS `.app` archive, encoded in base64.
                     path:
                       type: string
                       description: >-
-                        A folder or an archive, relative to the manifest. The `edgewright` commands and GitSource inline
-                        it.
+                        The path of a folder or an archive that holds the bundle, relative to this YAML file. The
+                        `edgewright` commands and GitSource copy its content into the resource.
                     configMapRef:
-                      description: A ConfigMap whose keys are the files, with `__` for `/`.
+                      description: >-
+                        A ConfigMap that holds the bundle. Each key is the path of a file, with `__` in place of `/`,
+                        such as `docs__index.html`.
                       type: object
                       required:
                         - name
                       properties:
                         name:
                           type: string
-                          description: Its name.
+                          description: The name of the ConfigMap, in the same namespace.
                         key:
                           type: string
-                          description: One key that holds an archive.
+                          description: >-
+                            The key that holds the whole bundle as an archive. Without this field, each key of the
+                            ConfigMap is one file.
                     git:
                       description: >-
-                        A folder or an archive in a repository. It is fetched when this field or `reinstall` changes,
-                        and when the operator starts.
+                        A Git repository that holds the bundle as a folder or an archive. The operator fetches it when
+                        this field or `reinstall` changes, and when the operator starts.
                       type: object
                       required:
                         - url
@@ -237,28 +253,36 @@ spec:
                         path:
                           type: string
                           default: '.'
-                          description: Where in the repository.
+                          description: >-
+                            The path of the bundle's folder or archive in the repository. The default is the root of the
+                            repository.
                     url:
                       type: string
                       pattern: ^https?://
                       maxLength: 2048
-                      description: Where the operator downloads an archive.
+                      description: >-
+                        The HTTP or HTTPS URL from which the operator downloads the bundle as an archive. Set `sha256`
+                        too.
                     sha256:
                       type: string
                       pattern: ^[0-9a-f]{64}$
-                      description: What that archive must hash to.
-                  description: A second deployment of a Forge app, served under `/apps/{name}/@dev/`.
+                      description: The SHA-256 hash that the archive at `url` must have, as 64 lower-case hex digits.
+                  description: >-
+                    The bundle for a second deployment of a Forge app, which is served under `/apps/{name}/@dev/`. Use
+                    it to try a new version beside the live one.
                 reinstall:
                   type: string
                   maxLength: 128
-                  description: Any new value runs the installation again.
+                  description: Change this field to any new value, such as today's date, to run the installation again.
                 grantedPermissions:
-                  description: Consent to what the manifest lists in `install_permissions` and `entitlements`.
+                  description: >-
+                    The permissions that you allow the App to have. The App is installed only if they cover the
+                    `install_permissions` and `entitlements` in its manifest.
                   type: array
                   items:
                     type: string
                 settings:
-                  description: Values for the options of a Normal app, or the user settings of a container app.
+                  description: The values for the options of a Normal app, or for the user settings of a container app, by name.
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                 secretSettings:
@@ -278,12 +302,12 @@ spec:
                         minLength: 1
                         description: The key that holds the value in that Secret or ConfigMap.
                     description: The Secret and the key that hold the value.
-                  description: Further settings, from Secrets.
+                  description: More settings, read from Secrets. Each entry maps the name of a setting to a key of a Secret.
                 env:
                   type: object
                   additionalProperties:
                     type: string
-                  description: The values of `$env` in scripts.
+                  description: The values that the App's scripts read from `$env`.
                 secretEnv:
                   type: object
                   additionalProperties:
@@ -301,7 +325,7 @@ spec:
                         minLength: 1
                         description: The key that holds the value in that Secret or ConfigMap.
                     description: The Secret and the key that hold the value.
-                  description: Further values of `$env`, from Secrets.
+                  description: More values for `$env`, read from Secrets. Each entry maps a name to a key of a Secret.
                 environment:
                   type: string
                   enum:
@@ -310,7 +334,7 @@ spec:
                     - staging
                     - prod
                   default: prod
-                  description: The value of `${ENVIRONMENT}` in a container app.
+                  description: The value of the variable `${ENVIRONMENT}` in the definition of a container app.
                 plcAccess:
                   description: >-
                     The PLC ports that the code may read and write. List port names, or patterns in which `*` matches

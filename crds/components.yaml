@@ -44,7 +44,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Records on each node, with functions over them and aggregation.
+          description: >-
+            A collection of records that each node stores for itself, with functions that work on the records and an API
+            to query and aggregate them.
           properties:
             apiVersion:
               type: string
@@ -55,7 +57,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The fields, the functions and what they may reach.
+              description: The fields of the Component's records, its functions, and what those functions may access.
               type: object
               default: {}
               properties:
@@ -65,7 +67,9 @@ spec:
                   maxLength: 128
                   pattern: ^[A-Za-z0-9_][A-Za-z0-9_.-]*$
                 fields:
-                  description: The fields of a record, which are checked at each write. A record may have others too.
+                  description: >-
+                    The fields of a record. The node checks them at every write. A record may also have fields that are
+                    not listed.
                   type: array
                   maxItems: 256
                   items:
@@ -78,17 +82,19 @@ spec:
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
-                        description: Its name in a record.
+                        description: The name of the field in a record.
                       type:
                         type: string
                         description: >-
-                          `string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or a name from
-                          `idl.types`.
+                          The type of the field. It is `string`, `number`, `integer`, `boolean`, `date`, `array`,
+                          `object`, `any`, or the name of a struct in `idl.types`.
                       required:
                         type: boolean
-                        description: A record must have it.
+                        description: Whether every record must have this field. By default the field is optional.
                 functions:
-                  description: Each is the body of an async function of `$input`.
+                  description: >-
+                    The functions that clients can call. Write each as the body of an async function that reads its
+                    argument from `$input`.
                   type: array
                   maxItems: 256
                   items:
@@ -103,7 +109,7 @@ spec:
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
-                        description: Its name.
+                        description: The name by which clients and other functions call this function.
                       source:
                         description: The code, written directly in the manifest. To keep the code elsewhere, use `sourceFrom`.
                         type: string
@@ -137,19 +143,21 @@ spec:
                           - rule: has(self.configMapKeyRef) != has(self.file)
                             message: set exactly one of configMapKeyRef and file
                 config:
-                  description: The values of `$config`.
+                  description: The values that the functions read from `$config`, for each environment.
                   type: object
                   properties:
                     dev:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
-                      description: 'For calls with `X-Env: dev`.'
+                      description: 'The values of `$config` for calls with the header `X-Env: dev`.'
                     live:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
-                      description: For all other calls.
+                      description: 'The values of `$config` for calls without the header `X-Env: dev`.'
                 extensions:
-                  description: More fields and functions, in the order of installation. A function is called as `extension.name`.
+                  description: >-
+                    Extensions that add more fields and functions to the Component, in the order of their installation.
+                    Call an extension's function as `extension.name`.
                   type: array
                   maxItems: 64
                   items:
@@ -161,13 +169,19 @@ spec:
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
-                        description: Its name.
+                        description: >-
+                          The name of the extension. It is the prefix in calls of its functions, such as `billing` in
+                          `billing.total`.
                       isActive:
                         type: boolean
                         default: true
-                        description: An inactive extension's fields and functions do not count.
+                        description: >-
+                          Whether the extension is in use. The fields and functions of an inactive extension are
+                          ignored.
                       fields:
-                        description: The fields of a record, which are checked at each write. A record may have others too.
+                        description: >-
+                          The fields of a record. The node checks them at every write. A record may also have fields
+                          that are not listed.
                         type: array
                         maxItems: 256
                         items:
@@ -180,17 +194,19 @@ spec:
                               type: string
                               maxLength: 128
                               pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
-                              description: Its name in a record.
+                              description: The name of the field in a record.
                             type:
                               type: string
                               description: >-
-                                `string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or a name
-                                from `idl.types`.
+                                The type of the field. It is `string`, `number`, `integer`, `boolean`, `date`, `array`,
+                                `object`, `any`, or the name of a struct in `idl.types`.
                             required:
                               type: boolean
-                              description: A record must have it.
+                              description: Whether every record must have this field. By default the field is optional.
                       functions:
-                        description: Each is the body of an async function of `$input`.
+                        description: >-
+                          The functions that clients can call. Write each as the body of an async function that reads
+                          its argument from `$input`.
                         type: array
                         maxItems: 256
                         items:
@@ -205,7 +221,7 @@ spec:
                               type: string
                               maxLength: 128
                               pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
-                              description: Its name.
+                              description: The name by which clients and other functions call this function.
                             source:
                               description: >-
                                 The code, written directly in the manifest. To keep the code elsewhere, use
@@ -241,27 +257,33 @@ spec:
                                 - rule: has(self.configMapKeyRef) != has(self.file)
                                   message: set exactly one of configMapKeyRef and file
                       config:
-                        description: Merged over the Component's, for its own functions.
+                        description: >-
+                          The values of `$config` for this extension's functions. They are merged over the Component's
+                          own `config`.
                         type: object
                         properties:
                           dev:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
-                            description: 'For calls with `X-Env: dev`.'
+                            description: 'The values of `$config` for calls with the header `X-Env: dev`.'
                           live:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
-                            description: For all other calls.
+                            description: 'The values of `$config` for calls without the header `X-Env: dev`.'
                 idl:
-                  description: Types that calls and records are checked against.
+                  description: The type definitions that function calls and records are checked against.
                   type: object
                   properties:
                     types:
-                      description: Named structs, each with `fields` that map names to type definitions.
+                      description: >-
+                        Named struct types, for use in fields and signatures. Each has `fields`, which maps field names
+                        to type definitions.
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                     functions:
-                      description: Signatures.
+                      description: >-
+                        The signatures of functions. The node checks the input and output of each listed function at
+                        every call.
                       type: array
                       maxItems: 256
                       items:
@@ -271,20 +293,24 @@ spec:
                         properties:
                           name:
                             type: string
-                            description: A function, or `extension.function`.
+                            description: >-
+                              The name of the function that this signature is for. For an extension's function, write
+                              `extension.function`.
                           input:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
-                            description: The fields of `$input`.
+                            description: >-
+                              The fields of `$input`, each with its type, such as `litres: { type: number, required:
+                              true }`.
                           output:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
-                            description: The type of the result.
+                            description: 'The type of the value that the function returns, such as `{ type: number }`.'
                 env:
                   type: object
                   additionalProperties:
                     type: string
-                  description: The values of `$env`.
+                  description: The values that the Component's functions read from `$env`.
                 secretEnv:
                   type: object
                   additionalProperties:
@@ -302,7 +328,7 @@ spec:
                         minLength: 1
                         description: The key that holds the value in that Secret or ConfigMap.
                     description: The Secret and the key that hold the value.
-                  description: Further values of `$env`, from Secrets.
+                  description: More values for `$env`, read from Secrets. Each entry maps a name to a key of a Secret.
                 plcAccess:
                   description: >-
                     The PLC ports that the code may read and write. List port names, or patterns in which `*` matches
@@ -331,7 +357,7 @@ spec:
                       items:
                         type: string
                 limits:
-                  description: What the functions may use.
+                  description: The memory and time limits of the Component's functions.
                   type: object
                   default: {}
                   properties:
@@ -340,13 +366,13 @@ spec:
                       minimum: 16
                       maximum: 1024
                       default: 128
-                      description: Memory for all open calls.
+                      description: The memory limit in MB, shared by all open calls of the Component's functions.
                     timeout:
                       type: string
                       maxLength: 24
                       pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                       default: 30s
-                      description: The longest that a call may take; from 10ms to 10m.
+                      description: The timeout for a call. It can be from `10ms` to `10m`.
                 deletionPolicy:
                   description: >-
                     What happens to the resource's data when the resource is removed from a node. `Retain` keeps the

@@ -53,7 +53,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: One rule of the selected nodes' packet filter.
+          description: One rule in the packet filter (nftables) of the selected nodes.
           required:
             - spec
           properties:
@@ -66,7 +66,9 @@ spec:
             metadata:
               type: object
             spec:
-              description: The packets, and what becomes of them. A field that is left out matches all.
+              description: >-
+                Which packets the rule matches, and what happens to them. If you leave out an address, a port, the
+                interface or the protocol, the rule matches any.
               type: object
               required:
                 - action
@@ -80,12 +82,16 @@ spec:
                     - input
                     - output
                   default: input
-                  description: To the node or from it.
+                  description: >-
+                    Whether the rule applies to packets that arrive at the node (`input`) or to packets that the node
+                    sends (`output`).
                 order:
                   type: integer
                   format: int32
                   default: 1000
-                  description: Lower ones come first; then by name.
+                  description: >-
+                    The position of the rule. A rule with a lower number is checked first. Rules with the same number
+                    are sorted by name.
                 action:
                   type: string
                   enum:
@@ -93,11 +99,15 @@ spec:
                     - drop
                     - reject
                     - continue
-                  description: '`continue` only counts.'
+                  description: >-
+                    What happens to a matching packet. `accept` lets it pass, `drop` discards it silently, and `reject`
+                    discards it and tells the sender. `continue` only counts the packet, and goes on to the next rule.
                 interface:
                   type: string
                   pattern: ^[A-Za-z0-9_.-]{1,15}$
-                  description: A network interface.
+                  description: >-
+                    The network interface that the packet arrives on or leaves by, such as `eth1`. Without this field,
+                    the rule matches all interfaces.
                 protocol:
                   type: string
                   enum:
@@ -107,23 +117,33 @@ spec:
                     - udplite
                     - icmp
                   default: all
-                  description: '`icmp` is also ICMPv6.'
+                  description: The protocol that the rule matches. `icmp` also matches ICMPv6.
                 fromIp:
                   type: string
                   maxLength: 4096
-                  description: Source addresses, networks and ranges of IPv4 or IPv6, joined by commas.
+                  description: >-
+                    The source addresses to match, in IPv4 or IPv6. List addresses, networks and ranges with commas
+                    between them, such as `192.0.2.0/24, 2001:db8::/64`. Without this field, any source matches.
                 toIp:
                   type: string
                   maxLength: 4096
-                  description: The same for the destination.
+                  description: >-
+                    The destination addresses to match, in IPv4 or IPv6. List addresses, networks and ranges with commas
+                    between them, such as `192.0.2.10, 198.51.100.0/24`. Without this field, any destination matches.
                 fromPort:
                   x-kubernetes-int-or-string: true
-                  description: Source ports and ranges, such as `80,8000-8080`.
+                  description: >-
+                    The source ports and port ranges to match, such as `80,8000-8080`. The protocol must be `tcp`, `udp`
+                    or `udplite`. Without this field, any port matches.
                 toPort:
                   x-kubernetes-int-or-string: true
-                  description: The same for the destination.
+                  description: >-
+                    The destination ports and port ranges to match, such as `502` or `80,8000-8080`. The protocol must
+                    be `tcp`, `udp` or `udplite`. Without this field, any port matches.
                 rateLimit:
-                  description: The rule matches only up to this rate, so follow it with one that drops the rest.
+                  description: >-
+                    Makes the rule match only up to a given rate. Packets above that rate go on to the next rule, so add
+                    a later rule that drops them.
                   type: object
                   required:
                     - packets
@@ -131,7 +151,9 @@ spec:
                     packets:
                       type: integer
                       minimum: 1
-                      description: New connections, or packets outside of one.
+                      description: >-
+                        How many packets the rule matches in each period. Only new connections and packets outside an
+                        established connection count.
                     per:
                       type: string
                       enum:
@@ -139,16 +161,16 @@ spec:
                         - minute
                         - hour
                       default: second
-                      description: In this time.
+                      description: The period that `packets` applies to.
                     burst:
                       type: integer
                       minimum: 1
                       default: 5
-                      description: How many may come at once.
+                      description: How many packets may arrive at once before the rate limit applies.
                 comment:
                   type: string
                   maxLength: 100
-                  description: Shown by `nft list ruleset`.
+                  description: A note about the rule. `nft list ruleset` shows it on the node.
                 nodeSelector:
                   description: >-
                     The labels that an EdgeNode must have to run this resource. By default, the resource runs on every

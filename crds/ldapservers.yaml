@@ -50,7 +50,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A directory that logins are checked against, after the local users.
+          description: >-
+            An LDAP directory against which the selected nodes check logins. A node asks it only for names that no local
+            User has.
           required:
             - spec
           properties:
@@ -63,7 +65,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: The server, and how users are found in it.
+              description: The address of the LDAP server, how to find users in it, and which roles they get.
               type: object
               required:
                 - hostname
@@ -72,48 +74,52 @@ spec:
                   type: string
                   pattern: ^[A-Za-z0-9_.:-]+$
                   maxLength: 253
-                  description: Its name or address.
+                  description: The host name or IP address of the LDAP server.
                 port:
                   type: integer
                   minimum: 1
                   maximum: 65535
-                  description: Without it 389, or 636 for direct TLS.
+                  description: The TCP port of the LDAP server. The default is 389, or 636 for LDAPS.
                 order:
                   type: integer
                   format: int32
                   default: 0
-                  description: Lower ones are asked first.
+                  description: The position of this server among a node's LdapServers. A server with a lower number is asked first.
                 timeout:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 10s
-                  description: For connecting and for each request.
+                  description: The timeout for connecting to the server, and for each request to it.
                 security:
-                  description: TLS.
+                  description: The TLS settings for the connection to the server.
                   type: object
                   default: {}
                   properties:
                     tlsEnabled:
                       type: boolean
                       default: true
-                      description: Whether TLS is used.
+                      description: Whether the connection uses TLS. Without TLS, passwords are sent as plain text.
                     useStartTls:
                       type: boolean
                       default: true
-                      description: StartTLS; otherwise LDAPS.
+                      description: Whether the connection uses StartTLS. Set it to false to use LDAPS.
                     trustStore:
                       type: string
                       default: ldap
                       description: >-
-                        A Secret or ConfigMap of certificates and revocation lists in PEM. An empty name skips
-                        verification.
+                        The name of a Secret or ConfigMap with the trusted certificates and revocation lists, in PEM.
+                        With an empty name, the server's certificate is not verified.
                     cipherList:
                       type: string
                       default: NORMAL:-VERS-TLS1.0:-VERS-TLS1.1:-VERS-DTLS1.0:-SHA1:-SIGN-RSA-SHA1:-SIGN-ECDSA-SHA1:-RSA
-                      description: A GnuTLS priority string, made of `NORMAL` and any of the removals in the default.
+                      description: >-
+                        The allowed TLS versions and ciphers, as a GnuTLS priority string. It must be `NORMAL`, followed
+                        by any of the removals in the default value.
                 search:
-                  description: Finds the user's entry. Not needed for a direct bind.
+                  description: >-
+                    How the node finds a user's entry in the directory. Leave it out for a direct bind, where
+                    `login.bindDN` contains `$$USER$$`.
                   type: object
                   required:
                     - baseDN
@@ -121,19 +127,23 @@ spec:
                   properties:
                     baseDN:
                       type: string
-                      description: Where the search begins.
+                      description: The DN under which the node searches for users, such as `dc=example,dc=org`.
                     searchFilter:
                       type: string
-                      description: With `$$USER$$` for the login name, such as `(uid=$$USER$$)`.
+                      description: >-
+                        The LDAP filter that finds a user's entry. Write `$$USER$$` for the login name, such as
+                        `(uid=$$USER$$)`.
                 login:
-                  description: Whom the search is made as. Without it, nobody.
+                  description: The account with which the node searches the directory. Without this field, it searches anonymously.
                   type: object
                   required:
                     - bindDN
                   properties:
                     bindDN:
                       type: string
-                      description: With `$$USER$$` in it, the user binds directly and there is no search.
+                      description: >-
+                        The DN that the node binds as, such as `cn=reader,dc=example,dc=org`. If it contains `$$USER$$`,
+                        the node binds directly as the user who logs in, and does not search.
                     bindPasswordSecretRef:
                       type: object
                       required:
@@ -148,16 +158,20 @@ spec:
                           type: string
                           minLength: 1
                           description: The key that holds the value in that Secret or ConfigMap.
-                      description: The password of `bindDN`.
+                      description: >-
+                        The Secret and the key that hold the password of `bindDN`. It is required, except for a direct
+                        bind.
                 groupAttributes:
                   type: array
                   items:
                     type: string
                   default:
                     - memberOf
-                  description: The attributes of a user that name its groups.
+                  description: The attributes of a user's entry that list the user's groups.
                 groupMappings:
-                  description: The roles that groups give.
+                  description: >-
+                    The roles that the members of each LDAP group get. A user who is in none of these groups can log in,
+                    but has no role.
                   type: array
                   items:
                     type: object
@@ -167,16 +181,16 @@ spec:
                     properties:
                       ldapGroup:
                         type: string
-                        description: The DN of a group.
+                        description: The DN of the LDAP group, such as `cn=operators,dc=example,dc=org`.
                       localRole:
                         type: string
-                        description: A role.
+                        description: The role that the members of the group get, such as `EHmiChanger`.
                 tokenLifetime:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 8h
-                  description: How long a login lasts.
+                  description: How long a login token stays valid for a user of this directory, such as `12h`.
                 nodeSelector:
                   description: >-
                     The labels that an EdgeNode must have to run this resource. By default, the resource runs on every

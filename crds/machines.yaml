@@ -44,7 +44,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A long-lived TypeScript sandbox with HTTP routes, storage and cron jobs.
+          description: >-
+            A long-running TypeScript service that runs in the sandbox of a node, with HTTP routes, storage and cron
+            jobs.
           required:
             - spec
           properties:
@@ -57,14 +59,17 @@ spec:
             metadata:
               type: object
             spec:
-              description: The code, its environments and what it may reach.
+              description: The code of the Machine, its environments, and what it may access.
               type: object
               x-kubernetes-validations:
                 - rule: has(self.source) != has(self.sourceFrom)
                   message: set exactly one of source and sourceFrom
               properties:
                 source:
-                  description: The code in TypeScript.
+                  description: >-
+                    The code of the Machine, in TypeScript. Set either this field or `sourceFrom`. A cron job in the
+                    code that has both a day of the month and a weekday runs only when both match, unlike in classic
+                    cron. For example, `0 6 1-7 * 1` runs only on the first Monday of a month.
                   type: string
                 sourceFrom:
                   description: Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef` or `file`.
@@ -94,7 +99,9 @@ spec:
                     - rule: has(self.configMapKeyRef) != has(self.file)
                       message: set exactly one of configMapKeyRef and file
                 environments:
-                  description: The environments that run. Each has its own isolate, variables, secrets and data.
+                  description: >-
+                    The environments in which the Machine runs. Each has its own isolate, variables, secrets and data.
+                    By default only `production` runs.
                   type: object
                   default:
                     production: {}
@@ -104,11 +111,15 @@ spec:
                       type: object
                       properties:
                         variables:
-                          description: The global `variables`. Values may be any JSON.
+                          description: >-
+                            The values that the code reads from the global `variables` in this environment. A value can
+                            be any JSON.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                         secrets:
-                          description: What `getSecret` answers, by name.
+                          description: >-
+                            The secrets of this environment. Each entry maps a name that the code passes to `getSecret`
+                            to a key of a Secret.
                           type: object
                           additionalProperties:
                             type: object
@@ -124,17 +135,23 @@ spec:
                                 type: string
                                 minLength: 1
                                 description: The key that holds the value in that Secret or ConfigMap.
-                            description: A key of a Secret.
-                      description: Served under `/development/`.
+                            description: The Secret and the key that hold the value.
+                      description: >-
+                        Runs the Machine in the `development` environment, with its routes under
+                        `/v1/machine/{name}/development/call/`.
                     sandbox:
                       type: object
                       properties:
                         variables:
-                          description: The global `variables`. Values may be any JSON.
+                          description: >-
+                            The values that the code reads from the global `variables` in this environment. A value can
+                            be any JSON.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                         secrets:
-                          description: What `getSecret` answers, by name.
+                          description: >-
+                            The secrets of this environment. Each entry maps a name that the code passes to `getSecret`
+                            to a key of a Secret.
                           type: object
                           additionalProperties:
                             type: object
@@ -150,17 +167,23 @@ spec:
                                 type: string
                                 minLength: 1
                                 description: The key that holds the value in that Secret or ConfigMap.
-                            description: A key of a Secret.
-                      description: Served under `/sandbox/`.
+                            description: The Secret and the key that hold the value.
+                      description: >-
+                        Runs the Machine in the `sandbox` environment, with its routes under
+                        `/v1/machine/{name}/sandbox/call/`.
                     production:
                       type: object
                       properties:
                         variables:
-                          description: The global `variables`. Values may be any JSON.
+                          description: >-
+                            The values that the code reads from the global `variables` in this environment. A value can
+                            be any JSON.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                         secrets:
-                          description: What `getSecret` answers, by name.
+                          description: >-
+                            The secrets of this environment. Each entry maps a name that the code passes to `getSecret`
+                            to a key of a Secret.
                           type: object
                           additionalProperties:
                             type: object
@@ -176,8 +199,10 @@ spec:
                                 type: string
                                 minLength: 1
                                 description: The key that holds the value in that Secret or ConfigMap.
-                            description: A key of a Secret.
-                      description: Served under `/production/`.
+                            description: The Secret and the key that hold the value.
+                      description: >-
+                        Runs the Machine in the `production` environment, with its routes under
+                        `/v1/machine/{name}/production/call/`.
                 plcAccess:
                   description: >-
                     The PLC ports that the code may read and write. List port names, or patterns in which `*` matches
@@ -195,30 +220,33 @@ spec:
                         type: string
                       description: The ports that the code may write with `plc.write`.
                 permissions:
-                  description: What `$sdk` may do. Routes are open to everyone, so it acts as the Machine and not as a caller.
+                  description: >-
+                    The permissions that `$sdk` has in this Machine, such as `read component::batches`. Routes need no
+                    login, so `$sdk` always acts as the Machine and never as the caller. By default it has no
+                    permissions.
                   type: array
                   items:
                     type: string
                 network:
-                  description: What the code may reach beyond ordinary HTTP.
+                  description: The network addresses that the code may reach in addition to ordinary HTTP servers.
                   type: object
                   properties:
                     allow:
                       description: >-
-                        Loopback and link-local targets that `fetch` may reach, as a host name, address or CIDR range
-                        with an optional port, such as `127.0.0.1:8086`.
+                        The loopback and link-local targets that `fetch` may reach. All others of that sort are refused.
+                        Give a host name, an address or a CIDR range, with an optional port, such as `127.0.0.1:8086`.
                       type: array
                       items:
                         type: string
                     sockets:
                       description: >-
-                        The only addresses that `net.connect` may reach, as `tcp://host:port`, `tls://host:port`,
-                        `udp://host:port` or `unix:///path`.
+                        The addresses that `net.connect` may reach. All others are refused. Write each as
+                        `tcp://host:port`, `tls://host:port`, `udp://host:port` or `unix:///path`.
                       type: array
                       items:
                         type: string
                 limits:
-                  description: What one environment may use.
+                  description: The memory, time and size limits of the Machine. They apply to each environment separately.
                   type: object
                   default: {}
                   properties:
@@ -227,27 +255,33 @@ spec:
                       minimum: 16
                       maximum: 1024
                       default: 128
-                      description: Memory of the isolate.
+                      description: >-
+                        The memory limit of one environment's isolate, in MB. If the code exceeds it, the open calls
+                        fail and the Machine restarts.
                     timeout:
                       type: string
                       maxLength: 24
                       pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                       default: 30s
-                      description: The longest that a route, a cron job, `bootstrap` or a query may take; from 10ms to 10m.
+                      description: >-
+                        The timeout for a route, a cron job, `bootstrap` or a database query. It can be from `10ms` to
+                        `10m`.
                     blobMb:
                       type: integer
                       minimum: 1
                       default: 256
-                      description: Size of the files in one request or one fetched answer.
+                      description: The maximum total size of the files in one request or in one response to `fetch`, in MB.
                     storageMb:
                       type: integer
                       minimum: 1
                       default: 1024
-                      description: Size of the values in `storage`, and again of the `database`.
+                      description: >-
+                        The maximum total size of the values in `storage`, in MB. The `database` has a separate limit of
+                        the same size.
                 deletionPolicy:
                   description: >-
-                    Whether storage, blobs and the database stay on the node when the Machine leaves it, or go to the
-                    node's trash.
+                    What happens to the storage, blobs and database when the Machine is removed from a node. `Retain`
+                    leaves them on the node. `Delete` moves them to the node's trash.
                   type: string
                   enum:
                     - Retain

@@ -47,7 +47,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A login on the selected nodes, with its roles and permissions.
+          description: A login for the selected nodes, with the roles and permissions that decide what it may do.
           required:
             - spec
           properties:
@@ -60,21 +60,25 @@ spec:
             metadata:
               type: object
             spec:
-              description: The user.
+              description: The name, password, roles and permissions of the user.
               type: object
               properties:
                 name:
                   type: string
                   pattern: ^[^:\x00-\x1f]{1,128}$
-                  description: The login name. Defaults to `metadata.name`.
+                  description: The name with which the user logs in. Defaults to `metadata.name`.
                 roles:
                   type: array
                   maxItems: 64
                   items:
                     type: string
-                  description: Roles as in PLCnext, such as `EHmiChanger`.
+                  description: >-
+                    The roles of the user, such as `EHmiChanger`. Each role is a fixed set of permissions, and has the
+                    same name as in PLCnext.
                 permissions:
-                  description: Named permissions, such as `run function::to_litres`.
+                  description: >-
+                    The permissions that the user has in addition to those of its roles, such as `run
+                    function::to_litres`.
                   type: array
                   maxItems: 256
                   items:
@@ -93,13 +97,15 @@ spec:
                       type: string
                       minLength: 1
                       description: The key that holds the value in that Secret or ConfigMap.
-                  description: The password. Nodes get only its hash. Without one the user cannot log in.
+                  description: >-
+                    The Secret and the key that hold the password. Nodes receive only a hash of it. Without this field,
+                    the user cannot log in.
                 tokenLifetime:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 8h
-                  description: How long a login lasts.
+                  description: How long a login token stays valid, such as `12h`.
                 nodeSelector:
                   description: >-
                     The labels that an EdgeNode must have to run this resource. By default, the resource runs on every

@@ -1,11 +1,13 @@
 title: Component
-description: Records on each node, with functions over them and aggregation.
+description: >-
+  A collection of records that each node stores for itself, with functions that work on the records and an API to query
+  and aggregate them.
 x-edgewright:
   plural: components
   shortNames: [comp]
 properties:
   spec:
-    description: The fields, the functions and what they may reach.
+    description: The fields of the Component's records, its functions, and what those functions may access.
     type: object
     default: {}
     properties:
@@ -14,56 +16,90 @@ properties:
       functions: { $ref: '#/$defs/functions' }
       config: { $ref: '#/$defs/config' }
       extensions:
-        description: More fields and functions, in the order of installation. A function is called as `extension.name`.
+        description: >-
+          Extensions that add more fields and functions to the Component, in the order of their installation. Call an
+          extension's function as `extension.name`.
         type: array
         maxItems: 64
         items:
           type: object
           required: [name]
           properties:
-            name: { $ref: '#/$defs/identifier', description: Its name. }
+            name:
+              $ref: '#/$defs/identifier'
+              description: >-
+                The name of the extension. It is the prefix in calls of its functions, such as `billing` in
+                `billing.total`.
             isActive:
-              { type: boolean, default: true, description: An inactive extension's fields and functions do not count. }
+              type: boolean
+              default: true
+              description: >-
+                Whether the extension is in use. The fields and functions of an inactive extension are ignored.
             fields: { $ref: '#/$defs/fields' }
             functions: { $ref: '#/$defs/functions' }
-            config: { $ref: '#/$defs/config', description: "Merged over the Component's, for its own functions." }
+            config:
+              $ref: '#/$defs/config'
+              description: >-
+                The values of `$config` for this extension's functions. They are merged over the Component's own
+                `config`.
       idl:
-        description: Types that calls and records are checked against.
+        description: The type definitions that function calls and records are checked against.
         type: object
         properties:
           types:
-            description: Named structs, each with `fields` that map names to type definitions.
+            description: >-
+              Named struct types, for use in fields and signatures. Each has `fields`, which maps field names to type
+              definitions.
             type: object
             x-kubernetes-preserve-unknown-fields: true
           functions:
-            description: Signatures.
+            description: >-
+              The signatures of functions. The node checks the input and output of each listed function at every call.
             type: array
             maxItems: 256
             items:
               type: object
               required: [name]
               properties:
-                name: { type: string, description: 'A function, or `extension.function`.' }
+                name:
+                  type: string
+                  description: >-
+                    The name of the function that this signature is for. For an extension's function, write
+                    `extension.function`.
                 input:
-                  { type: object, x-kubernetes-preserve-unknown-fields: true, description: The fields of `$input`. }
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  description: >-
+                    The fields of `$input`, each with its type, such as `litres: { type: number, required: true }`.
                 output:
-                  { type: object, x-kubernetes-preserve-unknown-fields: true, description: The type of the result. }
-      env: { type: object, additionalProperties: { type: string }, description: The values of `$env`. }
-      secretEnv: { $ref: 'common.yaml#/$defs/secretValues', description: 'Further values of `$env`, from Secrets.' }
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  description: >-
+                    The type of the value that the function returns, such as `{ type: number }`.
+      env:
+        type: object
+        additionalProperties: { type: string }
+        description: The values that the Component's functions read from `$env`.
+      secretEnv:
+        $ref: 'common.yaml#/$defs/secretValues'
+        description: More values for `$env`, read from Secrets. Each entry maps a name to a key of a Secret.
       plcAccess: { $ref: 'common.yaml#/$defs/plcAccess' }
       network: { $ref: 'common.yaml#/$defs/network' }
       limits:
-        description: What the functions may use.
+        description: The memory and time limits of the Component's functions.
         type: object
         default: {}
         properties:
-          memoryMb: { type: integer, minimum: 16, maximum: 1024, default: 128, description: Memory for all open calls. }
+          memoryMb:
+            type: integer
+            minimum: 16
+            maximum: 1024
+            default: 128
+            description: The memory limit in MB, shared by all open calls of the Component's functions.
           timeout:
-            {
-              $ref: 'common.yaml#/$defs/duration',
-              default: 30s,
-              description: The longest that a call may take; from 10ms to 10m.,
-            }
+            $ref: 'common.yaml#/$defs/duration'
+            default: 30s
+            description: The timeout for a call. It can be from `10ms` to `10m`.
       deletionPolicy: { $ref: 'common.yaml#/$defs/deletionPolicy' }
 $defs:
   identifier:
@@ -71,20 +107,29 @@ $defs:
     maxLength: 128
     pattern: '^[A-Za-z_][A-Za-z0-9_-]*$'
   fields:
-    description: The fields of a record, which are checked at each write. A record may have others too.
+    description: >-
+      The fields of a record. The node checks them at every write. A record may also have fields that are not listed.
     type: array
     maxItems: 256
     items:
       type: object
       required: [key, type]
       properties:
-        key: { $ref: '#/$defs/identifier', description: Its name in a record. }
+        key:
+          $ref: '#/$defs/identifier'
+          description: The name of the field in a record.
         type:
           type: string
-          description: '`string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or a name from `idl.types`.'
-        required: { type: boolean, description: A record must have it. }
+          description: >-
+            The type of the field. It is `string`, `number`, `integer`, `boolean`, `date`, `array`, `object`, `any`, or
+            the name of a struct in `idl.types`.
+        required:
+          type: boolean
+          description: Whether every record must have this field. By default the field is optional.
   functions:
-    description: Each is the body of an async function of `$input`.
+    description: >-
+      The functions that clients can call. Write each as the body of an async function that reads its argument from
+      `$input`.
     type: array
     maxItems: 256
     items:
@@ -94,12 +139,22 @@ $defs:
         - rule: has(self.source) != has(self.sourceFrom)
           message: set exactly one of source and sourceFrom
       properties:
-        name: { $ref: '#/$defs/identifier', description: Its name. }
+        name:
+          $ref: '#/$defs/identifier'
+          description: The name by which clients and other functions call this function.
         source: { $ref: 'common.yaml#/$defs/source' }
         sourceFrom: { $ref: 'common.yaml#/$defs/sourceFrom' }
   config:
-    description: The values of `$config`.
+    description: The values that the functions read from `$config`, for each environment.
     type: object
     properties:
-      dev: { type: object, x-kubernetes-preserve-unknown-fields: true, description: 'For calls with `X-Env: dev`.' }
-      live: { type: object, x-kubernetes-preserve-unknown-fields: true, description: For all other calls. }
+      dev:
+        type: object
+        x-kubernetes-preserve-unknown-fields: true
+        description: >-
+          The values of `$config` for calls with the header `X-Env: dev`.
+      live:
+        type: object
+        x-kubernetes-preserve-unknown-fields: true
+        description: >-
+          The values of `$config` for calls without the header `X-Env: dev`.

@@ -1,18 +1,21 @@
 title: SystemMonitor
-description: Thresholds for a node's CPU, RAM and file system, and what happens when one is crossed.
+description: >-
+  Thresholds for a node's CPU load, memory use and disk space, and what the node does when one is exceeded.
 x-edgewright:
   plural: systemmonitors
   shortNames: [sysmon]
   reasons:
-    NoSuchCore: A threshold names a core that the node does not have. The other thresholds apply.
+    NoSuchCore: A threshold names a CPU core that the node does not have. The other thresholds still apply.
 properties:
   spec:
-    description: Changes to the built-in thresholds. An entry with a built-in name changes only the fields that it sets.
+    description: >-
+      Changes and additions to the built-in thresholds. An entry with the name of a built-in threshold changes only the
+      fields that it sets. An entry with any other name adds a threshold.
     type: object
     default: {}
     properties:
       cpuLoad:
-        description: Thresholds for the CPU.
+        description: The thresholds for CPU load.
         type: array
         maxItems: 32
         items:
@@ -20,44 +23,62 @@ properties:
           required: [name]
           properties:
             name: &name
-              description: Names the threshold in notifications, conditions and diagnostic folders.
+              description: >-
+                The name of the threshold, which appears in notifications, conditions and diagnostic folders. Use a
+                built-in name to change that threshold, or a new name to add one.
               type: string
               maxLength: 64
               pattern: '^[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*$'
             cpu:
-              description: A core, counted from 1; 0 for all cores together; -1, if unset, for the busiest core.
+              description: >-
+                The CPU core to watch, counted from 1. Use 0 for all cores together, or -1 for the busiest core. The
+                default is -1.
               type: integer
               minimum: -1
             priolevel:
-              description: 0, if unset, counts all load; 1 real-time threads; 2 real-time threads of priority 50 and above.
+              description: >-
+                Which threads count as load. 0 counts all threads, 1 counts real-time threads, and 2 counts real-time
+                threads with priority 50 and above. The default for a new threshold is 0.
               type: integer
               enum: [0, 1, 2]
             upperThresh: &upperThresh
-              description: The reaction follows when the load stays above this percentage. A new name needs it.
+              description: >-
+                The upper limit, in percent. The threshold fires when the load stays above it for `upperDur`. A new
+                threshold must set this field.
               type: number
               minimum: 0
               maximum: 100
             lowerThresh: &lowerThresh
-              description: It is over when the load stays below this percentage. For a new name, `upperThresh` if unset.
+              description: >-
+                The lower limit, in percent. The threshold recovers when the load stays below it for `lowerDur`. The
+                default for a new threshold is its `upperThresh`.
               type: number
               minimum: 0
               maximum: 100
             upperDur: &upperDur
               $ref: 'common.yaml#/$defs/duration'
-              description: How long the load must stay above `upperThresh`. For a new name, `1s` if unset.
+              description: >-
+                How long the load must stay above `upperThresh` before the threshold fires. The default for a new
+                threshold is `1s`.
             lowerDur: &lowerDur
               $ref: 'common.yaml#/$defs/duration'
-              description: How long the load must stay below `lowerThresh`. For a new name, `60s` if unset.
+              description: >-
+                How long the load must stay below `lowerThresh` before the threshold recovers. The default for a new
+                threshold is `60s`.
             reaction: &reaction
-              description: '`Watchdog` stops the PLC and restarts the runtime; `None` turns the threshold off. For a new name, `Warning` if unset.'
+              description: >-
+                What the node does when the threshold fires. `Warning` only reports it. `Watchdog` stops the PLC and
+                restarts the runtime. `None` turns the threshold off. The default for a new threshold is `Warning`.
               type: string
               enum: [Warning, Watchdog, None]
             diagSetName: &diagSetName
-              description: The diagnostic set to collect. For a new name, `disabled` if unset.
+              description: >-
+                The name of the diagnostic set to collect when the threshold fires, such as `standard`. The default for
+                a new threshold is `disabled`.
               type: string
               maxLength: 64
       memLoad:
-        description: Thresholds for RAM and for the file system.
+        description: The thresholds for memory use and disk space.
         type: array
         maxItems: 32
         items:
@@ -66,7 +87,9 @@ properties:
           properties:
             name: *name
             mem:
-              description: "`Ram`, if unset, or `OFs` for the file system that holds the agent's data."
+              description: >-
+                What the threshold watches. `Ram` is the memory, and `OFs` is the file system that holds the agent's
+                data. The default for a new threshold is `Ram`.
               type: string
               enum: [Ram, OFs]
             upperThresh: *upperThresh
@@ -76,19 +99,34 @@ properties:
             reaction: *reaction
             diagSetName: *diagSetName
       diagnosticSets:
-        description: What goes into a diagnostic folder. A set that collects nothing makes no folder.
+        description: >-
+          Named sets that say what the node writes to a diagnostic folder when a threshold fires. A set that collects
+          nothing creates no folder.
         type: array
         maxItems: 32
         items:
           type: object
           required: [name]
           properties:
-            name: { type: string, minLength: 1, maxLength: 64, description: What `diagSetName` refers to. }
-            collectLogs: { type: boolean, description: "Recent notifications, the workloads' logs and all metrics." }
-            ramLoads: { type: boolean, description: "The kernel's memory figures and the largest processes." }
-            cpuLoads: { type: boolean, description: The load of each core and the busiest threads. }
+            name:
+              type: string
+              minLength: 1
+              maxLength: 64
+              description: The name of the set. A threshold refers to it in `diagSetName`.
+            collectLogs:
+              type: boolean
+              description: >-
+                Whether to collect recent notifications, the logs of workloads in the sandbox, and all metrics.
+            ramLoads:
+              type: boolean
+              description: Whether to collect the kernel's memory statistics and a list of the largest processes.
+            cpuLoads:
+              type: boolean
+              description: Whether to collect the load of each core and a list of the busiest threads.
       reserveFileSizeInPercent:
-        description: Size of the reserve file, as a share of the file system; 0 for none. If unset, 12 but at most 64 MB.
+        description: >-
+          The size of the reserve file, in percent of the file system. The node deletes this file to free space when the
+          disk is full. Use 0 for no reserve file. The default is 12 percent, but at most 64 MB.
         type: integer
         minimum: 0
         maximum: 50

@@ -1,5 +1,5 @@
 title: User
-description: A login on the selected nodes, with its roles and permissions.
+description: A login for the selected nodes, with the roles and permissions that decide what it may do.
 x-edgewright:
   plural: users
   shortNames: [ewuser]
@@ -8,24 +8,32 @@ x-edgewright:
 required: [spec]
 properties:
   spec:
-    description: The user.
+    description: The name, password, roles and permissions of the user.
     type: object
     properties:
       name:
-        { type: string, pattern: '^[^:\x00-\x1f]{1,128}$', description: The login name. Defaults to `metadata.name`. }
+        type: string
+        pattern: '^[^:\x00-\x1f]{1,128}$'
+        description: The name with which the user logs in. Defaults to `metadata.name`.
       roles:
-        {
-          type: array,
-          maxItems: 64,
-          items: { type: string },
-          description: 'Roles as in PLCnext, such as `EHmiChanger`.',
-        }
+        type: array
+        maxItems: 64
+        items: { type: string }
+        description: >-
+          The roles of the user, such as `EHmiChanger`. Each role is a fixed set of permissions, and has the same name
+          as in PLCnext.
       permissions:
-        description: 'Named permissions, such as `run function::to_litres`.'
+        description: >-
+          The permissions that the user has in addition to those of its roles, such as `run function::to_litres`.
         type: array
         maxItems: 256
         items: { type: string }
       passwordSecretRef:
         $ref: 'common.yaml#/$defs/keyRef'
-        description: The password. Nodes get only its hash. Without one the user cannot log in.
-      tokenLifetime: { $ref: 'common.yaml#/$defs/duration', default: 8h, description: How long a login lasts. }
+        description: >-
+          The Secret and the key that hold the password. Nodes receive only a hash of it. Without this field, the user
+          cannot log in.
+      tokenLifetime:
+        $ref: 'common.yaml#/$defs/duration'
+        default: 8h
+        description: How long a login token stays valid, such as `12h`.

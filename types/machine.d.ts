@@ -78,7 +78,10 @@ declare const database: {
 declare function getSecret(name: string): Promise<string>
 
 declare const cron: {
-  /** Five fields, or six with seconds first. */
+  /**
+   * The expression has five fields, or six with seconds first. With both a day of the month and a weekday, the job runs
+   * only when both match, unlike in classic cron: `0 6 1-7 * 1` is the first Monday of each month.
+   */
   addJob(
     name: string,
     expression: string,
