@@ -1,6 +1,6 @@
 // Lets a process or thread import our TypeScript source, quickly and also from under node_modules.
 import { lstatSync, mkdirSync } from 'node:fs'
-import { enableCompileCache, registerHooks } from 'node:module'
+import { createRequire, enableCompileCache, registerHooks } from 'node:module'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { strippedSource } from './stripped-source.js'
@@ -24,6 +24,11 @@ if (cache) enableCompileCache(join(cache, 'compiled'))
 
 process.removeAllListeners('warning').on('warning', (warning) => {
   if (warning.name !== 'ExperimentalWarning') console.error(`${warning.name}: ${warning.message}`)
+})
+
+process.on('uncaughtExceptionMonitor', (error) => {
+  if (error?.code === 'ERR_DLOPEN_FAILED' && /version .(GLIBC|GLIBCXX|CXXABI)_/.test(error.message))
+    createRequire(import.meta.url)('./unfit-system.js').exitAsUnfit(`a system library is too old: ${error.message}`)
 })
 
 registerHooks({
