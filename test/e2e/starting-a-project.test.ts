@@ -12,7 +12,7 @@ const read = (name: string) => readFileSync(join(folder, name), 'utf8')
 
 beforeAll(async () => {
   const { code, output } = await edgewright(['init', folder])
-  expect([code, output]).toEqual([0, expect.stringContaining(`edgewright up '${folder}'`)])
+  expect([code, output]).toEqual([0, expect.stringContaining(`cd '${folder}'\n  edgewright test .\n  edgewright up .`)])
 })
 
 test('the steps of its CI workflow pass', async () => {

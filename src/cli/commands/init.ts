@@ -4,11 +4,11 @@ import { UserError } from '../../resources/error-message.ts'
 import { defaultDataDir } from '../api-options.ts'
 import { type CommandDefinition, withExample } from '../command.ts'
 import { editorSchema } from '../init/editor-schema.ts'
+import { forShell } from '../shell-word.ts'
 
 const schemaFile = '.schemas/edgewright.json'
 
 const template = (name: string): string => readFileSync(new URL(`../init/template/${name}`, import.meta.url), 'utf8')
-const forShell = (word: string): string => (/^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
 
 /** The folder's `.gitignore` with the data folder in it, which holds credentials. */
 function ignoring(folder: string): Record<string, string> {
@@ -39,8 +39,10 @@ function init(folder: string, { schemaOnly }: { schemaOnly?: boolean }): void {
     writeFileSync(join(folder, name), text)
     console.log(`Wrote ${join(folder, name)}`)
   }
-  if (!schemaOnly)
-    console.log(`\nTry next:\n  edgewright test ${forShell(folder)}\n  edgewright up ${forShell(folder)}`)
+  if (schemaOnly) return
+  // `up` keeps its credentials in the working folder, and only this folder's .gitignore keeps them out of Git.
+  const commands = [...(folder === '.' ? [] : [`cd ${forShell(folder)}`]), 'edgewright test .', 'edgewright up .']
+  console.log(`\nTry next:\n  ${commands.join('\n  ')}`)
 }
 
 const define: CommandDefinition = (command) => {

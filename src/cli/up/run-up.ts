@@ -30,6 +30,7 @@ import {
   shutdownSignal,
   writeEndpoints,
 } from '../server-options.ts'
+import { forShell } from '../shell-word.ts'
 import { formatTable } from '../table.ts'
 import { untilThereIsRoom } from '../until-there-is-room.ts'
 import { apiListener } from './api-listener.ts'
@@ -48,9 +49,12 @@ function printNextSteps({ http, https, api }: Endpoints, kubeconfig: string, con
     ['  Gateway', `${http} and ${https}`],
     ['  Kubernetes API', api ?? ''],
   ]
-  console.log(
-    `\n${formatTable(rows)}\n\nTry next, in another terminal:\n  export KUBECONFIG=${kubeconfig}\n  kubectl get edgewright\n`,
-  )
+  const commands = [
+    `export KUBECONFIG=${forShell(kubeconfig)}`,
+    'edgewright status',
+    'kubectl get edgewright    # if you have kubectl',
+  ]
+  console.log(`\n${formatTable(rows)}\n\nTry next, in another terminal:\n  ${commands.join('\n  ')}\n`)
   console.log('Saving a manifest changes the running plant. Ctrl-C stops it.')
 }
 
