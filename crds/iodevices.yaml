@@ -44,7 +44,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Field I/O whose channels are ports like any other.
+          description: >-
+            Connects the PLC to a field device. Each input or output of the device is a channel, which you wire like a
+            port of a program.
           required:
             - spec
           properties:
@@ -57,7 +59,9 @@ spec:
             metadata:
               type: object
             spec:
-              description: The device. It has exactly one of `modbusClient`, `modbusServer`, `processImage` and `simulated`.
+              description: >-
+                How the node reaches the device, and which channels it has. Set exactly one of `modbusClient`,
+                `modbusServer`, `processImage` and `simulated`.
               type: object
               required:
                 - channels
@@ -71,33 +75,41 @@ spec:
                   type: string
                   maxLength: 128
                   pattern: ^[A-Za-z0-9_][A-Za-z0-9_-]*$
-                  description: What stands before the dot in its ports, if not `metadata.name`.
+                  description: >-
+                    The name of the device in the names of its ports, such as `drive` in `drive.Running`. The default is
+                    `metadata.name`.
                 component:
                   type: string
                   maxLength: 128
                   pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$
-                  description: What stands before the slash. Without it, `Arp.Plc.Eclr`.
+                  description: >-
+                    The prefix before the slash in the full names of the device's ports, `<component>/<name>.<channel>`.
+                    The default is `Arp.Plc.Eclr`.
                 pollInterval:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 10ms
-                  description: How often values are exchanged, from 1ms to 1h.
+                  description: How often the node writes the outputs and reads the inputs. The range is 1ms to 1h.
                 timeout:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   default: 1s
-                  description: The link counts as lost after this long without an answer or, for `modbusServer`, a request.
+                  description: >-
+                    The connection counts as lost if the device does not answer for this long. For `modbusServer`, it
+                    counts as lost if no client sends a request for this long.
                 onLinkLoss:
                   type: string
                   enum:
                     - hold
                     - zero
                   default: hold
-                  description: What the inputs do while the port `Quality` is false.
+                  description: >-
+                    What happens to the inputs while the connection is lost and the device's port `Quality` is false.
+                    With `hold` they keep their last values, and with `zero` they become zero.
                 modbusClient:
-                  description: The node polls a Modbus TCP device.
+                  description: Makes the node a Modbus TCP client that polls a device.
                   type: object
                   required:
                     - host
@@ -105,21 +117,23 @@ spec:
                     host:
                       type: string
                       maxLength: 253
-                      description: Its name or address.
+                      description: The host name or IP address of the device.
                     port:
                       type: integer
                       minimum: 1
                       maximum: 65535
                       default: 502
-                      description: Its port.
+                      description: The TCP port of the device.
                     unitId:
                       type: integer
                       minimum: 0
                       maximum: 255
                       default: 1
-                      description: Its unit.
+                      description: The Modbus unit identifier of the device.
                     wordOrder:
-                      description: Which register of a 32-bit or 64-bit value comes first.
+                      description: >-
+                        The order of the registers of a 32-bit or 64-bit value. With `highFirst`, the most significant
+                        register comes first.
                       type: string
                       enum:
                         - highFirst
@@ -127,8 +141,8 @@ spec:
                       default: highFirst
                 modbusServer:
                   description: >-
-                    The node answers Modbus TCP clients, for any unit. Modbus has no login, so guard the port with a
-                    FirewallRule.
+                    Makes the node a Modbus TCP server, which answers requests for any unit identifier. Modbus has no
+                    login, so protect the TCP port with a FirewallRule.
                   type: object
                   properties:
                     port:
@@ -136,33 +150,41 @@ spec:
                       minimum: 1
                       maximum: 65535
                       default: 502
-                      description: Where it listens.
+                      description: The TCP port on which the node listens for Modbus clients.
                     wordOrder:
-                      description: Which register of a 32-bit or 64-bit value comes first.
+                      description: >-
+                        The order of the registers of a 32-bit or 64-bit value. With `highFirst`, the most significant
+                        register comes first.
                       type: string
                       enum:
                         - highFirst
                         - lowFirst
                       default: highFirst
                 processImage:
-                  description: The node trades two blocks of bytes with a fieldbus daemon.
+                  description: >-
+                    Makes the node exchange two blocks of bytes with a fieldbus daemon, one with the outputs and one
+                    with the inputs.
                   type: object
                   required:
                     - address
                   properties:
                     address:
                       type: string
-                      description: '`tcp://host:port`, `udp://host:port` or `unix:///path`.'
+                      description: >-
+                        The address at which the daemon listens, written as `tcp://host:port`, `udp://host:port` or
+                        `unix:///path`.
                 simulated:
-                  description: Nothing is connected. Its inputs can be written and forced.
+                  description: Makes the device simulated, with no hardware connected. You can write and force its inputs.
                   type: object
                   properties:
                     standsFor:
                       type: string
                       maxLength: 200
-                      description: The hardware that it replaces, shown in status.
+                      description: A note on which hardware the simulated device replaces. The status shows it.
                 channels:
-                  description: Its ports. An input is an `out` port for programs to read, and an output an `in` port.
+                  description: >-
+                    The inputs and outputs of the device. Each input becomes an `out` port that programs can read, and
+                    each output becomes an `in` port that programs can feed.
                   type: array
                   maxItems: 10000
                   items:
@@ -176,17 +198,19 @@ spec:
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z0-9_~][A-Za-z0-9_~:-]*$
-                        description: Name of the port.
+                        description: The name of the channel's port, such as `Running` in `drive.Running`.
                       type:
                         type: string
                         maxLength: 256
-                        description: An elementary IEC type; for `processImage` and `simulated` also an array of one.
+                        description: >-
+                          The data type of the port, which is an elementary IEC type such as `BOOL`, `INT` or `REAL`.
+                          With `processImage` and `simulated`, it can also be an array of such a type.
                       direction:
                         type: string
                         enum:
                           - input
                           - output
-                        description: From the field or to it.
+                        description: Whether the value comes from the device (`input`) or goes to the device (`output`).
                       table:
                         type: string
                         enum:
@@ -194,20 +218,26 @@ spec:
                           - discreteInput
                           - holdingRegister
                           - inputRegister
-                        description: For Modbus.
+                        description: The Modbus table that holds the channel. Set it only for `modbusClient` and `modbusServer`.
                       address:
                         type: integer
                         minimum: 0
                         maximum: 65535
-                        description: The coil or first register, from 0; in a process image, the byte.
+                        description: >-
+                          For Modbus, the address of the coil or of the first register, counted from 0. For a process
+                          image, the offset in bytes.
                       bit:
                         type: integer
                         minimum: 0
                         maximum: 15
-                        description: For a BOOL within a register or a byte.
+                        description: >-
+                          For a BOOL channel, the number of its bit within a register (0 to 15) or within a byte of a
+                          process image (0 to 7).
                       rawType:
                         type: string
-                        description: The type on the wire, if not `type`.
+                        description: >-
+                          The data type in which the device sends or receives the value, such as `UINT`. The default is
+                          the same as `type`.
                       scale:
                         type: number
                         description: >-
@@ -228,8 +258,8 @@ spec:
                       safeValue:
                         x-kubernetes-preserve-unknown-fields: true
                         description: >-
-                          What an output is when the PLC stops or faults, and whenever nothing drives it. Without it,
-                          zero.
+                          The value of an output when the PLC stops or faults, and whenever nothing drives the output.
+                          The default is zero.
                       expose:
                         type: array
                         maxItems: 2
@@ -238,7 +268,9 @@ spec:
                           enum:
                             - hmi
                             - opcua
-                        description: As for a Program's port.
+                        description: >-
+                          The interfaces through which clients can reach the port. `hmi` is the REST data interface, and
+                          `opcua` is the OPC UA server.
                 nodeSelector:
                   description: >-
                     The labels that an EdgeNode must have to run this resource. By default, the resource runs on every

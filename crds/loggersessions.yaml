@@ -50,7 +50,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Records ports in step with their tasks, into SQLite files of limited size.
+          description: Records the values of PLC ports, in step with the cycles of their tasks, into SQLite files of limited size.
           required:
             - spec
           properties:
@@ -63,13 +63,15 @@ spec:
             metadata:
               type: object
             spec:
-              description: What to record, how often, and where.
+              description: Which variables to record, how often, and where to store them.
               type: object
               required:
                 - variables
               properties:
                 name:
-                  description: The name in history queries; `metadata.name` if unset. It must not begin with `PCWE_`.
+                  description: >-
+                    The name of the session in history queries. The default is `metadata.name`. It must not begin with
+                    `PCWE_`.
                   type: string
                   maxLength: 253
                   pattern: ^[A-Za-z0-9_][A-Za-z0-9_. -]*$
@@ -77,74 +79,94 @@ spec:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                  description: Time between samples, rounded down to whole cycles of each variable's task.
+                  description: >-
+                    The time between two samples. It is rounded down to a whole number of cycles of each variable's
+                    task, and is at least one cycle.
                   default: 500ms
                 taskContext:
-                  description: A Task that samples all the variables, in each of its cycles. It overrides both intervals.
+                  description: >-
+                    The name of a Task that samples all the variables in each of its cycles. If it is set,
+                    `samplingInterval` and `publishInterval` are ignored.
                   type: string
                 publishInterval:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                  description: How often samples move from the ring buffer to the data sink.
+                  description: How often the logger moves samples from the tasks' ring buffers to the data sink.
                   default: 500ms
                 bufferCapacity:
-                  description: Samples that each task's ring buffer holds. If unset, enough for `publishInterval` and 5 s more.
+                  description: >-
+                    The number of samples that the ring buffer of each task can hold. The default is enough for
+                    `publishInterval` plus 5 s.
                   type: integer
                   minimum: 1
                   maximum: 1000000
                 datasink:
-                  description: Where the samples go.
+                  description: Where the samples are stored, and how much space they may take.
                   type: object
                   default: {}
                   properties:
                     type:
-                      description: '`db` is an SQLite file. `volatile` is in RAM, and ends with the PLC process.'
+                      description: >-
+                        The kind of storage. `db` is an SQLite file. `volatile` keeps the samples in memory, where they
+                        are lost when the PLC process ends.
                       type: string
                       enum:
                         - db
                         - volatile
                       default: db
                     dst:
-                      description: The file's path under the agent's `datalogger/` folder; `<metadata.name>.db` if unset.
+                      description: >-
+                        The path of the file, relative to the agent's `datalogger/` folder. The default is
+                        `<metadata.name>.db`.
                       type: string
                       maxLength: 200
                     rollover:
-                      description: A full file is closed as `<dst>.0`, `<dst>.1` and so on. Otherwise its oldest rows are deleted.
+                      description: >-
+                        If true, a full file is closed and renamed to `<dst>.0`, `<dst>.1` and so on, and a new file
+                        begins. If false, the oldest rows of a full file are deleted.
                       type: boolean
                       default: false
                     maxFiles:
                       description: >-
-                        With `rollover`, how many files to keep, the open one included. 0 and 1 turn it off; -1 keeps
-                        all.
+                        With `rollover`, the number of files to keep, including the open one. The values 0 and 1 turn
+                        rollover off, and -1 keeps all files.
                       type: integer
                       maximum: 10000
                       default: 1
                     maxFileSize:
                       description: >-
-                        Bytes that one file, or the volatile sink, may take; at least 20,000 and 1,000 for each
-                        variable.
+                        The maximum size in bytes of one file, or of the `volatile` storage. It must be at least 20,000,
+                        plus 1,000 for each variable.
                       type: integer
                       format: int64
                       minimum: 20000
                       default: 4000000
                     deleteRatio:
-                      description: Without `rollover`, the percentage of `maxFileSize` to delete when the file is full.
+                      description: >-
+                        Without `rollover`, how much of the oldest data to delete when the file is full, as a percentage
+                        of `maxFileSize`.
                       type: integer
                       minimum: 1
                       maximum: 100
                       default: 30
                     writeInterval:
-                      description: How many samples are collected for one write. A crash loses those that still wait.
+                      description: >-
+                        The number of samples that the logger collects before it writes them. A crash loses the samples
+                        that are not yet written.
                       type: integer
                       minimum: 1
                       default: 1000
                     storeChangesOnly:
-                      description: A value that did not change is NULL, and each variable has a change counter.
+                      description: >-
+                        If true, a value that has not changed is stored as NULL, and each variable gets a column that
+                        counts its changes.
                       type: boolean
                       default: false
                     tsfmt:
-                      description: '`Raw` is the 64-bit integer of .NET''s `DateTime.ToBinary`. Both are in UTC.'
+                      description: >-
+                        The format of timestamps, which are always in UTC. `Raw` is the 64-bit integer of .NET's
+                        `DateTime.ToBinary`, and `Iso8601` is text such as `2030-01-31T08:00:00.010000`.
                       type: string
                       enum:
                         - Raw
@@ -152,8 +174,8 @@ spec:
                       default: Raw
                 variables:
                   description: >-
-                    Ports, struct members and array elements of elementary types, such as `Tank1.Limits.High` or
-                    `Tank1.Zones[2]`.
+                    The ports, struct members and array elements to record, such as `Tank1.Limits.High` or
+                    `Tank1.Zones[2]`. Each must have an elementary type, so you cannot list a whole struct or array.
                   type: array
                   minItems: 1
                   maxItems: 996
@@ -162,28 +184,34 @@ spec:
                     minLength: 1
                     maxLength: 512
                 triggerCondition:
-                  description: Records only around the cycles in which a condition holds.
+                  description: >-
+                    Limits recording to the cycles in which a condition is true, and to some samples before and after
+                    them.
                   type: object
                   required:
                     - rpnItems
                   properties:
                     taskContext:
                       description: >-
-                        The Task that evaluates it in each cycle. If unset, the session's, or that of its first
-                        variable.
+                        The name of the Task that evaluates the condition in each of its cycles. The default is the
+                        session's `taskContext`, or else the task of the condition's first variable.
                       type: string
                     preCycles:
-                      description: Samples to keep from before a trigger.
+                      description: The number of samples to record from before the condition became true.
                       type: integer
                       minimum: 0
                       maximum: 100000
                       default: 0
                     postCycles:
-                      description: Samples to record after the condition last held. If unset, recording goes on for good.
+                      description: >-
+                        The number of samples to record after the condition was last true. If it is not set, recording
+                        never stops once it has been triggered.
                       type: integer
                       minimum: 0
                     rpnItems:
-                      description: The condition in reverse Polish notation. An item has exactly one of these fields.
+                      description: >-
+                        The condition in reverse Polish notation, where operands come before their operation. Each item
+                        has exactly one of `variable`, `constant` and `operation`.
                       type: array
                       minItems: 1
                       maxItems: 200
@@ -193,12 +221,16 @@ spec:
                           variable:
                             type: string
                             maxLength: 512
-                            description: A port, struct member or array element.
+                            description: An operand that is the value of a port, a struct member or an array element.
                           constant:
-                            description: A number, `true`, `false`, or text to compare with a string.
+                            description: >-
+                              An operand with a fixed value. It is a number, `true`, `false`, or a text to compare with
+                              a string.
                             x-kubernetes-preserve-unknown-fields: true
                           operation:
-                            description: Takes its operands from the items before it. `Greater` is the same as `GreaterThan`.
+                            description: >-
+                              An operation, which takes its operands from the items before it. `Greater` is the same as
+                              `GreaterThan`.
                             type: string
                             enum:
                               - None

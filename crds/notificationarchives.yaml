@@ -47,7 +47,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Which notifications a node keeps, in an SQLite file of limited size.
+          description: Tells a node which notifications to keep, in an SQLite file of limited size.
           required:
             - spec
           properties:
@@ -60,13 +60,17 @@ spec:
             metadata:
               type: object
             spec:
-              description: What to keep. An archive named `default` or `security` replaces the built-in one.
+              description: >-
+                Which notifications to keep. An archive named `default` or `security` replaces the built-in archive of
+                that name.
               type: object
               required:
                 - notifications
               properties:
                 notifications:
-                  description: Names to keep, each with all names under it. `Plant` covers `Plant.Tank.Empty`, and not `Plants`.
+                  description: >-
+                    The names of the notifications to keep. Each entry also matches all names under it, so `Plant`
+                    matches `Plant.Tank.Empty`, but not `Plants`.
                   type: array
                   minItems: 1
                   maxItems: 100
@@ -75,33 +79,39 @@ spec:
                     maxLength: 200
                     pattern: ^[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*$
                 exclusionFilter:
-                  description: Notifications that match are not kept. A filter has exactly one of these fields.
+                  description: >-
+                    A filter for notifications that the archive should not keep. Each filter has exactly one of `and`,
+                    `or`, `not`, `notificationName`, `senderName` and `severity`.
                   type: object
                   properties:
                     and:
-                      description: Filters that must all match.
+                      description: A list of filters. A notification matches if it matches all of them.
                       type: array
                       items:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                     or:
-                      description: Filters of which one must match.
+                      description: A list of filters. A notification matches if it matches at least one of them.
                       type: array
                       items:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                     not:
-                      description: A filter that must not match.
+                      description: Another filter. A notification matches if it does not match that filter.
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                     notificationName:
-                      description: An RE2 regular expression that must match the whole name.
+                      description: >-
+                        A regular expression in RE2 syntax. A notification matches if the expression matches its whole
+                        name.
                       type: string
                     senderName:
-                      description: An RE2 regular expression that must match the whole name of the sender.
+                      description: >-
+                        A regular expression in RE2 syntax. A notification matches if the expression matches the whole
+                        name of its sender.
                       type: string
                     severity:
-                      description: Compares the severity with a threshold.
+                      description: Matches notifications by comparing their severity with a threshold.
                       type: object
                       required:
                         - operator
@@ -115,9 +125,11 @@ spec:
                             - LT
                             - LE
                             - EQ
-                          description: How to compare.
+                          description: >-
+                            How the notification's severity must compare with `threshold`. It can be greater (`GT`),
+                            greater or equal (`GE`), less (`LT`), less or equal (`LE`), or equal (`EQ`).
                         threshold:
-                          description: What to compare with.
+                          description: The severity to compare with. `Internal` is the lowest, and `Fatal` is the highest.
                           type: string
                           enum:
                             - Internal
@@ -127,17 +139,19 @@ spec:
                             - Critical
                             - Fatal
                 storage:
-                  description: How large the archive may grow.
+                  description: The size limit of the archive, and what is deleted when the archive reaches it.
                   type: object
                   default: {}
                   properties:
                     maxFileSize:
-                      description: In `kB` (1,024 bytes) or `MB` (1,048,576 bytes); at least `64kB`.
+                      description: >-
+                        The maximum size of the archive's file, in `kB` (1,024 bytes) or `MB` (1,048,576 bytes). It must
+                        be at least `64kB`.
                       type: string
                       pattern: ^[0-9]{1,7}(kB|MB)$
                       default: 4MB
                     numberOfEntriesToDelete:
-                      description: How many of the oldest notifications go at a time when the archive is full.
+                      description: How many of the oldest notifications are deleted at a time when the archive is full.
                       type: integer
                       minimum: 1
                       maximum: 100000

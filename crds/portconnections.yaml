@@ -44,7 +44,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Connectors that carry values from OUT ports to IN ports.
+          description: Wires programs and devices together. Each of its connectors copies the value of an OUT port to an IN port.
           required:
             - spec
           properties:
@@ -57,13 +57,15 @@ spec:
             metadata:
               type: object
             spec:
-              description: The wiring.
+              description: The connections between ports.
               type: object
               required:
                 - connectors
               properties:
                 connectors:
-                  description: An OUT port may feed many IN ports, and an IN port has one source.
+                  description: >-
+                    The connectors, each from one OUT port to one IN port. An OUT port can feed many IN ports, but an IN
+                    port can have only one source.
                   type: array
                   maxItems: 10000
                   items:
@@ -73,13 +75,17 @@ spec:
                       - endPort
                     properties:
                       startPort:
-                        description: An OUT port such as `Tank1.Level`, or a member, element or range of one.
+                        description: >-
+                          The OUT port that supplies the value, such as `Tank1.Level`. It can also be a member, an
+                          element or a range of an OUT port.
                         type: string
                         maxLength: 1024
                       endPort:
                         type: string
                         maxLength: 1024
-                        description: An IN port, or a part of one.
+                        description: >-
+                          The IN port that receives the value, such as `Control1.Level`. It can also be a member, an
+                          element or a range of an IN port.
                 nodeSelector:
                   description: >-
                     The labels that an EdgeNode must have to run this resource. By default, the resource runs on every

@@ -47,7 +47,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A program type, with its ports and its code. Tasks run instances of it.
+          description: >-
+            A piece of control logic, with its code and its ports, which are the variables that the code works on. A
+            Task runs instances of it.
           required:
             - spec
           properties:
@@ -60,14 +62,14 @@ spec:
             metadata:
               type: object
             spec:
-              description: The program.
+              description: The language, code and ports of the program.
               type: object
               x-kubernetes-validations:
                 - rule: '!(has(self.source) && has(self.sourceFrom))'
                   message: set only one of source and sourceFrom
               properties:
                 language:
-                  description: What the source is written in. `st` is Structured Text, and `wasm` a WebAssembly module in base64.
+                  description: The language of the source. `st` is Structured Text, and `wasm` is a WebAssembly module in base64.
                   type: string
                   enum:
                     - typescript
@@ -106,11 +108,11 @@ spec:
                       message: set exactly one of configMapKeyRef and file
                 sourceMissing:
                   description: >-
-                    Marks an imported program whose code could not come along. Its ports can be wired and validated, and
-                    it is not Ready until it has `source` or `sourceFrom`.
+                    Marks an imported program whose code could not be imported. You can wire and validate its ports, but
+                    the Program is not Ready until you add `source` or `sourceFrom`.
                   type: boolean
                 types:
-                  description: Structs for the ports. Each may use the ones before it.
+                  description: Struct types that the ports can use. A struct can contain the structs that are listed before it.
                   type: array
                   maxItems: 256
                   items:
@@ -123,9 +125,9 @@ spec:
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z_][A-Za-z0-9_]*$
-                        description: Name of the struct.
+                        description: The name of the struct, which ports and members give as their `type`.
                       members:
-                        description: Its members, in memory order.
+                        description: The members of the struct, in the order in which they lie in memory.
                         type: array
                         minItems: 1
                         maxItems: 1024
@@ -139,17 +141,18 @@ spec:
                               type: string
                               maxLength: 128
                               pattern: ^[A-Za-z_][A-Za-z0-9_]*$
-                              description: Name of the member.
+                              description: The name of the member.
                             type:
                               description: >-
-                                An IEC type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or a name
-                                from `types`.
+                                The data type. Use an IEC 61131-3 type such as `BOOL`, `DINT`, `STRING[20]` or
+                                `ARRAY[0..9] OF REAL`, or the name of a struct in `types`.
                               type: string
                               maxLength: 256
                 ports:
                   description: >-
-                    The program's whole state. Only ports are retained, shown and carried over a change. Structured Text
-                    declares its own, and an entry here only adds to the variable of its name.
+                    The variables that hold the program's whole state. Only ports can be retained and watched, and only
+                    ports keep their values in an online change. Structured Text declares its ports in the source, so
+                    there an entry only adds settings to the variable of the same name.
                   type: array
                   maxItems: 10000
                   items:
@@ -163,33 +166,43 @@ spec:
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z_][A-Za-z0-9_]*$
-                        description: Name of the port, as in `io.Level` and `Tank1.Level`.
+                        description: >-
+                          The name of the port. A port named `Level` is `io.Level` in the code, and `Tank1.Level` in the
+                          instance `Tank1`.
                       type:
                         description: >-
-                          An IEC type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or a name from
-                          `types`.
+                          The data type. Use an IEC 61131-3 type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF
+                          REAL`, or the name of a struct in `types`.
                         type: string
                         maxLength: 256
                       direction:
-                        description: '`in` can be the end of a connector, `out` its start, and `local` neither.'
+                        description: >-
+                          How the port can be wired. An `in` port can be the `endPort` of a connector, and an `out` port
+                          can be the `startPort`. A `local` port cannot be wired.
                         type: string
                         enum:
                           - in
                           - out
                           - local
                       initial:
-                        description: The value at a cold start, and unless retained at a warm start. Without it, zero.
+                        description: >-
+                          The value of the port after a cold start, and also after a warm start if the port is not
+                          retained. The default is zero.
                         x-kubernetes-preserve-unknown-fields: true
                       safeValue:
-                        description: The value that the port takes when the PLC stops or faults. Without it, it holds its value.
+                        description: >-
+                          The value that the port takes when the PLC stops or faults. If it is not set, the port keeps
+                          its last value.
                         x-kubernetes-preserve-unknown-fields: true
                       retain:
                         description: >-
-                          Keeps the value over a warm start, a crash and a power cut, and for 30 days after the port is
-                          gone.
+                          If true, the node stores the port's value on disk, so that it survives a warm start, a crash
+                          and a power cut. The node also keeps the value for 30 days after the port is removed.
                         type: boolean
                       expose:
-                        description: Offers the port to the REST data interface (`hmi`) and to the OPC UA server (`opcua`).
+                        description: >-
+                          The interfaces through which clients can reach the port. `hmi` is the REST data interface, and
+                          `opcua` is the OPC UA server.
                         type: array
                         maxItems: 2
                         items:
@@ -198,7 +211,7 @@ spec:
                             - hmi
                             - opcua
                       description:
-                        description: What the port means, for editors and the console.
+                        description: A text that explains the port. Editors and the console show it.
                         type: string
                         maxLength: 1024
                 nodeSelector:

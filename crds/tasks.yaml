@@ -50,7 +50,9 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A thread of the PLC that runs program instances in order, cyclically, when idle or on an event.
+          description: >-
+            A thread of the PLC that runs program instances in order. It runs at a fixed interval, in idle time, or on
+            an event.
           required:
             - spec
           properties:
@@ -63,7 +65,9 @@ spec:
             metadata:
               type: object
             spec:
-              description: The task. It has exactly one of `cycleTime`, `idle`, `systemEvent` and `userEvent`.
+              description: >-
+                When the task runs, and which program instances it runs. Set exactly one of `cycleTime`, `idle`,
+                `systemEvent` and `userEvent`.
               type: object
               x-kubernetes-validations:
                 - rule: >-
@@ -74,7 +78,7 @@ spec:
                   message: spinTime needs cycleTime
               properties:
                 name:
-                  description: The name at run time, if not `metadata.name`.
+                  description: The name of the task at run time. The default is `metadata.name`.
                   type: string
                   maxLength: 128
                   pattern: ^[A-Za-z0-9_][A-Za-z0-9_.-]*$
@@ -82,12 +86,16 @@ spec:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                  description: Runs the task at this interval, from 1ms to 30m.
+                  description: Runs the task at this interval, such as `10ms`. The range is 1ms to 30m.
                 idle:
-                  description: Runs the task over and over, 1 ms apart, in the time that all other tasks leave.
+                  description: >-
+                    If true, the task runs repeatedly, with 1 ms between its cycles, in the time that all other tasks
+                    leave free.
                   type: boolean
                 systemEvent:
-                  description: Runs the task once as the PLC starts, stops or faults, while no cyclic task runs.
+                  description: >-
+                    Runs the task once when the PLC starts, stops or faults (`exception`). No cyclic task runs at the
+                    same time.
                   type: string
                   enum:
                     - coldStart
@@ -96,18 +104,24 @@ spec:
                     - stop
                     - exception
                 userEvent:
-                  description: Runs the task when a program calls `cycle.raise` with this name, or on `edgewright plc raise`.
+                  description: >-
+                    The name of an event that runs the task. A program raises the event with `cycle.raise`, and a person
+                    with `edgewright plc raise`.
                   type: string
                   minLength: 1
                   maxLength: 128
                 priority:
-                  description: 0 is the highest and 15 the lowest; they are SCHED_FIFO 82 to 67. An idle task has none.
+                  description: >-
+                    The real-time priority of the task, from 0 (highest) to 15 (lowest). These are the SCHED_FIFO
+                    priorities 82 to 67. An idle task has no priority.
                   type: integer
                   minimum: 0
                   maximum: 15
                   default: 0
                 esm:
-                  description: The core that the task runs on, counted from 1.
+                  description: >-
+                    The processor core that runs the task, counted from 1. The name comes from PLCnext's Execution and
+                    Synchronization Manager.
                   type: integer
                   minimum: 1
                   maximum: 64
@@ -116,22 +130,27 @@ spec:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                  description: The PLC faults if a cycle has not ended this long after it was due. From 1ms to 30m; `0s` is off.
+                  description: >-
+                    The timeout of a cycle. The PLC stops with a fault if a cycle has not ended this long after it was
+                    due. The range is 1ms to 30m, and `0s` turns the watchdog off.
                   default: 1s
                 executionTimeThreshold:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
-                  description: Cycles that end later than this after they were due are counted, and nothing else happens.
+                  description: >-
+                    A limit for finding slow cycles. If a cycle ends later than this after it was due, the metric
+                    `edgewright_task_threshold_exceeded_total` counts it. Nothing else happens.
                 spinTime:
                   type: string
                   maxLength: 24
                   pattern: ^[0-9]+(\.[0-9]+)?(us|ms|s|m|h)$
                   description: >-
-                    Wakes this long before each cycle and waits busily, which trades processor time for less jitter. At
-                    most 1ms, and a quarter of `cycleTime`.
+                    Makes the task wake up this long before each cycle and busy-wait until the cycle is due, such as
+                    `200us`. This reduces jitter and costs processor time. It can be at most 1ms, and at most a quarter
+                    of `cycleTime`.
                 programs:
-                  description: The program instances, in the order in which they run.
+                  description: The program instances that the task runs, in the order in which they run.
                   type: array
                   maxItems: 500
                   items:
@@ -141,7 +160,9 @@ spec:
                       - program
                     properties:
                       name:
-                        description: Name of the instance, unique in its component on the node.
+                        description: >-
+                          The name of the instance, such as `Tank1` in the port `Tank1.Level`. It must be unique within
+                          its component on the node.
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z_][A-Za-z0-9_-]*$
@@ -149,9 +170,11 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 253
-                        description: Name of a Program.
+                        description: The name of the Program that this instance runs.
                       component:
-                        description: What stands before the slash in the names of its ports. Without it, `Arp.Plc.Eclr`.
+                        description: >-
+                          The prefix before the slash in the full names of the instance's ports,
+                          `<component>/<instance>.<port>`. The default is `Arp.Plc.Eclr`.
                         type: string
                         maxLength: 128
                         pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$

@@ -1,22 +1,25 @@
 title: PortConnection
-description: Connectors that carry values from OUT ports to IN ports.
+description: >-
+  Wires programs and devices together. Each of its connectors copies the value of an OUT port to an IN port.
 x-edgewright:
   plural: portconnections
   shortNames: [pconn]
   reasons:
-    UnknownPort: A path names no port, or no member or element of one.
-    WrongDirection: A connector does not run from an OUT port to an IN port.
-    TypeMismatch: The IN port cannot hold every value of the OUT port.
-    PortAlreadyConnected: An IN port has a second source.
+    UnknownPort: A connector names a port, member or element that does not exist.
+    WrongDirection: A connector's `startPort` is not an OUT port, or its `endPort` is not an IN port.
+    TypeMismatch: The type of the IN port cannot hold every value of the OUT port.
+    PortAlreadyConnected: More than one connector feeds the same IN port.
 required: [spec]
 properties:
   spec:
-    description: The wiring.
+    description: The connections between ports.
     type: object
     required: [connectors]
     properties:
       connectors:
-        description: An OUT port may feed many IN ports, and an IN port has one source.
+        description: >-
+          The connectors, each from one OUT port to one IN port. An OUT port can feed many IN ports, but an IN port can
+          have only one source.
         type: array
         maxItems: 10000
         items:
@@ -24,7 +27,14 @@ properties:
           required: [startPort, endPort]
           properties:
             startPort:
-              description: An OUT port such as `Tank1.Level`, or a member, element or range of one.
+              description: >-
+                The OUT port that supplies the value, such as `Tank1.Level`. It can also be a member, an element or a
+                range of an OUT port.
               type: string
               maxLength: 1024
-            endPort: { type: string, maxLength: 1024, description: 'An IN port, or a part of one.' }
+            endPort:
+              type: string
+              maxLength: 1024
+              description: >-
+                The IN port that receives the value, such as `Control1.Level`. It can also be a member, an element or a
+                range of an IN port.

@@ -1,37 +1,44 @@
 title: Program
-description: A program type, with its ports and its code. Tasks run instances of it.
+description: >-
+  A piece of control logic, with its code and its ports, which are the variables that the code works on. A Task runs
+  instances of it.
 x-edgewright:
   plural: programs
   shortNames: [prog]
   printerColumns:
     - { name: Language, type: string, jsonPath: .spec.language }
   reasons:
-    InvalidType: A port or member has a type that does not exist or is too large.
-    InvalidValue: An initial or safe value does not fit its type.
-    ProgramException: A program threw an error, and the PLC stopped. The message names task, instance and line.
-    OutOfMemory: The programs of a task used up its memory, and the PLC stopped.
-    DiffersFromGit: An initial value has changed, and the running value was kept. The message names both.
-    RetainFailed: Retained values cannot be stored, or the stored ones could not be read.
+    InvalidType: A port or a struct member has a type that does not exist or is too large.
+    InvalidValue: An initial value or a safe value does not fit the type of its port.
+    ProgramException: >-
+      A program threw an error, and the PLC stopped. The message names the task, the instance and the line.
+    OutOfMemory: The programs of a task exceeded the task's memory limit, and the PLC stopped.
+    DiffersFromGit: >-
+      An initial value has changed in Git, and the variable has kept its running value. The message gives both values.
+    RetainFailed: The node cannot write the retained values to its disk, or could not read the stored ones.
 $defs:
   name:
     type: string
     maxLength: 128
     pattern: '^[A-Za-z_][A-Za-z0-9_]*$'
   type:
-    description: An IEC type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or a name from `types`.
+    description: >-
+      The data type. Use an IEC 61131-3 type such as `BOOL`, `DINT`, `STRING[20]` or `ARRAY[0..9] OF REAL`, or the name
+      of a struct in `types`.
     type: string
     maxLength: 256
 required: [spec]
 properties:
   spec:
-    description: The program.
+    description: The language, code and ports of the program.
     type: object
     x-kubernetes-validations:
       - rule: '!(has(self.source) && has(self.sourceFrom))'
         message: set only one of source and sourceFrom
     properties:
       language:
-        description: What the source is written in. `st` is Structured Text, and `wasm` a WebAssembly module in base64.
+        description: >-
+          The language of the source. `st` is Structured Text, and `wasm` is a WebAssembly module in base64.
         type: string
         enum: [typescript, st, wasm]
         default: typescript
@@ -39,20 +46,22 @@ properties:
       sourceFrom: { $ref: 'common.yaml#/$defs/sourceFrom' }
       sourceMissing:
         description: >-
-          Marks an imported program whose code could not come along. Its ports can be wired and validated, and it is
-          not Ready until it has `source` or `sourceFrom`.
+          Marks an imported program whose code could not be imported. You can wire and validate its ports, but the
+          Program is not Ready until you add `source` or `sourceFrom`.
         type: boolean
       types:
-        description: Structs for the ports. Each may use the ones before it.
+        description: Struct types that the ports can use. A struct can contain the structs that are listed before it.
         type: array
         maxItems: 256
         items:
           type: object
           required: [name, members]
           properties:
-            name: { $ref: '#/$defs/name', description: Name of the struct. }
+            name:
+              $ref: '#/$defs/name'
+              description: The name of the struct, which ports and members give as their `type`.
             members:
-              description: Its members, in memory order.
+              description: The members of the struct, in the order in which they lie in memory.
               type: array
               minItems: 1
               maxItems: 1024
@@ -60,39 +69,56 @@ properties:
                 type: object
                 required: [name, type]
                 properties:
-                  name: { $ref: '#/$defs/name', description: Name of the member. }
+                  name:
+                    $ref: '#/$defs/name'
+                    description: The name of the member.
                   type: { $ref: '#/$defs/type' }
       ports:
         description: >-
-          The program's whole state. Only ports are retained, shown and carried over a change. Structured Text declares
-          its own, and an entry here only adds to the variable of its name.
+          The variables that hold the program's whole state. Only ports can be retained and watched, and only ports keep
+          their values in an online change. Structured Text declares its ports in the source, so there an entry only
+          adds settings to the variable of the same name.
         type: array
         maxItems: 10000
         items:
           type: object
           required: [name, type, direction]
           properties:
-            name: { $ref: '#/$defs/name', description: 'Name of the port, as in `io.Level` and `Tank1.Level`.' }
+            name:
+              $ref: '#/$defs/name'
+              description: >-
+                The name of the port. A port named `Level` is `io.Level` in the code, and `Tank1.Level` in the instance
+                `Tank1`.
             type: { $ref: '#/$defs/type' }
             direction:
-              description: '`in` can be the end of a connector, `out` its start, and `local` neither.'
+              description: >-
+                How the port can be wired. An `in` port can be the `endPort` of a connector, and an `out` port can be
+                the `startPort`. A `local` port cannot be wired.
               type: string
               enum: [in, out, local]
             initial:
-              description: The value at a cold start, and unless retained at a warm start. Without it, zero.
+              description: >-
+                The value of the port after a cold start, and also after a warm start if the port is not retained. The
+                default is zero.
               x-kubernetes-preserve-unknown-fields: true
             safeValue:
-              description: The value that the port takes when the PLC stops or faults. Without it, it holds its value.
+              description: >-
+                The value that the port takes when the PLC stops or faults. If it is not set, the port keeps its last
+                value.
               x-kubernetes-preserve-unknown-fields: true
             retain:
-              description: Keeps the value over a warm start, a crash and a power cut, and for 30 days after the port is gone.
+              description: >-
+                If true, the node stores the port's value on disk, so that it survives a warm start, a crash and a power
+                cut. The node also keeps the value for 30 days after the port is removed.
               type: boolean
             expose:
-              description: Offers the port to the REST data interface (`hmi`) and to the OPC UA server (`opcua`).
+              description: >-
+                The interfaces through which clients can reach the port. `hmi` is the REST data interface, and `opcua`
+                is the OPC UA server.
               type: array
               maxItems: 2
               items: { type: string, enum: [hmi, opcua] }
             description:
-              description: What the port means, for editors and the console.
+              description: A text that explains the port. Editors and the console show it.
               type: string
               maxLength: 1024
