@@ -1,9 +1,10 @@
 import { defineConfig } from 'vitest/config'
 
-const project = (name: string, include: string) => ({
+const project = (name: string, ...include: string[]) => ({
   test: {
     name,
-    include: [include],
+    include,
+    ...(name === 'unit' && { exclude: ['**/*.peers.test.ts'] }),
     testTimeout: 90_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000 } },
@@ -18,7 +19,7 @@ export default defineConfig({
     projects: [
       project('unit', 'src/**/*.test.ts'),
       ...['e2e', 'model', 'kubectl', 'cluster', 'argocd', 'peers', 'root', 'browser', 'install'].map((name) =>
-        project(name, `test/${name}/**/*.test.ts`),
+        project(name, `test/${name}/**/*.test.ts`, `src/**/*.${name}.test.ts`),
       ),
     ],
   },

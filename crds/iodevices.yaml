@@ -65,11 +65,6 @@ spec:
               type: object
               required:
                 - channels
-              x-kubernetes-validations:
-                - rule: >-
-                    (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.processImage) ? 1 :
-                    0) + (has(self.simulated) ? 1 : 0) == 1
-                  message: set exactly one of modbusClient, modbusServer, processImage and simulated
               properties:
                 name:
                   type: string
@@ -278,6 +273,11 @@ spec:
                   type: object
                   additionalProperties:
                     type: string
+              x-kubernetes-validations:
+                - rule: >-
+                    (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.processImage) ? 1 :
+                    0) + (has(self.simulated) ? 1 : 0) == 1
+                  message: set exactly one of modbusClient, modbusServer, processImage and simulated
             status:
               description: The state of the resource, as the operator has observed it.
               type: object

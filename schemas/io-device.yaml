@@ -1,3 +1,4 @@
+# Each driver adds a field to the spec, from the settings.yaml in its folder under src/field/drivers.
 title: IoDevice
 description: >-
   Connects the PLC to a field device. Each input or output of the device is a channel, which you wire like a port of a
@@ -16,15 +17,9 @@ required: [spec]
 properties:
   spec:
     description: >-
-      How the node reaches the device, and which channels it has. Set exactly one of `modbusClient`, `modbusServer`,
-      `processImage` and `simulated`.
+      How the node reaches the device, and which channels it has.
     type: object
     required: [channels]
-    x-kubernetes-validations:
-      - rule: >-
-          (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.processImage) ? 1 : 0) +
-          (has(self.simulated) ? 1 : 0) == 1
-        message: set exactly one of modbusClient, modbusServer, processImage and simulated
     properties:
       name:
         type: string
@@ -57,54 +52,6 @@ properties:
         description: >-
           What happens to the inputs while the connection is lost and the device's port `Quality` is false. With `hold`
           they keep their last values, and with `zero` they become zero.
-      modbusClient:
-        description: Makes the node a Modbus TCP client that polls a device.
-        type: object
-        required: [host]
-        properties:
-          host:
-            type: string
-            maxLength: 253
-            description: The host name or IP address of the device.
-          port:
-            $ref: '#/$defs/port'
-            description: The TCP port of the device.
-          unitId:
-            type: integer
-            minimum: 0
-            maximum: 255
-            default: 1
-            description: The Modbus unit identifier of the device.
-          wordOrder: { $ref: '#/$defs/wordOrder' }
-      modbusServer:
-        description: >-
-          Makes the node a Modbus TCP server, which answers requests for any unit identifier. Modbus has no login, so
-          protect the TCP port with a FirewallRule.
-        type: object
-        properties:
-          port:
-            $ref: '#/$defs/port'
-            description: The TCP port on which the node listens for Modbus clients.
-          wordOrder: { $ref: '#/$defs/wordOrder' }
-      processImage:
-        description: >-
-          Makes the node exchange two blocks of bytes with a fieldbus daemon, one with the outputs and one with the
-          inputs.
-        type: object
-        required: [address]
-        properties:
-          address:
-            type: string
-            description: >-
-              The address at which the daemon listens, written as `tcp://host:port`, `udp://host:port` or `unix:///path`.
-      simulated:
-        description: Makes the device simulated, with no hardware connected. You can write and force its inputs.
-        type: object
-        properties:
-          standsFor:
-            type: string
-            maxLength: 200
-            description: A note on which hardware the simulated device replaces. The status shows it.
       channels:
         description: >-
           The inputs and outputs of the device. Each input becomes an `out` port that programs can read, and each output

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { load } from 'js-yaml'
 import { checkSchema } from './check-schema.ts'
+import { driverFolders } from './field-drivers.ts'
 
 export interface Schema {
   [keyword: string]: unknown
@@ -76,10 +77,31 @@ function inlineRefs(schema: Schema, document: Document, common: Document): Schem
   })
 }
 
+/** Gives an IoDevice the settings of each driver, ahead of its channels, and the rule that it sets one of them. */
+function withDriverSettings(spec: Schema): Schema {
+  const folders = driverFolders()
+  const keys = folders.map(({ key }) => key)
+  const listed = (names: string[]): string => new Intl.ListFormat('en-GB').format(names)
+  const { channels = {}, ...common } = spec.properties ?? {}
+  const settings = folders.map(({ key, path }) => [key, readYaml(join(path, 'settings.yaml'))] as const)
+  return {
+    ...spec,
+    description: `${spec.description} Set exactly one of ${listed(keys.map((key) => `\`${key}\``))}.`,
+    properties: { ...common, ...Object.fromEntries(settings), channels },
+    'x-kubernetes-validations': [
+      {
+        rule: `${keys.map((key) => `(has(self.${key}) ? 1 : 0)`).join(' + ')} == 1`,
+        message: `set exactly one of ${listed(keys)}`,
+      },
+    ],
+  }
+}
+
 function kindOf(slug: string, document: Document, common: Document): KindSchema {
   const { plural, shortNames = [], runsOnNodes = true, printerColumns = [], reasons = {} } = document['x-edgewright']
   const shared = (name: string): Schema => (runsOnNodes ? { properties: { [name]: common.$defs?.[name] ?? {} } } : {})
-  const spec = merge(document.properties?.spec, shared('nodeSelector')) as Schema
+  const written = document.properties?.spec ?? {}
+  const spec = merge(slug === 'io-device' ? withDriverSettings(written) : written, shared('nodeSelector')) as Schema
   const status = [shared('nodes'), document.properties?.status ?? {}].reduce(merge, common.$defs?.status) as Schema
   return {
     kind: document.title ?? slug,

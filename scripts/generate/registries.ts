@@ -1,4 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs'
+import { driverLists } from './field-drivers.ts'
+import { identifier, importType } from './source-text.ts'
 
 function modulesIn(folder: string): string[] {
   const files = existsSync(folder) ? readdirSync(folder) : []
@@ -7,8 +9,6 @@ function modulesIn(folder: string): string[] {
     .map((file) => file.slice(0, -3))
     .sort()
 }
-
-const identifier = (name: string): string => name.replaceAll(/-(.)/g, (_match, letter: string) => letter.toUpperCase())
 
 /** A list of the default exports of `<area>/<folder>/*.ts`. */
 function eager(area: string, folder: string, name: string, type: string): string {
@@ -26,30 +26,6 @@ function lazy(area: string, folder: string, type: string): string {
   return `\nexport const ${folder}: Record<string, () => Promise<{ default: ${type} }>> = {\n${members.join('')}}\n`
 }
 
-/** The field drivers are folders, each named after the field of an IoDevice that chooses it. */
-function fieldDrivers(): Record<string, string> {
-  const names = readdirSync('src/field/drivers').sort()
-  const linked = names.filter((name) => existsSync(`src/field/drivers/${name}/link.ts`))
-  const keyType = importType('DriverKey', '../../protocol/parts/io-device.ts')
-  return {
-    'src/field/generated/drivers.ts': [
-      keyType + importType('FieldDriver', '../field-driver.ts'),
-      ...names.map((name) => `import ${identifier(name)} from '../drivers/${name}/driver.ts'\n`),
-      '\nexport const fieldDrivers: { [Key in DriverKey]: FieldDriver<Key> } = {\n',
-      ...names.map((name) => `  ${identifier(name)},\n`),
-      '}\n',
-    ].join(''),
-    'src/field/generated/links.ts': [
-      keyType + importType('OpenLink', '../io-link.ts'),
-      '\nexport const fieldLinks: Partial<Record<DriverKey, () => Promise<{ default: OpenLink }>>> = {\n',
-      ...linked.map((name) => `  ${identifier(name)}: () => import('../drivers/${name}/link.ts'),\n`),
-      '}\n',
-    ].join(''),
-  }
-}
-
-const importType = (type: string, from: string): string => `import type { ${type} } from '${from}'\n`
-
 /** Adding a file to one of these folders is all that it takes to plug it in. */
 export function registries(): Record<string, string> {
   const hosts = ['agent', 'plc', 'sandbox'].map(
@@ -64,7 +40,7 @@ export function registries(): Record<string, string> {
   )
   return {
     ...Object.fromEntries(hosts),
-    ...fieldDrivers(),
+    ...driverLists(),
     'src/linker/generated/linkers.ts':
       importType('PartLinker', '../part-linker.ts') + eager('src/linker', 'parts', 'linkers', 'PartLinker'),
     'src/cli/generated/commands.ts':

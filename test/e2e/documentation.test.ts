@@ -53,8 +53,8 @@ test('the README links every page', () => {
 
 test('the tests that the table of limits names exist', () => {
   const named = Array.from(textOf('docs/limits.md').matchAll(/`([\w-]+)`(?=(?:, `[\w-]+`)* \|$)/gm), ([, name]) => name)
-  const present = globSync(['src/**/*.test.ts', 'test/**/*.test.ts'], { cwd: repository }).map((file) =>
-    basename(file, '.test.ts'),
+  const present = globSync(['src/**/*.test.ts', 'test/**/*.test.ts'], { cwd: repository }).map(
+    (file) => basename(file).split('.')[0],
   )
   expect(named.length).toBeGreaterThan(0)
   expect(named.filter((name) => !present.includes(name))).toEqual([])

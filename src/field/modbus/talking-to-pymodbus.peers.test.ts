@@ -1,10 +1,10 @@
 import { once } from 'node:events'
 import { connect } from 'node:net'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { plcService } from '../../src/protocol/services/plc.ts'
-import { startPlant, type Plant } from '../support/plant.ts'
-import { Python } from '../support/python.ts'
-import { unusedPort } from '../support/unused-port.ts'
+import { startPlant, type Plant } from '../../../test/support/plant.ts'
+import { Python } from '../../../test/support/python.ts'
+import { unusedPort } from '../../../test/support/unused-port.ts'
+import { plcService } from '../../protocol/services/plc.ts'
 
 const [devicePort, serverPort] = [await unusedPort(), await unusedPort()]
 

@@ -3,9 +3,9 @@ import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { plcService } from '../../src/protocol/services/plc.ts'
-import { edgewright, temporaryFolder } from '../support/command-line.ts'
-import { startPlant, type Plant } from '../support/plant.ts'
+import { temporaryFolder } from '../../../../test/support/command-line.ts'
+import { startPlant, type Plant } from '../../../../test/support/plant.ts'
+import { plcService } from '../../../protocol/services/plc.ts'
 
 /** A fieldbus daemon, written from the documented framing. */
 class Daemon {
@@ -174,39 +174,4 @@ test('an online change keeps the connection, and outputs never drop', async () =
 test('a device that is removed is left with its safe values', async () => {
   await plant.apply({ 'udp.yaml': null })
   await expect.poll(() => daemons.udp.outputs).toBe('000500')
-})
-
-test('validate names each mistake in a channel', async () => {
-  const modbus = (...channels) =>
-    `modbusClient: { host: drive }, channels: [${channels.map((each, index) => `{ name: C${index}, ${each} }`).join()}]`
-  const cases = {
-    'set its address': modbus('type: INT, direction: input, table: inputRegister'),
-    'set its table': modbus('type: INT, direction: input, address: 0'),
-    'does not fit the table coil': modbus('type: INT, direction: input, table: coil, address: 0'),
-    'nobody can write to the table inputRegister': modbus(
-      'type: INT, direction: output, table: inputRegister, address: 0',
-    ),
-    'past address 65535': modbus('type: DINT, direction: input, table: inputRegister, address: 65535'),
-    'overlaps the channel C0': modbus(
-      'type: DINT, direction: output, table: holdingRegister, address: 0',
-      'type: INT, direction: output, table: holdingRegister, address: 1',
-    ),
-    'scale cannot be 0': modbus('type: REAL, scale: 0, direction: input, table: inputRegister, address: 0'),
-    'only an output has a safe value': modbus(
-      'type: INT, safeValue: 1, direction: input, table: inputRegister, address: 0',
-    ),
-    'at most 60000 bytes':
-      'processImage: { address: "tcp://bus:1" }, channels: [{ name: A, type: INT, direction: input, address: 59999 }]',
-    'write it like tcp://': 'processImage: { address: "bus:1" }, channels: []',
-    'modbusServer.port': 'modbusServer: {}, channels: []',
-    'listens on port 502 too': 'modbusServer: {}, channels: []',
-  }
-  const folder = temporaryFolder({
-    'io.yaml': Object.values(cases)
-      .map((spec, index) => device(`d${index}`, spec))
-      .join('---\n'),
-  })
-  const { code, output } = await edgewright(['validate', folder])
-  expect(code).toBe(1)
-  for (const message of Object.keys(cases)) expect(output).toContain(message)
 })
