@@ -1,8 +1,10 @@
 import { en } from 'zod/locales'
 import * as z from 'zod/mini'
-import { type FieldPath, formatPath } from '../resources/diagnostic.ts'
+import { type FieldPath, formatPath, type Position } from '../resources/diagnostic.ts'
 import { errorMessage } from '../resources/error-message.ts'
-import { decodeText } from '../resources/reading/source-text.ts'
+import { decodeText } from '../resources/reading/decode-text.ts'
+import { explainMistakes } from '../resources/reading/pasted-text.ts'
+import { SourceText, UnreadableError } from '../resources/reading/source-text.ts'
 import { type Bundle, BundleError, bundlePath } from './bundle.ts'
 
 export const manifestNames = {
@@ -26,10 +28,23 @@ export function formatOf(bundle: Bundle): BundleFormat {
 
 export function textIn(bundle: Bundle, file: string): string {
   try {
-    return decodeText(file, bundle.get(file)?.bytes ?? Buffer.alloc(0)).text
+    return decodeText(file, bundle.get(file)?.bytes ?? Buffer.alloc(0), { syntax: 'script' }).text
   } catch (error) {
-    throw new BundleError(file, errorMessage(error))
+    throw new BundleError(
+      file,
+      errorMessage(error),
+      'InvalidBundle',
+      error instanceof UnreadableError ? { line: error.location.line, column: error.location.column } : undefined,
+    )
   }
+}
+
+/** For an unexpected character V8 gives no position. One outside ASCII is wrong wherever it is outside a string. */
+function positionOfJsonError(text: string, error: string): Position {
+  const outsideStrings = (): string => text.replace(/"(?:[^"\\]|\\.)*"/g, (string) => ' '.repeat(string.length))
+  const offset = Number(/at position (\d+)/.exec(error)?.[1] ?? outsideStrings().search(/\P{ASCII}/u))
+  const { line, column } = new SourceText('', text).locate(Math.max(offset, 0))
+  return { line, column }
 }
 
 /** Parses a JSON file of a bundle, and names the field that is wrong. */
@@ -45,12 +60,10 @@ export function jsonIn<T>(
   try {
     value = prepare(JSON.parse(text))
   } catch (error) {
-    const [, line = 1, column = 1] = /line (\d+) column (\d+)/.exec(errorMessage(error)) ?? []
     const cause = errorMessage(error).replace(/ in JSON at.*|, (\.\.\.)?".*/s, '')
-    throw new BundleError(file, `it is not JSON: ${cause}`, 'InvalidBundle', {
-      line: Number(line),
-      column: Number(column),
-    })
+    const found = { message: `it is not JSON: ${cause}`, position: positionOfJsonError(text, errorMessage(error)) }
+    const [{ message, position } = found] = explainMistakes(text, [found])
+    throw new BundleError(file, message, 'InvalidBundle', position)
   }
   const { data, error } = shape.safeParse(value, { error: en().localeError })
   const [issue] = error?.issues ?? []

@@ -10,6 +10,7 @@ export interface KeyRef {
 }
 
 export interface CodeHolder {
+  language?: string
   source?: string
   sourceFrom?: { configMapKeyRef?: KeyRef; file?: string }
 }

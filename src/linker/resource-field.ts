@@ -1,5 +1,6 @@
 import type { Diagnostic, FieldPath, Position } from '../resources/diagnostic.ts'
 import type { Kind, Reason } from '../resources/generated/kinds.ts'
+import { decodeSourceLeniently } from '../resources/reading/source-code.ts'
 import type { ConfigMap, Resource, ResourceRef, Secret } from '../resources/resource.ts'
 import { didYouMean } from '../resources/suggestion.ts'
 import type { LinkState } from './link-state.ts'
@@ -54,7 +55,7 @@ export class ResourceField implements Field {
   }
 
   secretValue(ref: KeyRef): string | undefined {
-    return this.#value('Secret', ref)
+    return this.#value('Secret', ref)?.toString()
   }
 
   files(from: 'Secret' | 'ConfigMap' | 'either', name: string): Record<string, Buffer> | undefined {
@@ -71,12 +72,12 @@ export class ResourceField implements Field {
     return undefined
   }
 
-  code({ source, sourceFrom }: CodeHolder): { text: string; field: Field } | undefined {
+  code({ language, source, sourceFrom }: CodeHolder): { text: string; field: Field } | undefined {
     if (source !== undefined) return { text: source, field: this.at('source') }
     if (sourceFrom?.configMapKeyRef) {
       const field = this.at('sourceFrom', 'configMapKeyRef')
-      const text = field.#value('ConfigMap', sourceFrom.configMapKeyRef)
-      return text === undefined ? undefined : { text, field }
+      const bytes = field.#value('ConfigMap', sourceFrom.configMapKeyRef)
+      return bytes && { text: field.#decode(sourceFrom.configMapKeyRef.key, bytes, language), field }
     }
     if (sourceFrom?.file === undefined) this.error('SourceMissing', 'there is no code; set source or sourceFrom')
     else {
@@ -86,10 +87,18 @@ export class ResourceField implements Field {
     return undefined
   }
 
-  #value(kind: 'Secret' | 'ConfigMap', { name, key }: KeyRef): string | undefined {
+  /** `kubectl create configmap --from-file` keeps a file's bytes, in `binaryData` if they are not UTF-8. */
+  #decode(key: string, bytes: Buffer, language?: string): string {
+    const { text, warning } = decodeSourceLeniently(key, bytes, language)
+    const { line = 1, column = 1 } = warning?.location ?? {}
+    if (warning) this.warn(warning.reason, warning.message, { line, column })
+    return text
+  }
+
+  #value(kind: 'Secret' | 'ConfigMap', { name, key }: KeyRef): Buffer | undefined {
     const files = this.at('name').files(kind, name)
     if (!files) return undefined
-    if (Object.hasOwn(files, key)) return files[key]?.toString()
+    if (Object.hasOwn(files, key)) return files[key]
     const remedy = didYouMean(key, Object.keys(files)) || '; add it there'
     this.at('key').error('ReferenceNotFound', `${kind} "${name}" has no key "${key}"${remedy}`)
     return undefined

@@ -41,8 +41,8 @@ const quietBeforePruneMs = 750
 const pollMs = 2000
 const longestRetryMs = 30_000
 
-function digestOf({ declared, diagnostics }: Project): string {
-  return contentHash([declared.map(({ object }) => object), diagnostics])
+function digestOf({ declared, diagnostics, notes }: Project): string {
+  return contentHash([declared.map(({ object }) => object), diagnostics, notes.map(({ location }) => location.file)])
 }
 
 function changedSince({ searched, named }: Project['inputs'], time: number): boolean {

@@ -1,7 +1,7 @@
 import { statSync, watch, type FSWatcher } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { errorCode } from '../resources/error-message.ts'
-import { isHiddenName, isManifestName } from '../resources/reading/find-files.ts'
+import { isHiddenName, isManifestName, isMisnamed } from '../resources/reading/find-files.ts'
 import type { Project } from './project.ts'
 
 function isFolder(path: string): boolean {
@@ -35,7 +35,7 @@ export class InputWatcher {
         if (relevant.has(path)) return true
         if (!searched.has(folder) || exclude.includes(path)) return false
         // Kubernetes updates a mounted ConfigMap by swapping the link "..data".
-        return name === '..data' || isManifestName(name) || (!isHiddenName(name) && isFolder(path))
+        return name === '..data' || isManifestName(name) || isMisnamed(name) || (!isHiddenName(name) && isFolder(path))
       })
     }
     for (const bundle of [...named].filter(isFolder))

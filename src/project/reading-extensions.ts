@@ -7,10 +7,16 @@ import { describeFileError } from '../resources/reading/file-access.ts'
 import { Inlining, type ReadingExtension } from '../resources/reading/inlining.ts'
 import { formatBytes, readingLimits } from '../resources/reading/limits.ts'
 import { isMap } from '../resources/reading/manifest.ts'
+import { startOf } from '../resources/reading/source-text.ts'
 import { apiVersion, group } from '../resources/resource.ts'
 
 const bundleManifests = ['manifest.json', 'app.json', 'app_info.json', 'app-definition.json']
 const bundleOnly = { [`${group}/bundle-only`]: 'true' }
+
+// The files of a bundle reach the node byte for byte, and there the kernel reads a script's first line.
+const windowsScript = /^\uFEFF#!|^#!.*\r\n/
+const windowsScriptMessage =
+  'Linux cannot start a script that has Windows line ends (CRLF) or a byte-order mark; save it with LF and without the mark'
 
 async function inlineBundle(inlining: Inlining, key: string, source: Record<string, unknown>): Promise<void> {
   const field = ['spec', key, 'path']
@@ -19,6 +25,10 @@ async function inlineBundle(inlining: Inlining, key: string, source: Record<stri
   const { readBundleAt, writeTarGz } = await import('../bundles/archives/archives.ts')
   try {
     const bundle = await readBundleAt(found.real)
+    for (const [path, { bytes }] of found.isFolder ? bundle : []) {
+      if (windowsScript.test(bytes.toString('utf8', 0, 256)))
+        inlining.warn(field, windowsScriptMessage, startOf(join(found.shown, path)))
+    }
     // As text it shows in a diff.
     const isText =
       found.isFolder &&
@@ -55,8 +65,10 @@ const appBundles: ReadingExtension = {
     }
   },
   resourceFor(path) {
+    // Without its zero bytes, UTF-16 reads like the rest.
     const isManifest = (name: string): boolean =>
-      existsSync(join(path, name)) && !readFileSync(join(path, name), 'latin1').includes('"apiVersion"')
+      existsSync(join(path, name)) &&
+      !readFileSync(join(path, name), 'latin1').replaceAll('\0', '').includes('"apiVersion"')
     if (!/\.(app|tar\.gz|tgz)$/.test(path) && !bundleManifests.some(isManifest)) return undefined
     const name = `${
       basename(path)

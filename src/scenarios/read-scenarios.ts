@@ -7,16 +7,16 @@ import type { Diagnostic } from '../resources/diagnostic.ts'
 import { UserError } from '../resources/error-message.ts'
 import { FileAccess, readBounded } from '../resources/reading/file-access.ts'
 import { findFiles, isScenarioName, unreadablePath } from '../resources/reading/find-files.ts'
-import { UnreadableError, decodeText } from '../resources/reading/source-text.ts'
-import { YamlDocument, parseDocuments } from '../resources/reading/yaml-document.ts'
+import { UnreadableError } from '../resources/reading/source-text.ts'
+import { YamlDocument, readDocuments } from '../resources/reading/yaml-document.ts'
 import { StepResolver } from './resolve-steps.ts'
 import { formatMistakes, type Mistake, type ScenarioText } from './scenario-format.ts'
 import { controlProjectFor } from './scenario-node.ts'
 import type { Scenario } from './scenario.ts'
 
-function documentsOf(file: string): ReturnType<typeof parseDocuments> {
+function documentsOf(file: string): ReturnType<typeof readDocuments> {
   try {
-    return parseDocuments(decodeText(file, readBounded(file)))
+    return readDocuments(file, readBounded(file))
   } catch (error) {
     const diagnostic = error instanceof UnreadableError ? error.diagnostic : unreadablePath(file, error)
     return { documents: [], diagnostics: [diagnostic] }
@@ -54,7 +54,9 @@ export async function readScenarios(
   const others = paths.filter((path) => !isScenarioName(path))
   const project = await readProject(others.length > 0 ? others : named.map(dirname))
   const cache = new LinkCache()
-  const diagnostics = (await diagnose(project, undefined, cache)).filter(({ severity }) => severity === 'error')
+  const diagnostics = (await diagnose(project, undefined, cache)).filter(
+    ({ severity, reason }) => severity === 'error' || reason === 'Unreadable',
+  )
   const scenarios: Scenario[] = []
   if (hasErrors(diagnostics)) return { scenarios, diagnostics }
 
@@ -65,7 +67,9 @@ export async function readScenarios(
       const result = await scenarioOf(document, project, cache)
       if (!Array.isArray(result)) scenarios.push(result)
       for (const { path, message } of Array.isArray(result) ? result : [])
-        diagnostics.push({ severity: 'error', reason: 'Invalid', message, path, location: document.locate(path) })
+        diagnostics.push(
+          document.explain({ severity: 'error', reason: 'Invalid', message, path, location: document.locate(path) }),
+        )
     }
   }
   return { scenarios, diagnostics }

@@ -44,12 +44,14 @@ describe.skipIf(!hasGit)('a GitSource', () => {
       'site/a.ts': code('one'),
       'site/b.json': machine('b'),
       'site/web.yaml': 'apiVersion: apps/v1\nkind: Deployment\nmetadata: { name: web }',
+      'site/typed.yaml': 'title: “Line 1”',
       'elsewhere/c.json': machine('c'),
     })
     git.run('tag', '--annotate', '--message=first', 'v1')
     const spec = { url: git.url, secretRef: { name: 'git' }, path: 'site', interval: '1s' }
     await plant.api(sources, { json: JSON.parse(resource('GitSource', 'plant', spec)) })
     await applied(first)
+    await says(/is applied\. site\/typed.yaml:1:8: warning: .*typographic quote/)
     await plant.ready()
     expect((await plant.get('GitSource', 'plant')).status.appliedCommit).toBe(first)
     expect([await machines(), await answer('a')]).toEqual([['a', 'b'], '{"answer":"one"}'])

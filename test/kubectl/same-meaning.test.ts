@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { decodeText } from '../../src/resources/reading/source-text.ts'
+import { decodeText } from '../../src/resources/reading/decode-text.ts'
 import { parseDocuments } from '../../src/resources/reading/yaml-document.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { kubectlFor } from '../support/kubectl.ts'

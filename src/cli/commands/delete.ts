@@ -37,7 +37,7 @@ async function targetsIn(paths: string[]): Promise<PlacedTarget[]> {
   // Names are enough here, so a source file that is gone does not matter.
   const unreadable = diagnostics.filter(({ resource }) => !resource)
   printDiagnostics({ diagnostics: unreadable, notes })
-  if (unreadable.length > 0) throw new UserError('nothing was deleted')
+  if (unreadable.some(({ severity }) => severity === 'error')) throw new UserError('nothing was deleted')
   return manifests.map(({ object }) => addressOf(object))
 }
 

@@ -16,7 +16,7 @@ async function pack(path: string, { out, output }: OutputOptions & { out?: strin
     import('../../importers/forge/pack.ts'),
     import('../../bundles/archives/archives.ts'),
   ])
-  const { name, version, bundle, distPath } = await packForgeApp(config).catch((error: unknown) =>
+  const { name, version, bundle, distPath, warnings } = await packForgeApp(config).catch((error: unknown) =>
     Promise.reject(new UserError(errorMessage(error))),
   )
   if (distPath) for (const [file, { bytes }] of bundle) await writeFileAtomically(join(distPath, file), bytes, 0o644)
@@ -24,7 +24,7 @@ async function pack(path: string, { out, output }: OutputOptions & { out?: strin
   const archive = await writeTarGz(bundle, name)
   await writeFileAtomically(file, archive, 0o644)
   const { diagnostics } = await checkProject([file], { bundles: true })
-  printDiagnostics({ diagnostics })
+  printDiagnostics({ diagnostics: [...warnings, ...diagnostics] })
   if (hasErrors(diagnostics)) throw new UserError(`${file} was written, but is not a valid bundle`)
   const sha256 = hash('sha256', archive)
   if (output) printData({ file, sha256 }, output)

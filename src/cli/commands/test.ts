@@ -57,8 +57,8 @@ const define: CommandDefinition = (command) => {
       const { name = '', junit, output } = options
       const { scenarios, diagnostics } = await readScenarios(pathsOf(command))
       printDiagnostics({ diagnostics })
-      if (diagnostics.length > 0)
-        throw new UserError(`no scenario was run, because of ${counted(diagnostics.length, 'error')}`)
+      const errors = diagnostics.filter(({ severity }) => severity === 'error')
+      if (errors.length > 0) throw new UserError(`no scenario was run, because of ${counted(errors.length, 'error')}`)
       if (scenarios.length === 0) throw new UserError('there are no scenarios; write one in a file named *.test.yaml')
       const chosen = scenarios.filter((scenario) => scenario.name.includes(name))
       if (chosen.length === 0) throw new UserError(`no scenario has "${name}" in its name`)

@@ -1,11 +1,14 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { basename, dirname, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import type { BuildOptions } from 'esbuild'
 import * as z from 'zod/mini'
 import { bundleOfFiles } from '../../bundles/archives/archives.ts'
 import type { Bundle } from '../../bundles/bundle.ts'
 import { build } from '../../linker/bundler.ts'
+import type { Diagnostic } from '../../resources/diagnostic.ts'
 import { UserError } from '../../resources/error-message.ts'
+import { ScriptReader } from './script-reader.ts'
 
 const configShape = z.looseObject({
   name: z.string().check(z.regex(/^\w[\w.-]*$/)),
@@ -23,7 +26,7 @@ const configShape = z.looseObject({
 /** Builds the Forge app that a `ptkl.config.js` describes. That file is the user's own, and is run. */
 export async function packForgeApp(
   configFile: string,
-): Promise<{ name: string; version: string; bundle: Bundle; distPath?: string }> {
+): Promise<{ name: string; version: string; bundle: Bundle; distPath?: string; warnings: Diagnostic[] }> {
   const folder = dirname(configFile)
   const loaded = (await import(pathToFileURL(configFile).href)) as { default?: unknown }
   const { data: config, error } = configShape.safeParse(loaded.default)
@@ -33,14 +36,16 @@ export async function packForgeApp(
     )
   const { views, scripts, distPath, ssrRenderer, icon, ...rest } = config
   const files = new Map<string, Buffer>()
+  const reader = new ScriptReader()
   const shared = {
+    plugins: [reader.plugin],
     absWorkingDir: folder,
     write: false,
     outdir: '/out',
     logLevel: 'silent',
     jsx: 'automatic',
     target: 'es2022',
-  } as const
+  } satisfies BuildOptions
   const assets = Object.fromEntries(['png', 'jpg', 'svg', 'webp', 'woff2'].map((type) => [`.${type}`, 'file' as const]))
   const add = (outputs: { path: string; contents: Uint8Array }[], rename = (path: string): string => path): void => {
     for (const { path, contents } of outputs) files.set(rename(path.slice('/out/'.length)), Buffer.from(contents))
@@ -64,7 +69,7 @@ export async function packForgeApp(
   for (const [step, script] of Object.entries(scripts)) {
     if (!script) continue
     // A script may both import and `return`, which no module may; so its imports are lifted out of a function.
-    const text = readFileSync(resolve(folder, script), 'utf8')
+    const text = reader.read(resolve(folder, script))
     const importLine = /^import\s[^]*?['"][^'"\n]+['"];?$/gm
     const contents = `${text.match(importLine)?.join('\n') ?? ''}\nexport default async () => {\n${text.replaceAll(importLine, '')}\n}`
     const stdin = { contents, loader: 'ts', resolveDir: dirname(resolve(folder, script)), sourcefile: script } as const
@@ -92,5 +97,6 @@ export async function packForgeApp(
     version: config.version,
     bundle: bundleOfFiles(files),
     distPath: distPath && resolve(folder, distPath),
+    warnings: reader.warnings,
   }
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { decodeText } from '../../resources/reading/source-text.ts'
+import { decodeText } from '../../resources/reading/decode-text.ts'
 import { XmlElement } from '../xml/element.ts'
 
 const entry = z.record(z.string(), z.unknown())

@@ -2,6 +2,7 @@ import { globSync, readdirSync, realpathSync, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, resolve, relative } from 'node:path'
 import type { Diagnostic } from '../../resources/diagnostic.ts'
 import { FileAccess, describeFileError } from '../../resources/reading/file-access.ts'
+import { originalOfBackup } from '../../resources/reading/file-names.ts'
 import { UnreadableError, startOf } from '../../resources/reading/source-text.ts'
 import type { Remark, XmlElement } from '../xml/element.ts'
 import { readXml } from '../xml/read-xml.ts'
@@ -88,7 +89,15 @@ export class Sources {
       if (isFolder(real)) {
         const names = this.#folders.has(real) ? [] : readdirSync(real).sort()
         this.#folders.add(real)
-        for (const name of names) if (!name.startsWith('.')) this.#visit(join(path, name), false)
+        for (const name of names.filter((each) => !/^(\.|~\$)/.test(each))) {
+          const original = originalOfBackup(name)
+          if (original && names.includes(original) && !isFolder(join(real, name)))
+            this.#skipped.push({
+              location: startOf(join(path, name)),
+              message: `left out this file: it is a backup of ${original}`,
+            })
+          else this.#visit(join(path, name), false)
+        }
       } else if (!this.#files.has(real)) {
         this.#files.set(real, undefined)
         this.#files.set(real, this.#read(path, isNamed))

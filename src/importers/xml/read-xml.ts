@@ -1,7 +1,14 @@
 import { XMLParser, XMLValidator } from 'fast-xml-parser'
 import { errorMessage } from '../../resources/error-message.ts'
+import { decodeText } from '../../resources/reading/decode-text.ts'
 import { readingLimits } from '../../resources/reading/limits.ts'
-import { decodeText, startOf, UnreadableError, type SourceText } from '../../resources/reading/source-text.ts'
+import {
+  anyLookalike,
+  conflictMarker,
+  conflictMessage,
+  describeCharacter,
+} from '../../resources/reading/pasted-text.ts'
+import { startOf, UnreadableError, type SourceText } from '../../resources/reading/source-text.ts'
 import { XmlElement } from './element.ts'
 
 type ParsedNode = Record<string | symbol, unknown>
@@ -52,6 +59,8 @@ function refuseMalformedMarkup(source: SourceText): void {
     const refuse = (at: number, cause: string): void => {
       if (at >= 0) throw source.errorAt(index + at, `this is not well-formed XML: ${cause}`)
     }
+    if (piece === '<' && conflictMarker.test(source.text.slice(index, index + 8)))
+      throw source.errorAt(index, conflictMessage)
     if (piece.startsWith('<!--')) {
       refuse(piece.endsWith('-->') ? -1 : 0, 'a comment is not closed; end it with "-->"')
       const hyphens = piece.slice(0, -2).indexOf('--', 4)
@@ -91,13 +100,16 @@ function elementsOf(nodes: ParsedNode[], source: SourceText): XmlElement[] {
 
 /** The root element. It throws `UnreadableError` for a file that is not well-formed. */
 export function readXml(file: string, bytes: Buffer): XmlElement {
-  const source = decodeText(file, bytes, declaredEncoding(file, bytes))
+  const source = decodeText(file, bytes, { syntax: 'xml', declaredEncoding: declaredEncoding(file, bytes) })
   refuseMalformedMarkup(source)
   // A blank line before the declaration is common in pasted files, and harmless.
   const verdict = XMLValidator.validate(source.text.replace(/^(\s+)(<\?xml.*?\?>)/, '$2$1'))
   if (verdict !== true) {
     const { line, col, msg } = verdict.err
-    throw new UnreadableError(`this is not well-formed XML: ${msg.replace(/\s+/g, ' ').slice(0, 200)}`, {
+    // The validator's column is not exact, so the whole line is searched.
+    const pasted = describeCharacter(anyLookalike.exec(source.text.split('\n')[line - 1] ?? '')?.[0] ?? '')
+    const message = `this is not well-formed XML: ${msg.replace(/\s+/g, ' ').slice(0, 200)}`
+    throw new UnreadableError(pasted ? `${message} (on this line, ${pasted})` : message, {
       file,
       line,
       column: col || 1,

@@ -16,6 +16,8 @@ it.each(['01', '0E68', '0x1F', '1.10', 'true', ' a  b ', '&lt;', `<"it's" & ü>`
 it.each([
   ['UTF-16', Buffer.from('\uFEFF<?xml version="1.0" encoding="utf-16"?>\r\n<a b="Füll"/>', 'utf16le')],
   ['a declared code page', Buffer.from('<?xml version="1.0" encoding="windows-1252"?><a b="Füll"/>', 'latin1')],
+  ['a code page in a comment', Buffer.from('<!-- Füll --><a b="F&#252;ll"/>', 'latin1')],
+  ['Ctrl-Z at the end', '<a b="Füll"/>\r\n\x1a'],
   ['UTF-8 that claims to be UTF-16', '<?xml version="1.0" encoding="utf-16"?><a b="Füll"/>'],
   ['a blank line before the declaration', '\n<?xml version="1.0"?><a b="F&#252;ll"/>'],
   ['a namespace prefix', '<p:a xmlns:p="urn:x" b=\'Füll\'/>'],
@@ -29,6 +31,9 @@ it.each([
   ['<?xml version="1.0"?>\n', 1, 'there is no root element'],
   ['<a>\n\n<b></a>', 3, "Expected closing tag 'b'"],
   ['<a\nb="x&y"/>', 2, 'write "&amp;"'],
+  ['<a>\n<<<<<<< HEAD\n</a>', 2, 'the marker of a merge conflict'],
+  ['<a>\n<b c=“d”/></a>', 2, 'typographic quote'],
+  [Buffer.from('<a>\n<b c="ü"/></a>', 'latin1'), 2, 'save the file as UTF-8'],
   ['<a/>\n<b/>', 2, 'root'],
   ['\n<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>', 2, 'a DOCTYPE is not read'],
   ['<a>'.repeat(5000) + '</a>'.repeat(5000), 1, 'nested'],
@@ -36,6 +41,11 @@ it.each([
   expect(() => read(text)).toThrow(
     expect.objectContaining({ message: expect.stringContaining(cause), location: expect.objectContaining({ line }) }),
   )
+})
+
+it('reads the euro sign of a declared Windows-1252', () => {
+  const content = Buffer.from('<?xml version="1.0" encoding="windows-1252"?><a b="\x80"/>', 'latin1')
+  expect(read(content).attribute('b')).toBe('€')
 })
 
 it('lists what nobody took, by line, without its values', () => {

@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto'
 import type { Identity, TrustStore } from '../../protocol/access/identity.ts'
-import { decodeText } from '../../resources/reading/source-text.ts'
+import { decodeText } from '../../resources/reading/decode-text.ts'
 import type { Field } from '../part-linker.ts'
 
 const blocksOf = (label: string, files: readonly Buffer[]): string[] =>

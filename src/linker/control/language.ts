@@ -6,7 +6,7 @@ export interface CompileInput {
   context: LinkContext
   program: Resource<'Program'>
   /** The text, and the field to report its mistakes against. */
-  source: { text: string; field: Field }
+  source: { text: string; field: Pick<Field, 'error' | 'warn'> }
   /** What `spec.ports` declares. */
   declared: Block
 }

@@ -3,10 +3,12 @@ import type { ProgramDefinition } from '../../ports/control-project.ts'
 import { maxTypeBytes, parseType } from '../../ports/type-syntax.ts'
 import { elementary, structOf, type DataType } from '../../ports/types.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
+import { type CodeMistake, explainMistakes } from '../../resources/reading/pasted-text.ts'
 import type { Resource } from '../../resources/resource.ts'
 import type { Field, LinkContext } from '../part-linker.ts'
+import { languageNames, otherLanguageOf } from '../source-language.ts'
 import { linkBlock, reporting, withoutDuplicates } from './blocks.ts'
-import type { Compiler } from './language.ts'
+import type { Compiled, CompileInput, Compiler } from './language.ts'
 
 type ProgramSpec = Specs['Program']
 
@@ -77,13 +79,37 @@ function sourceOf(context: LinkContext, program: Resource<'Program'>): ReturnTyp
   return undefined
 }
 
+/** Compiles in the declared language. Where that fails, it reports the cause, which the compiler may not know. */
+async function compileProgram(input: CompileInput): Promise<Compiled> {
+  const {
+    context,
+    program,
+    source: { text, field },
+  } = input
+  const { language } = program.spec
+  const mistakes: CodeMistake[] = []
+  const collector: typeof field = {
+    error: (_reason, message, position) => mistakes.push({ message, position }),
+    warn: (...warning) => field.warn(...warning),
+  }
+  const compiled = await (await compilers[language]())({ ...input, source: { text, field: collector } })
+  const actual = mistakes.length > 0 && otherLanguageOf(text, language)
+  if (!actual) {
+    for (const { message, position } of explainMistakes(text, mistakes)) field.error('CompileFailed', message, position)
+    return compiled
+  }
+  const declared = language === 'typescript' ? 'typescript, the default' : language
+  const message = `the source is ${languageNames[actual]}, but the language is ${declared}; set "language: ${actual}"`
+  context.specField(program).at('language').error('CompileFailed', message)
+  // Structured Text declares its own ports, so they are unknown, and their connectors are not at fault.
+  return actual === 'st' ? {} : { block: input.declared }
+}
+
 export async function linkProgram(context: LinkContext, program: Resource<'Program'>): Promise<LinkedProgram> {
   const { metadata, spec } = program
   const declared = linkDeclaredPorts(spec, context.specField(program))
   const source = sourceOf(context, program)
-  const compile = source && (await compilers[spec.language]())
-  const { block, code } =
-    source && compile ? await compile({ context, program, source, declared }) : { block: declared }
+  const { block, code } = source ? await compileProgram({ context, program, source, declared }) : { block: declared }
   return {
     resource: program,
     definition: block && { ...block, name: metadata.name, language: spec.language, code },

@@ -1,12 +1,8 @@
 import type { TransformFailure, TransformOptions } from 'esbuild'
 import type { CompiledCode } from '../../protocol/parts/sandbox-code.ts'
-import type { Position } from '../../resources/diagnostic.ts'
+import { type CodeMistake, explainMistakes } from '../../resources/reading/pasted-text.ts'
 import { transform } from '../bundler.ts'
-
-export interface CodeMistake {
-  message: string
-  position?: Position
-}
+import { languageNames, otherLanguageOf } from '../source-language.ts'
 
 export type Compilation = { code: CompiledCode } | { mistakes: CodeMistake[] }
 
@@ -59,7 +55,10 @@ export async function compileCode(source: string): Promise<Compilation> {
     const [names, lines] = await Promise.all([freeNames(script), sourceLines(map)])
     return { code: { script, names, lines } }
   } catch (error) {
-    if (error instanceof Error && 'errors' in error) return { mistakes: mistakesOf(error as TransformFailure, text) }
-    throw error
+    if (!(error instanceof Error && 'errors' in error)) throw error
+    const actual = otherLanguageOf(text, 'typescript')
+    if (!actual) return { mistakes: explainMistakes(text, mistakesOf(error as TransformFailure, text)) }
+    const message = `the source is ${languageNames[actual]}, which runs only in a Program with "language: ${actual}"; write TypeScript here`
+    return { mistakes: [{ message }] }
   }
 }

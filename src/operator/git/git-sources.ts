@@ -152,7 +152,13 @@ class Follower {
     this.#hasApplied = true
     const keptStops = keptStopNotes(changes).map(({ message }) => message)
     const keptNodes = keptNodesWarning(preview.keptNodes, 'spec.pruneNodes') ?? []
-    const message = [`commit ${commit.slice(0, 12)} is applied`, ...abridged(keptStops)].concat(keptNodes).join('. ')
+    const message = [
+      `commit ${commit.slice(0, 12)} is applied`,
+      ...abridged(keptStops),
+      ...readingWarning(preview.diagnostics),
+    ]
+      .concat(keptNodes)
+      .join('. ')
     return { state: 'Ready', reason: 'Applied', message }
   }
 
@@ -184,6 +190,13 @@ class Follower {
 function abridged(keptStops: string[]): string[] {
   const more = keptStops.length - stopsNamed
   return more > 0 ? [...keptStops.slice(0, stopsNamed), `The same holds for ${more} more`] : keptStops
+}
+
+/** Nobody sees a terminal here, and a guessed encoding must not go unsaid. */
+function readingWarning(diagnostics: readonly Diagnostic[]): string[] {
+  const [first, ...more] = diagnostics.filter(({ reason }) => reason === 'Unreadable')
+  if (!first) return []
+  return [formatDiagnostic(first) + (more.length > 0 ? ` ("edgewright validate" lists ${more.length} more)` : '')]
 }
 
 function verdictOf(error: unknown): Verdict {

@@ -3,10 +3,9 @@ import { CORE_SCHEMA, load, YAML11_SCHEMA } from 'js-yaml'
 import { describe, expect, it } from 'vitest'
 import { formatDiagnostic } from '../diagnostic.ts'
 import { formatYaml } from '../yaml-output.ts'
-import { decodeText } from './source-text.ts'
-import { parseDocuments } from './yaml-document.ts'
+import { readDocuments } from './yaml-document.ts'
 
-const parsed = (content: string | Buffer) => parseDocuments(decodeText('f.yaml', Buffer.from(content)))
+const parsed = (content: string | Buffer) => readDocuments('f.yaml', Buffer.from(content))
 const refusals = (text: string) => parsed(text).diagnostics.map(formatDiagnostic)
 function values(content: string | Buffer) {
   const { documents, diagnostics } = parsed(content)
@@ -82,8 +81,8 @@ describe('encodings and line ends', () => {
     expect(values(content)).toEqual([{ name: 'Füllstand 😀', source: 'one\ntwo\n' }, { b: 2 }]),
   )
 
-  it('refuses a code page at the character, and does not guess', () => {
-    expect(() => parsed(Buffer.from('a: 1\nb: Fü', 'latin1'))).toThrow(
+  it('refuses a code page other than Windows-1252 at the character, and does not guess', () => {
+    expect(() => parsed(Buffer.from('a: 1\nb: F\x81ll', 'latin1'))).toThrow(
       expect.objectContaining({
         location: { file: 'f.yaml', line: 2, column: 5 },
         message: expect.stringContaining('save the file as UTF-8'),
@@ -133,6 +132,10 @@ describe('limits', () => {
     for (const text of [nested(65), nested(100_000), `- &a ${nested(40)}\n- ${'['.repeat(40)}*a${']'.repeat(40)}`]) {
       expect(refusals(text)).toEqual([expect.stringContaining('nested more than 64 deep')])
     }
+  })
+
+  it('takes a string of millions of escapes beside a typographic character', () => {
+    expect(values(`# –\na: "${'\\n'.repeat(4e6)}"`)).toEqual([{ a: '\n'.repeat(4e6) }])
   })
 
   it('refuses aliases that multiply, before it expands them', () => {

@@ -2,6 +2,7 @@ import { readdirSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import type { Diagnostic } from '../diagnostic.ts'
 import { describeFileError, standardInput, type FileAccess } from './file-access.ts'
+import { withoutAddedExtension } from './file-names.ts'
 import { startOf, UnreadableError } from './source-text.ts'
 
 /** Files of other tools. */
@@ -12,12 +13,19 @@ export function isScenarioName(name: string): boolean {
   return /\.test\.ya?ml$/i.test(name)
 }
 
+/** Office programs keep a lock file, whose name starts with `~$`, beside an open file. */
 export function isHiddenName(name: string): boolean {
-  return name.startsWith('.') || name === 'node_modules'
+  return name.startsWith('.') || name.startsWith('~$') || name === 'node_modules'
 }
 
 export function isManifestName(name: string): boolean {
   return /\.(ya?ml|json)$/i.test(name) && !isHiddenName(name) && !neverManifests.test(name) && !isScenarioName(name)
+}
+
+/** Such as `plant.yaml.txt`. It is not read, since renaming a file is also a way to turn it off. */
+export function isMisnamed(name: string): boolean {
+  const meant = withoutAddedExtension(name)
+  return meant !== name && (isManifestName(meant) || isScenarioName(meant))
 }
 
 export interface FoundFiles {
@@ -26,6 +34,7 @@ export interface FoundFiles {
   /** Helm charts, whose templates are not YAML. */
   charts: string[]
   scenarios: string[]
+  misnamed: { path: string; real: string }[]
   diagnostics: Diagnostic[]
 }
 
@@ -35,7 +44,7 @@ export function unreadablePath(path: string, error: unknown): Diagnostic {
 
 /** The manifest files under these paths, each once, in a fixed order. Links are followed. */
 export function findFiles(paths: readonly string[], access: FileAccess, exclude: readonly string[]): FoundFiles {
-  const found: FoundFiles = { files: [], charts: [], scenarios: [], diagnostics: [] }
+  const found: FoundFiles = { files: [], charts: [], scenarios: [], misnamed: [], diagnostics: [] }
   const seen = new Set<string>()
   const excluded = new Set(exclude.map((path) => access.absolute(path)))
 
@@ -47,6 +56,7 @@ export function findFiles(paths: readonly string[], access: FileAccess, exclude:
       const path = join(folder, entry.name)
       if (isHiddenName(entry.name) || excluded.has(access.absolute(path))) continue
       if (isManifestName(entry.name) || isScenarioName(entry.name) || entry.isDirectory()) visit(path, false)
+      else if (isMisnamed(entry.name) && entry.isFile()) found.misnamed.push({ path, real: join(real, entry.name) })
       // A link that leads nowhere may be a folder of manifests that is not mounted, unless its name says otherwise.
       else if (entry.isSymbolicLink() && (!entry.name.includes('.') || leadsToFolder(path))) visit(path, false)
     }

@@ -1,9 +1,11 @@
 import { statSync } from 'node:fs'
-import { dirname, isAbsolute, join } from 'node:path'
+import { dirname, isAbsolute, join, relative } from 'node:path'
 import type { Diagnostic, FieldPath } from '../diagnostic.ts'
 import { describeFileError, type FileAccess } from './file-access.ts'
+import { exists, pathAsSaved } from './file-names.ts'
 import { isMap, type Manifest, type ManifestObject } from './manifest.ts'
-import { decodeText, UnreadableError } from './source-text.ts'
+import { decodeSource } from './source-code.ts'
+import { UnreadableError } from './source-text.ts'
 
 /** Adds to what reading does, for a kind that names other files than code. */
 export interface ReadingExtension {
@@ -14,6 +16,12 @@ export interface ReadingExtension {
    * Paths in it are relative to the working folder, and `inline` is then called on it.
    */
   resourceFor?(path: string): ManifestObject | undefined
+}
+
+function pathRemedy(written: string): string {
+  return /\p{Cc}/u.test(written)
+    ? 'in double quotes a backslash starts an escape such as \\n, so write "/" between folders'
+    : 'give a path relative to this manifest, with "/"'
 }
 
 /** The means to bring other files into one resource. */
@@ -35,7 +43,11 @@ export class Inlining {
    */
   resolve(field: FieldPath, written: string): { real: string; shown: string; isFolder: boolean } | undefined {
     const base = this.manifest.document ? dirname(this.manifest.file) : ''
-    const shown = isAbsolute(written) ? written : join(base, written)
+    const [literal, withSlashes] = [written, written.replaceAll('\\', '/')].map((path) =>
+      isAbsolute(path) ? path : join(base, path),
+    ) as [string, string]
+    // Windows parts folders with backslashes, but here a name may also hold one.
+    const shown = literal === withSlashes || exists(literal, this.#access) ? literal : withSlashes
     this.#access.named.add(this.#access.absolute(shown))
     try {
       const real = this.#access.real(shown)
@@ -45,7 +57,12 @@ export class Inlining {
       this.claimed.push(real)
       return { real, shown, isFolder: stats.isDirectory() }
     } catch (error) {
-      this.error(field, `"${written}" ${describeFileError(error)}; give a path relative to this manifest, with "/"`)
+      const saved = pathAsSaved(shown, this.#access)
+      const remedy =
+        saved && saved !== shown
+          ? `there is "${relative(base, saved)}", so rename that or correct this path`
+          : pathRemedy(written)
+      this.error(field, `"${written}" ${describeFileError(error)}; ${remedy}`)
       return undefined
     }
   }
@@ -70,14 +87,19 @@ export class Inlining {
     this.diagnostics.push(this.manifest.place({ severity: 'error', reason: 'Unreadable', message, path, location }))
   }
 
+  /** For something doubtful at `location`, inside the file that the field at `path` names. */
+  warn(path: FieldPath, message: string, location: Diagnostic['location']): void {
+    this.diagnostics.push(this.manifest.place({ severity: 'warning', reason: 'Unreadable', message, path, location }))
+  }
+
   #inlineSource(holder: Record<string, unknown>, path: FieldPath, written: string): void {
     const field = [...path, 'sourceFrom', 'file']
     const found = this.resolve(field, written)
     if (!found) return
     try {
-      const bytes = this.#access.read(found.real)
-      const isWebAssembly = bytes.subarray(0, 4).toString('latin1') === '\0asm'
-      holder.source = isWebAssembly ? bytes.toString('base64') : decodeText(found.shown, bytes).text
+      const { text, warning } = decodeSource(found.shown, this.#access.read(found.real), holder.language)
+      if (warning) this.warn(field, warning.message, warning.location)
+      holder.source = text
       delete holder.sourceFrom
       this.manifest.setOrigin([...path, 'source'], found.shown)
     } catch (error) {

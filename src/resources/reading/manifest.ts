@@ -39,7 +39,12 @@ export class Manifest {
 
   /** Adds this resource and the place in its file. */
   place(diagnostic: Diagnostic): Diagnostic {
-    return { ...diagnostic, resource: refOf(this.object), location: diagnostic.location ?? this.#locate(diagnostic) }
+    const placed = {
+      ...diagnostic,
+      resource: refOf(this.object),
+      location: diagnostic.location ?? this.#locate(diagnostic),
+    }
+    return this.document?.explain(placed) ?? placed
   }
 
   #locate({ path = [], position }: Diagnostic): Location {

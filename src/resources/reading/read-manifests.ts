@@ -1,11 +1,12 @@
-import { dirname } from 'node:path'
+import { basename, dirname } from 'node:path'
 import { FileAccess, standardInput } from './file-access.ts'
+import { withoutAddedExtension } from './file-names.ts'
 import { findFiles, unreadablePath } from './find-files.ts'
 import { Inlining, type ReadingExtension } from './inlining.ts'
 import { Manifest } from './manifest.ts'
 import { recognise, type Recognised } from './recognise.ts'
-import { decodeText, startOf, UnreadableError } from './source-text.ts'
-import { parseDocuments } from './yaml-document.ts'
+import { startOf, UnreadableError } from './source-text.ts'
+import { readDocuments } from './yaml-document.ts'
 
 export interface ReadOptions {
   /** Paths are relative to this folder, and nothing outside it is read, by a link or otherwise. */
@@ -27,7 +28,7 @@ function readFile(file: { path: string; named: boolean }, access: FileAccess): R
   const shown = { ...file, path: file.path === standardInput ? '<stdin>' : file.path }
   const result: Recognised = { manifests: [], diagnostics: [], notes: [] }
   try {
-    const { documents, diagnostics } = parseDocuments(decodeText(shown.path, access.read(file.path)))
+    const { documents, diagnostics } = readDocuments(shown.path, access.read(file.path))
     result.diagnostics = diagnostics
     for (const document of documents) recognise(document, shown, result)
   } catch (error) {
@@ -51,9 +52,13 @@ export async function readManifests(paths: readonly string[], options: ReadOptio
     return !object
   })
 
-  const { files, charts, diagnostics } = findFiles(plainPaths, access, exclude)
+  const { files, charts, misnamed, diagnostics } = findFiles(plainPaths, access, exclude)
   const notes = charts.map((chart) => ({ location: startOf(chart), message: 'passed over: it is a Helm chart' }))
   results.push({ manifests: [], diagnostics, notes })
+  for (const { path, real } of misnamed) {
+    const message = `passed over because of its last extension; to have it read, save it as ${withoutAddedExtension(basename(path))}`
+    results.push({ manifests: [], diagnostics: [], notes: [{ location: startOf(path), message }], real })
+  }
   for (const file of files) {
     if (!access.exhausted) results.push({ ...readFile(file, access), real: file.real })
   }

@@ -49,7 +49,9 @@ function identityMistake(value: Record<string, unknown>, apiVersion: string): [F
 /** Sorts a document into a resource of ours, a mistake, or something to pass over. Lists are opened. */
 export function recognise(document: YamlDocument, file: { path: string; named: boolean }, into: Recognised): void {
   const refuse = (path: FieldPath, message: string): void =>
-    void into.diagnostics.push({ severity: 'error', reason: 'Invalid', message, path, location: document.locate(path) })
+    void into.diagnostics.push(
+      document.explain({ severity: 'error', reason: 'Invalid', message, path, location: document.locate(path) }),
+    )
   const value = document.toValue()
   const fields = isMap(value) ? value : {}
 

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer'
 import type { Diagnostic, Position } from '../diagnostic.ts'
 
 export type Location = NonNullable<Diagnostic['location']>
@@ -49,25 +48,8 @@ export class SourceText {
   errorAt(offset: number, message: string): UnreadableError {
     return new UnreadableError(message, this.locate(offset))
   }
-}
 
-/** By its byte-order mark, or by the zero byte that UTF-16 gives the first character. */
-function wideEncodingOf([first, second]: Uint8Array): string | undefined {
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le'
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be'
-  return undefined
-}
-
-/**
- * Reads UTF-8 or UTF-16, with any line ends. Other bytes are refused unless the file declares their encoding,
- * because a guessed code page would change text unnoticed.
- */
-export function decodeText(file: string, bytes: Uint8Array, declaredEncoding?: string): SourceText {
-  const encoding = wideEncodingOf(bytes) ?? declaredEncoding ?? 'utf-8'
-  const text = new TextDecoder(encoding).decode(bytes).replace(/^\uFEFF+/, '')
-  const source = new SourceText(file, text.replace(/\r\n?/g, '\n'))
-  const damaged = encoding === 'utf-8' ? !isUtf8(bytes) : encoding.startsWith('utf-16') && text.includes('\uFFFD')
-  const offset = source.text.indexOf(damaged ? '\uFFFD' : '\0')
-  if (offset >= 0) throw source.errorAt(offset, 'this is not text in UTF-8 or UTF-16; save the file as UTF-8')
-  return source
+  warningAt(offset: number, message: string): Diagnostic {
+    return { severity: 'warning', reason: 'Unreadable', message, location: this.locate(offset) }
+  }
 }

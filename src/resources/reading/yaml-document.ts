@@ -1,14 +1,17 @@
 import { SCALAR_STYLE } from 'js-yaml'
 import type { Diagnostic, FieldPath, Position } from '../diagnostic.ts'
+import { decodeWithWarning } from './decode-text.ts'
 import { readingLimits } from './limits.ts'
 import { UnreadableError, type Location, type SourceText } from './source-text.ts'
-import { parseSyntax, splitDocuments } from './yaml-syntax.ts'
+import { firstMisplaced, lookalikesByLine } from './yaml-lookalikes.ts'
+import { parseSyntax, pastedCause, splitDocuments } from './yaml-syntax.ts'
 import { TreeBuilder, valueOf, type YamlNode } from './yaml-tree.ts'
 
 /** One YAML or JSON document, which knows where each of its values is written. */
 export class YamlDocument {
   readonly #source: SourceText
   readonly #root: YamlNode
+  #lookalikes?: (string | undefined)[]
 
   constructor(source: SourceText, root: YamlNode) {
     this.#source = source
@@ -38,6 +41,15 @@ export class YamlDocument {
   locate(path: FieldPath = [], position?: Position): Location {
     const { node, offset, whole } = this.#find(path)
     return (whole && position && this.#within(node, position)) || this.#source.locate(offset)
+  }
+
+  /** Adds to an error that its line has a character which only looks right, since the error alone would be a riddle. */
+  explain(error: Diagnostic): Diagnostic {
+    const { location, severity, position } = error
+    if (severity !== 'error' || position || location?.file !== this.#source.file) return error
+    this.#lookalikes ??= lookalikesByLine(this.#source.text)
+    const cause = this.#lookalikes[location.line - this.#source.firstLine]
+    return cause ? { ...error, message: `${error.message} (on this line, ${cause})` } : error
   }
 
   #find(path: FieldPath): { node: YamlNode; offset: number; whole: boolean } {
@@ -90,11 +102,24 @@ export function parseDocuments(file: SourceText): { documents: YamlDocument[]; d
       const { source, events } = parseSyntax(piece)
       const root = new TreeBuilder(source, events, budget).build()
       if (root) documents.push(new YamlDocument(source, root))
+      // It is valid YAML, and kubectl reads the character as text too.
+      const misplaced = firstMisplaced(piece.text)
+      if (misplaced)
+        diagnostics.push(
+          piece.warningAt(misplaced.offset, `${misplaced.message}, or put the text in quotes if you mean it`),
+        )
     } catch (error) {
       if (!(error instanceof UnreadableError)) throw error
-      diagnostics.push(error.diagnostic)
+      diagnostics.push((pastedCause(piece, error.location.line) ?? error).diagnostic)
       if (budget.aliasBytes < 0) break
     }
   }
   return { documents, diagnostics }
+}
+
+/** The same for the bytes of a file. It throws `UnreadableError` where they are not text. */
+export function readDocuments(file: string, bytes: Buffer): ReturnType<typeof parseDocuments> {
+  const { source, warning } = decodeWithWarning(file, bytes, 'yaml')
+  const { documents, diagnostics } = parseDocuments(source)
+  return { documents, diagnostics: warning ? [warning, ...diagnostics] : diagnostics }
 }

@@ -1,6 +1,8 @@
 import { parseEvents, YAMLException, type Event } from 'js-yaml'
 import { readingLimits } from './limits.ts'
-import { SourceText } from './source-text.ts'
+import { codeOf, conflictMarker, conflictMessage, fenceMessage, markdownFence } from './pasted-text.ts'
+import { SourceText, type UnreadableError } from './source-text.ts'
+import { firstMisplaced, structureOf } from './yaml-lookalikes.ts'
 
 /** Each repair parses the document again; together they may parse this many characters. */
 const repairBudget = 32_000_000
@@ -11,18 +13,26 @@ const remedies: [RegExp, string][] = [
   [/quoted scalar/, 'close the quote'],
   [/flow collection/, 'close the bracket, and part its entries with commas'],
   [/escape sequence|hexadecimal/, 'write a backslash twice, or use single quotes'],
+  [
+    /end of the stream|multiline key/,
+    'make this line and those above it "key: value" or a comment, and check their indentation',
+  ],
 ]
+
+const controlNames: Record<string, string> = { '000C': 'a form feed', '001A': 'the end-of-file mark Ctrl-Z' }
 
 /**
  * Cuts a file where kubectl does: at each line that starts with `---`, and between JSON objects.
  * So a mistake in one document does not hide those in the next.
  */
 export function splitDocuments({ file, text }: SourceText): SourceText[] {
-  const boundary = /^\s*\{/.test(text) ? /(?<=\n)(?=---)|(?=\{)(?<=\}\s{0,8}\n)/ : /(?<=\n)(?=\uFEFF?---)/
+  const boundary = /^\s*\{/.test(text)
+    ? /(?<=\n)(?=\uFEFF?---)|(?=\uFEFF?\{)(?<=\}\s{0,8}\n)|(?=\uFEFF\{)(?<=^\})/m
+    : /(?<=\n)(?=\uFEFF?---)/
   let line = 1
   return text.split(boundary).map((piece) => {
     // Files joined with `cat` carry their byte-order marks along.
-    const bare = piece.replace(/^\uFEFF/, '').replace(/^(---.*\n)\uFEFF/, '$1')
+    const bare = piece.replace(/^\uFEFF/, '').replace(/^(---.*\n(?:(?:#.*)?\n)*)\uFEFF/, '$1')
     const document = new SourceText(file, bare.endsWith('\n') ? bare : `${bare}\n`, line)
     for (let at = piece.indexOf('\n'); at >= 0; at = piece.indexOf('\n', at + 1)) line++
     return document
@@ -34,12 +44,12 @@ function refuseWhatKubectlReadsOtherwise(source: SourceText): void {
   if (/^---(?![ \t]*[#\n])/.test(text)) {
     throw source.errorAt(3, 'kubectl takes nothing but a comment after "---"; begin the document on the next line')
   }
-  const conflict = /^(<{7}|>{7}) /m.exec(text)
-  if (conflict) throw source.errorAt(conflict.index, 'this is the marker of a merge conflict; resolve the conflict')
+  const conflict = conflictMarker.exec(text)
+  if (conflict) throw source.errorAt(conflict.index, conflictMessage)
 
   if (/^\s*\{/.test(text)) return
 
-  const noBreakSpace = text.includes('\u00a0') && /^( *)\u00a0[\u00a0 ]*[\w-]+[: ]/m.exec(text)
+  const noBreakSpace = text.includes('\u00a0') && /^( *)\u00a0[\u00a0 ]*[\w-]+[: ]/m.exec(structureOf(text))
   if (noBreakSpace) {
     throw source.errorAt(
       text.indexOf('\u00a0', noBreakSpace.index),
@@ -49,10 +59,11 @@ function refuseWhatKubectlReadsOtherwise(source: SourceText): void {
   // kubectl refuses control characters, and ends a line at U+0085, U+2028 and U+2029.
   const odd = /(?![\t\n])[\p{Cc}\u2028\u2029\ufffe\uffff]/u.exec(text)
   if (!odd) return
-  const code = odd[0].charCodeAt(0).toString(16).padStart(4, '0').toUpperCase()
+  const code = codeOf(odd[0])
+  const name = controlNames[code] ? `, ${controlNames[code]},` : ''
   throw source.errorAt(
     odd.index,
-    `kubectl does not read U+${code} as text; remove it, or write "\\u${code}" in double quotes`,
+    `kubectl does not read U+${code}${name} as text; remove it, or write "\\u${code}" in double quotes`,
   )
 }
 
@@ -60,6 +71,16 @@ function describe({ reason }: YAMLException): string {
   if (reason.includes('maxDepth')) return `values are nested more than ${readingLimits.nesting} deep; flatten them`
   const remedy = remedies.find(([pattern]) => pattern.test(reason))?.[1]
   return `this is not valid YAML: ${reason}${remedy ? `; ${remedy}` : ''}`
+}
+
+/** What was pasted into the document and explains an error on `errorLine` better than the parser does. */
+export function pastedCause(source: SourceText, errorLine: number): UnreadableError | undefined {
+  const fence = markdownFence.test(source.text) && markdownFence.exec(structureOf(source.text))
+  if (fence) return source.errorAt(fence.index, fenceMessage)
+  const found = firstMisplaced(source.text)
+  return found && source.locate(found.offset).line <= errorLine
+    ? source.errorAt(found.offset, found.message)
+    : undefined
 }
 
 /** Indents the line at `offset` as far as the line before it, and further. */
