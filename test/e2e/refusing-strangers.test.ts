@@ -269,7 +269,8 @@ describe('the hub', () => {
 })
 
 test('OPC UA opens no session without a login or the right to read, and lets a reader write nothing', async () => {
-  const { OPCUAClient, OPCUACertificateManager, AttributeIds, DataType, UserTokenType } = await import('node-opcua')
+  const { OPCUAClient, AttributeIds, DataType, UserTokenType } = await import('node-opcua-client')
+  const { OPCUACertificateManager } = await import('node-opcua-certificate-manager')
   const clientCertificateManager = new OPCUACertificateManager({ rootFolder: join(plant.dataDir, 'client') })
   const client = OPCUAClient.create({ endpointMustExist: false, clientCertificateManager })
   await client.connect(`opc.tcp://127.0.0.1:${opcUaPort}`)

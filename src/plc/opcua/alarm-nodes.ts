@@ -1,16 +1,10 @@
 import { setImmediate as breathe } from 'node:timers/promises'
-import {
-  type AddressSpace,
-  type CallMethodResultOptions,
-  type ISessionContext,
-  type LocalizedText,
-  NodeId,
-  NodeIdType,
-  StatusCodes,
-  type UADiscreteAlarmEx,
-  type UAObject,
-  type Variant,
-} from 'node-opcua'
+import type { AddressSpace, ISessionContext, UADiscreteAlarmEx, UAObject } from 'node-opcua-address-space'
+import type { LocalizedText } from 'node-opcua-data-model'
+import { NodeId, NodeIdType } from 'node-opcua-nodeid'
+import { StatusCodes } from 'node-opcua-status-code'
+import type { CallMethodResultOptions } from 'node-opcua-types'
+import type { Variant } from 'node-opcua-variant'
 import { takingTurns } from '../../pacing/turns.ts'
 import { rights } from '../../protocol/access/roles.ts'
 import { type Alarm, alarmsService } from '../../protocol/services/alarms.ts'

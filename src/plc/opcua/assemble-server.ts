@@ -1,19 +1,17 @@
 import { arch } from 'node:os'
 import { join } from 'node:path'
+import type { AddressSpace, UAObject } from 'node-opcua-address-space'
+import { InMemoryCertificateStore } from 'node-opcua-common'
+import { nodesets } from 'node-opcua-nodesets'
+import { SecurityPolicy } from 'node-opcua-secure-channel'
 import {
-  type AddressSpace,
-  DataType,
-  InMemoryCertificateStore,
   invalidateServerCertificateCache,
-  MessageSecurityMode,
   type MonitoredItem,
-  nodesets,
   type OPCUAServerOptions,
-  SecurityPolicy,
   type Subscription,
-  type UAObject,
-  UserTokenType,
-} from 'node-opcua'
+} from 'node-opcua-server'
+import { MessageSecurityMode, UserTokenType } from 'node-opcua-types'
+import { DataType } from 'node-opcua-variant'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
 import { accessService } from '../../protocol/services/access.ts'
 import { alarmsService } from '../../protocol/services/alarms.ts'

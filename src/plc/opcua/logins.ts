@@ -3,13 +3,11 @@ import {
   type BaseNode,
   type ISessionContext,
   makeRoles,
-  NodeClass,
-  PermissionFlag,
-  type ServerSession,
   type SessionContext,
-  type UserManagerOptions,
   WellKnownRoles,
-} from 'node-opcua'
+} from 'node-opcua-address-space'
+import { NodeClass, PermissionFlag } from 'node-opcua-data-model'
+import type { ServerSession, UserManagerOptions } from 'node-opcua-server'
 import { type Caller, callerWith, hasPermission } from '../../protocol/access/caller.ts'
 import { rights } from '../../protocol/access/roles.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'

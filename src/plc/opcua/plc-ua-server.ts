@@ -1,20 +1,16 @@
+import type { ISessionContext, UAObject } from 'node-opcua-address-space'
+import { AttributeIds } from 'node-opcua-data-model'
+import type { Message, ServerSecureChannelLayer } from 'node-opcua-secure-channel'
+import { OPCUAServer, type OPCUAServerOptions, type ServerSession } from 'node-opcua-server'
+import { StatusCodes } from 'node-opcua-status-code'
 import {
   AnonymousIdentityToken,
-  AttributeIds,
   type CreateMonitoredItemsRequest,
-  type ISessionContext,
-  type Message,
   type ModifyMonitoredItemsRequest,
   type MonitoringParameters,
-  OPCUAServer,
-  type OPCUAServerOptions,
-  type ServerSecureChannelLayer,
-  type ServerSession,
   ServiceFault,
-  StatusCodes,
-  type UAObject,
   UserNameIdentityToken,
-} from 'node-opcua'
+} from 'node-opcua-types'
 import { rights } from '../../protocol/access/roles.ts'
 import type { Logins } from './logins.ts'
 

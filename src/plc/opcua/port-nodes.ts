@@ -1,26 +1,14 @@
 import { setImmediate as breathe } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
-import {
-  AccessLevelFlag,
-  AttributeIds,
-  type BaseNode,
-  coerceNodeId,
-  DataType as UaType,
-  DataValue,
-  extractRange,
-  type INamespace,
-  type ISessionContext,
-  type MonitoredItem,
-  NodeId,
-  NodeIdType,
-  NumericRange,
-  PermissionType,
-  type StatusCode,
-  StatusCodes,
-  type UAObject,
-  type UAVariable,
-  type WriteValue,
-} from 'node-opcua'
+import type { BaseNode, INamespace, ISessionContext, UAObject, UAVariable } from 'node-opcua-address-space'
+import { AccessLevelFlag, AttributeIds } from 'node-opcua-data-model'
+import { DataValue, extractRange } from 'node-opcua-data-value'
+import { coerceNodeId, NodeId, NodeIdType } from 'node-opcua-nodeid'
+import { NumericRange } from 'node-opcua-numeric-range'
+import type { MonitoredItem } from 'node-opcua-server'
+import { type StatusCode, StatusCodes } from 'node-opcua-status-code'
+import { PermissionType, type WriteValue } from 'node-opcua-types'
+import { DataType as UaType } from 'node-opcua-variant'
 import { takingTurns } from '../../pacing/turns.ts'
 import { good, type Quality } from '../../ports/quality.ts'
 import type { DataType } from '../../ports/types.ts'

@@ -1,16 +1,9 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto'
-import {
-  type AddressSpace,
-  DataType,
-  type NodeId,
-  ObjectIds,
-  ObjectTypeIds,
-  resolveNodeId,
-  type StatusCode,
-  StatusCodes,
-  type UAObject,
-  VariantArrayType,
-} from 'node-opcua'
+import type { AddressSpace, UAObject } from 'node-opcua-address-space'
+import { ObjectIds, ObjectTypeIds } from 'node-opcua-constants'
+import { type NodeId, resolveNodeId } from 'node-opcua-nodeid'
+import { type StatusCode, StatusCodes } from 'node-opcua-status-code'
+import { DataType, VariantArrayType } from 'node-opcua-variant'
 import { applicationUriOf, unfitnessForOpcUa } from '../../pki/application-certificate.ts'
 import type { Identity } from '../../protocol/access/identity.ts'
 import { createApplicationRequest, createRsaKey } from './issue-certificates.ts'

@@ -1,12 +1,7 @@
-import {
-  type ISessionContext,
-  MessageSecurityMode,
-  type StatusCode,
-  StatusCodes,
-  type UAObject,
-  type Variant,
-  type VariantLike,
-} from 'node-opcua'
+import type { ISessionContext, UAObject } from 'node-opcua-address-space'
+import { type StatusCode, StatusCodes } from 'node-opcua-status-code'
+import { MessageSecurityMode } from 'node-opcua-types'
+import type { Variant, VariantLike } from 'node-opcua-variant'
 import { rights } from '../../protocol/access/roles.ts'
 import type { CertificateFile } from './certificate-file.ts'
 import type { Logins } from './logins.ts'

@@ -1,15 +1,14 @@
+import type { ISessionContext } from 'node-opcua-address-space'
+import { isMinDate } from 'node-opcua-basic-types'
+import { DataValue, TimestampsToReturn } from 'node-opcua-data-value'
+import { type StatusCode, StatusCodes } from 'node-opcua-status-code'
 import {
-  DataValue,
   HistoryData,
+  type HistoryReadRequest,
   HistoryReadResult,
-  type ISessionContext,
-  isMinDate,
+  type HistoryReadValueId,
   ReadRawModifiedDetails,
-  type StatusCode,
-  StatusCodes,
-  TimestampsToReturn,
-} from 'node-opcua'
-import type { HistoryReadRequest, HistoryReadValueId } from 'node-opcua-types'
+} from 'node-opcua-types'
 import { rights } from '../../protocol/access/roles.ts'
 import { type LoggedValue, type RowQuery, historyService } from '../../protocol/services/history.ts'
 import type { Client } from '../../rpc/service.ts'

@@ -11,7 +11,7 @@ import { serverHostService, serverThreadService } from './thread-services.ts'
 const { hostname } = os
 const machineName = hostname()
 os.hostname = () => 'localhost'
-const { setErrorLogger, setWarningLogger } = await import('node-opcua')
+const { setErrorLogger, setWarningLogger } = await import('node-opcua-debug')
 const { assembleServer } = await import('./assemble-server.ts')
 
 let server: Awaited<ReturnType<typeof assembleServer>> | undefined

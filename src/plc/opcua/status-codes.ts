@@ -1,4 +1,7 @@
-import { DataValue, type NumericRange, type StatusCode, StatusCodes, type Variant } from 'node-opcua'
+import { DataValue } from 'node-opcua-data-value'
+import type { NumericRange } from 'node-opcua-numeric-range'
+import { type StatusCode, StatusCodes } from 'node-opcua-status-code'
+import type { Variant } from 'node-opcua-variant'
 import { combine, flawOf, type Grade, type Quality } from '../../ports/quality.ts'
 import { type DataType, sizeOf } from '../../ports/types.ts'
 import { shapeOf } from './variants.ts'

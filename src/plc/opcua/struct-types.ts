@@ -1,4 +1,5 @@
-import { coerceNodeId, type INamespace, type NodeId, resolveNodeId } from 'node-opcua'
+import type { INamespace } from 'node-opcua-address-space'
+import { coerceNodeId, type NodeId, resolveNodeId } from 'node-opcua-nodeid'
 import type { DataType, StructType } from '../../ports/types.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { shapeOf, uaTypeOf } from './variants.ts'

@@ -1,6 +1,9 @@
 import { hash } from 'node:crypto'
-import { BinaryStream, DataType, type ISessionContext, StatusCodes, type UAObject, type UAVariable } from 'node-opcua'
+import type { ISessionContext, UAObject, UAVariable } from 'node-opcua-address-space'
+import { BinaryStream } from 'node-opcua-binary-stream'
+import { StatusCodes } from 'node-opcua-status-code'
 import { TrustListDataType } from 'node-opcua-types'
+import { DataType } from 'node-opcua-variant'
 import { type PushedTrust, trustListParts } from './certificate-file.ts'
 import { bindPushMethods, type Outcome, type PushTarget, recordPush } from './push-methods.ts'
 

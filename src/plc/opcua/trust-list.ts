@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto'
-import { type StatusCode, StatusCodes } from 'node-opcua'
+import { type StatusCode, StatusCodes } from 'node-opcua-status-code'
 import { fingerprint } from '../../pki/read-certificate.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
 import type { PushedTrust } from './certificate-file.ts'

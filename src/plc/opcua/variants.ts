@@ -1,5 +1,7 @@
-import { BinaryStream, DataType as UaType, type NodeId, sameNodeId, Variant, VariantArrayType } from 'node-opcua'
+import { BinaryStream } from 'node-opcua-binary-stream'
 import { OpaqueStructure } from 'node-opcua-extension-object'
+import { type NodeId, sameNodeId } from 'node-opcua-nodeid'
+import { DataType as UaType, Variant, VariantArrayType } from 'node-opcua-variant'
 import { storeValue } from '../../field/channel-bytes.ts'
 import { type ArrayType, type DataType, sizeOf, type Storage, storageOf, type StructType } from '../../ports/types.ts'
 import { readValue, type Value, viewOf } from '../../ports/values.ts'
