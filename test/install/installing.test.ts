@@ -4,16 +4,13 @@ import { cpSync, existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { repository, temporaryFolder } from '../support/command-line.ts'
+import { userEnvironment } from './user-environment.ts'
 
-// As on a user's machine: its own Node, and nothing that npm or the tests have set.
-const PATH = process.env
-  .PATH!.split(':')
-  .filter((folder) => !folder.includes('node_modules'))
-  .join(':')
+const { PATH } = userEnvironment
 const npm = (cwd, ...args) =>
   execFileSync('npm', [...args, '--no-audit', '--no-fund'], {
     cwd,
-    env: { ...process.env, PATH },
+    env: userEnvironment,
     encoding: 'utf8',
     stdio: 'pipe',
   })
