@@ -1,10 +1,11 @@
 import { statSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { basename, resolve } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
 import type { KubeClient } from '../kube/client.ts'
 import { LinkCache } from '../linker/link-cache.ts'
 import { contentHash } from '../resources/content-hash.ts'
 import { errorMessage } from '../resources/error-message.ts'
+import { isMisnamed } from '../resources/reading/find-files.ts'
 import { applyChanges, type ApplyOptions, previewProject } from './apply.ts'
 import type { Change } from './changes.ts'
 import { upOwner } from './declaration-record.ts'
@@ -42,7 +43,9 @@ const pollMs = 2000
 const longestRetryMs = 30_000
 
 function digestOf({ declared, diagnostics, notes }: Project): string {
-  return contentHash([declared.map(({ object }) => object), diagnostics, notes.map(({ location }) => location.file)])
+  // Whoever saves a manifest under a name that is not read is waiting for an answer.
+  const misnamed = notes.map(({ location }) => basename(location.file)).filter(isMisnamed)
+  return contentHash([declared.map(({ object }) => object), diagnostics, misnamed])
 }
 
 function changedSince({ searched, named }: Project['inputs'], time: number): boolean {
