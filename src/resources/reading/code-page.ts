@@ -26,16 +26,24 @@ export function decodeWindows1252(bytes: Uint8Array): string {
   return new TextDecoder('windows-1252').decode(bytes, { stream: true })
 }
 
+function blankComments(text: string, syntax: Syntax): string {
+  try {
+    return text.replace(commentsAndStrings[syntax], (token, comment?: string) =>
+      comment ? ' '.repeat(token.length) : token,
+    )
+  } catch (error) {
+    // A string of many megabytes exhausts the stack of the regular expression. Comments then count as values do.
+    if (error instanceof RangeError) return text
+    throw error
+  }
+}
+
 /**
  * Where it matters which code page a file has. `bytes` holds one character for each byte. `firstValue` is the first
  * byte above ASCII outside comments, and `firstForeign` the first such byte that speaks against Windows-1252.
  */
 export function inspectCodePage(bytes: string, syntax?: Syntax): { firstValue?: number; firstForeign?: number } {
-  const withoutComments = syntax
-    ? bytes.replace(commentsAndStrings[syntax], (token, comment?: string) =>
-        comment ? ' '.repeat(token.length) : token,
-      )
-    : bytes
+  const withoutComments = syntax ? blankComments(bytes, syntax) : bytes
   const first = (patterns: RegExp[]): number | undefined =>
     patterns.flatMap((pattern) => pattern.exec(withoutComments)?.index ?? []).sort((a, b) => a - b)[0]
   return { firstValue: first([/[\x80-\xff]/]), firstForeign: first(signsOfAnotherEncoding) }

@@ -3,6 +3,7 @@ import { CORE_SCHEMA, load, YAML11_SCHEMA } from 'js-yaml'
 import { describe, expect, it } from 'vitest'
 import { formatDiagnostic } from '../diagnostic.ts'
 import { formatYaml } from '../yaml-output.ts'
+import { decodeWithWarning } from './decode-text.ts'
 import { readDocuments } from './yaml-document.ts'
 
 const parsed = (content: string | Buffer) => readDocuments('f.yaml', Buffer.from(content))
@@ -80,6 +81,11 @@ describe('encodings and line ends', () => {
   )('%s', (_name, content) =>
     expect(values(content)).toEqual([{ name: 'Füllstand 😀', source: 'one\ntwo\n' }, { b: 2 }]),
   )
+
+  it('reads Windows-1252 beside a string of many megabytes', () => {
+    const bytes = Buffer.from(`a: F\xfcll\nb: "${'x'.repeat(15_000_000)}"`, 'latin1')
+    expect(decodeWithWarning('f.yaml', bytes, 'yaml').source.text.slice(0, 7)).toBe('a: Füll')
+  })
 
   it('refuses a code page other than Windows-1252 at the character, and does not guess', () => {
     expect(() => parsed(Buffer.from('a: 1\nb: F\x81ll', 'latin1'))).toThrow(

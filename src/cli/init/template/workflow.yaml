@@ -13,6 +13,6 @@ jobs:
       - name: Install Edgewright
         env:
           EDGEWRIGHT_PACKAGE: ${{ vars.EDGEWRIGHT_PACKAGE }}
-        run: npm install --global "${EDGEWRIGHT_PACKAGE:?set this repository variable to the Git URL or tarball URL of Edgewright}"
+        run: npm install --global --ignore-scripts --no-fund "${EDGEWRIGHT_PACKAGE:?set this repository variable to the Git URL or tarball URL of Edgewright}"
       - run: edgewright validate . --strict
       - run: edgewright test .
