@@ -153,6 +153,13 @@ export class Plant {
   async ready(kind?: string, name?: string) {
     let found: any[] = []
     const allReady = async () => {
+      // Listing every kind takes more processor time than most changes do, so it waits for the last laggard.
+      const laggard = kind ? undefined : found.find((each) => !isReady(each))
+      const present = laggard && (await this.get(laggard.kind, laggard.metadata.name))
+      if (present && !isReady(present)) {
+        found = found.with(found.indexOf(laggard), present)
+        return false
+      }
       found = (await this.list(kind)).filter(({ metadata }) => !name || metadata.name === name)
       return found.length > 0 && found.every(isReady)
     }

@@ -20,7 +20,7 @@ await waitFor(
 )
 await plant.stop()
 
-const fixtures = join(repository, 'test/e2e/fixtures')
+const fixtures = join(repository, 'test/faults/fixtures')
 mkdirSync(fixtures, { recursive: true })
 const leftOut = ['run', 'endpoints.json', 'kubeconfig'].map((name) => `--exclude=${name}`)
 execFileSync('tar', [

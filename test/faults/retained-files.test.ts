@@ -7,7 +7,7 @@ import { startPlant } from '../support/plant.ts'
 import { clockShiftedBy } from '../support/shifted-clock.ts'
 
 // The release 0.1.0 wrote retained.json while it ran this project.
-const fixture = join(repository, 'test/e2e/fixtures/retained-0.1.0')
+const fixture = join(repository, 'test/faults/fixtures/retained-0.1.0')
 const original = readFileSync(join(fixture, 'plant.yaml'), 'utf8')
 const changed = original.replace('Total : INT', 'Total : DINT').replace('R : Recipe;', '')
 const recipe = { Name: 'rye', Steps: [1.5, 2, 3] }
