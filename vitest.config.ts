@@ -1,6 +1,18 @@
 import { defineConfig } from 'vitest/config'
 
-const suites = ['e2e', 'faults', 'model', 'kubectl', 'cluster', 'argocd', 'peers', 'root', 'browser', 'install']
+const suites = [
+  'e2e',
+  'faults',
+  'model',
+  'kubectl',
+  'cluster',
+  'argocd',
+  'peers',
+  'root',
+  'real-time',
+  'browser',
+  'install',
+]
 
 const project = (name: string, include: string[], exclude: string[] = []) => ({
   test: {
@@ -12,7 +24,7 @@ const project = (name: string, include: string[], exclude: string[] = []) => ({
     expect: { poll: { timeout: 30_000 } },
     // Each process would load the machine's extra authorities, which only an install from the registry needs.
     ...(name !== 'install' && { env: { NODE_EXTRA_CA_CERTS: '' } }),
-    ...(name === 'root' ? { fileParallelism: false } : { setupFiles: 'test/support/ordinary-priority.ts' }),
+    ...(name === 'real-time' ? { fileParallelism: false } : { setupFiles: 'test/support/ordinary-priority.ts' }),
   },
 })
 
