@@ -296,11 +296,11 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                        description: The name of the Secret, which must be in the same namespace.
                       key:
                         type: string
                         minLength: 1
-                        description: The key that holds the value in that Secret or ConfigMap.
+                        description: The key that holds the value in that Secret.
                     description: The Secret and the key that hold the value.
                   description: More settings, read from Secrets. Each entry maps the name of a setting to a key of a Secret.
                 env:
@@ -319,11 +319,11 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                        description: The name of the Secret, which must be in the same namespace.
                       key:
                         type: string
                         minLength: 1
-                        description: The key that holds the value in that Secret or ConfigMap.
+                        description: The key that holds the value in that Secret.
                     description: The Secret and the key that hold the value.
                   description: More values for `$env`, read from Secrets. Each entry maps a name to a key of a Secret.
                 environment:

@@ -120,6 +120,7 @@ spec:
                         type: object
                         properties:
                           configMapKeyRef:
+                            description: The ConfigMap and the key that hold the code.
                             type: object
                             required:
                               - name
@@ -128,12 +129,11 @@ spec:
                               name:
                                 type: string
                                 minLength: 1
-                                description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                                description: The name of the ConfigMap, which must be in the same namespace.
                               key:
                                 type: string
                                 minLength: 1
-                                description: The key that holds the value in that Secret or ConfigMap.
-                            description: The ConfigMap and the key that hold the code.
+                                description: The key that holds the code in that ConfigMap.
                           file:
                             type: string
                             description: >-
@@ -234,6 +234,7 @@ spec:
                               type: object
                               properties:
                                 configMapKeyRef:
+                                  description: The ConfigMap and the key that hold the code.
                                   type: object
                                   required:
                                     - name
@@ -242,12 +243,11 @@ spec:
                                     name:
                                       type: string
                                       minLength: 1
-                                      description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                                      description: The name of the ConfigMap, which must be in the same namespace.
                                     key:
                                       type: string
                                       minLength: 1
-                                      description: The key that holds the value in that Secret or ConfigMap.
-                                  description: The ConfigMap and the key that hold the code.
+                                      description: The key that holds the code in that ConfigMap.
                                 file:
                                   type: string
                                   description: >-
@@ -322,11 +322,11 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                        description: The name of the Secret, which must be in the same namespace.
                       key:
                         type: string
                         minLength: 1
-                        description: The key that holds the value in that Secret or ConfigMap.
+                        description: The key that holds the value in that Secret.
                     description: The Secret and the key that hold the value.
                   description: More values for `$env`, read from Secrets. Each entry maps a name to a key of a Secret.
                 plcAccess:

@@ -91,6 +91,7 @@ spec:
                   type: object
                   properties:
                     configMapKeyRef:
+                      description: The ConfigMap and the key that hold the code.
                       type: object
                       required:
                         - name
@@ -99,12 +100,11 @@ spec:
                         name:
                           type: string
                           minLength: 1
-                          description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                          description: The name of the ConfigMap, which must be in the same namespace.
                         key:
                           type: string
                           minLength: 1
-                          description: The key that holds the value in that Secret or ConfigMap.
-                      description: The ConfigMap and the key that hold the code.
+                          description: The key that holds the code in that ConfigMap.
                     file:
                       type: string
                       description: >-
@@ -143,6 +143,7 @@ spec:
                         type: object
                         properties:
                           configMapKeyRef:
+                            description: The ConfigMap and the key that hold the code.
                             type: object
                             required:
                               - name
@@ -151,12 +152,11 @@ spec:
                               name:
                                 type: string
                                 minLength: 1
-                                description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                                description: The name of the ConfigMap, which must be in the same namespace.
                               key:
                                 type: string
                                 minLength: 1
-                                description: The key that holds the value in that Secret or ConfigMap.
-                            description: The ConfigMap and the key that hold the code.
+                                description: The key that holds the code in that ConfigMap.
                           file:
                             type: string
                             description: >-
@@ -218,11 +218,11 @@ spec:
                           name:
                             type: string
                             minLength: 1
-                            description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                            description: The name of the Secret, which must be in the same namespace.
                           key:
                             type: string
                             minLength: 1
-                            description: The key that holds the value in that Secret or ConfigMap.
+                            description: The key that holds the value in that Secret.
                         description: The Secret and the key that hold the value.
                       description: >-
                         The secret values of `$env` for calls in the dev environment. Each entry maps a name to a key of
@@ -238,11 +238,11 @@ spec:
                           name:
                             type: string
                             minLength: 1
-                            description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                            description: The name of the Secret, which must be in the same namespace.
                           key:
                             type: string
                             minLength: 1
-                            description: The key that holds the value in that Secret or ConfigMap.
+                            description: The key that holds the value in that Secret.
                         description: The Secret and the key that hold the value.
                       description: >-
                         The secret values of `$env` for all calls outside the dev environment. Each entry maps a name to
@@ -277,11 +277,11 @@ spec:
                         name:
                           type: string
                           minLength: 1
-                          description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                          description: The name of the Secret, which must be in the same namespace.
                         key:
                           type: string
                           minLength: 1
-                          description: The key that holds the value in that Secret or ConfigMap.
+                          description: The key that holds the value in that Secret.
                       description: >-
                         The Secret and the key that hold a signing key of at least 32 characters. With it, a signed URL
                         is valid on every node. Without it, each node has its own key, and a URL is valid only on the

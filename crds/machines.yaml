@@ -76,6 +76,7 @@ spec:
                   type: object
                   properties:
                     configMapKeyRef:
+                      description: The ConfigMap and the key that hold the code.
                       type: object
                       required:
                         - name
@@ -84,12 +85,11 @@ spec:
                         name:
                           type: string
                           minLength: 1
-                          description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                          description: The name of the ConfigMap, which must be in the same namespace.
                         key:
                           type: string
                           minLength: 1
-                          description: The key that holds the value in that Secret or ConfigMap.
-                      description: The ConfigMap and the key that hold the code.
+                          description: The key that holds the code in that ConfigMap.
                     file:
                       type: string
                       description: >-
@@ -130,11 +130,11 @@ spec:
                               name:
                                 type: string
                                 minLength: 1
-                                description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                                description: The name of the Secret, which must be in the same namespace.
                               key:
                                 type: string
                                 minLength: 1
-                                description: The key that holds the value in that Secret or ConfigMap.
+                                description: The key that holds the value in that Secret.
                             description: The Secret and the key that hold the value.
                       description: >-
                         Runs the Machine in the `development` environment, with its routes under
@@ -162,11 +162,11 @@ spec:
                               name:
                                 type: string
                                 minLength: 1
-                                description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                                description: The name of the Secret, which must be in the same namespace.
                               key:
                                 type: string
                                 minLength: 1
-                                description: The key that holds the value in that Secret or ConfigMap.
+                                description: The key that holds the value in that Secret.
                             description: The Secret and the key that hold the value.
                       description: >-
                         Runs the Machine in the `sandbox` environment, with its routes under
@@ -194,11 +194,11 @@ spec:
                               name:
                                 type: string
                                 minLength: 1
-                                description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                                description: The name of the Secret, which must be in the same namespace.
                               key:
                                 type: string
                                 minLength: 1
-                                description: The key that holds the value in that Secret or ConfigMap.
+                                description: The key that holds the value in that Secret.
                             description: The Secret and the key that hold the value.
                       description: >-
                         Runs the Machine in the `production` environment, with its routes under

@@ -84,6 +84,7 @@ spec:
                   type: object
                   properties:
                     configMapKeyRef:
+                      description: The ConfigMap and the key that hold the code.
                       type: object
                       required:
                         - name
@@ -92,12 +93,11 @@ spec:
                         name:
                           type: string
                           minLength: 1
-                          description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                          description: The name of the ConfigMap, which must be in the same namespace.
                         key:
                           type: string
                           minLength: 1
-                          description: The key that holds the value in that Secret or ConfigMap.
-                      description: The ConfigMap and the key that hold the code.
+                          description: The key that holds the code in that ConfigMap.
                     file:
                       type: string
                       description: >-

@@ -92,11 +92,11 @@ spec:
                     name:
                       type: string
                       minLength: 1
-                      description: The name of the Secret or ConfigMap, which must be in the same namespace.
+                      description: The name of the Secret, which must be in the same namespace.
                     key:
                       type: string
                       minLength: 1
-                      description: The key that holds the value in that Secret or ConfigMap.
+                      description: The key that holds the value in that Secret.
                   description: >-
                     The Secret and the key that hold the password. Nodes receive only a hash of it. Without this field,
                     the user cannot log in.

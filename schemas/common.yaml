@@ -45,11 +45,11 @@ $defs:
       name:
         type: string
         minLength: 1
-        description: The name of the Secret or ConfigMap, which must be in the same namespace.
+        description: The name of the Secret, which must be in the same namespace.
       key:
         type: string
         minLength: 1
-        description: The key that holds the value in that Secret or ConfigMap.
+        description: The key that holds the value in that Secret.
   source:
     description: The code, written directly in the manifest. To keep the code elsewhere, use `sourceFrom`.
     type: string
@@ -57,7 +57,19 @@ $defs:
     description: Where to read the code from, as an alternative to `source`. Set either `configMapKeyRef` or `file`.
     type: object
     properties:
-      configMapKeyRef: { $ref: '#/$defs/keyRef', description: The ConfigMap and the key that hold the code. }
+      configMapKeyRef:
+        description: The ConfigMap and the key that hold the code.
+        type: object
+        required: [name, key]
+        properties:
+          name:
+            type: string
+            minLength: 1
+            description: The name of the ConfigMap, which must be in the same namespace.
+          key:
+            type: string
+            minLength: 1
+            description: The key that holds the code in that ConfigMap.
       file:
         type: string
         description: >-

@@ -182,11 +182,11 @@ export interface AppSpec {
      */
     [k: string]: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the Secret, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the value in that Secret.
        */
       key: string
     }
@@ -206,11 +206,11 @@ export interface AppSpec {
      */
     [k: string]: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the Secret, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the value in that Secret.
        */
       key: string
     }

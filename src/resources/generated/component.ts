@@ -45,11 +45,11 @@ export interface ComponentSpec {
        */
       configMapKeyRef?: {
         /**
-         * The name of the Secret or ConfigMap, which must be in the same namespace.
+         * The name of the ConfigMap, which must be in the same namespace.
          */
         name: string
         /**
-         * The key that holds the value in that Secret or ConfigMap.
+         * The key that holds the code in that ConfigMap.
          */
         key: string
       }
@@ -122,11 +122,11 @@ export interface ComponentSpec {
          */
         configMapKeyRef?: {
           /**
-           * The name of the Secret or ConfigMap, which must be in the same namespace.
+           * The name of the ConfigMap, which must be in the same namespace.
            */
           name: string
           /**
-           * The key that holds the value in that Secret or ConfigMap.
+           * The key that holds the code in that ConfigMap.
            */
           key: string
         }
@@ -191,11 +191,11 @@ export interface ComponentSpec {
      */
     [k: string]: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the Secret, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the value in that Secret.
        */
       key: string
     }

@@ -24,11 +24,11 @@ export interface FunctionSpec {
      */
     configMapKeyRef?: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the code in that ConfigMap.
        */
       key: string
     }
@@ -58,11 +58,11 @@ export interface FunctionSpec {
        */
       configMapKeyRef?: {
         /**
-         * The name of the Secret or ConfigMap, which must be in the same namespace.
+         * The name of the ConfigMap, which must be in the same namespace.
          */
         name: string
         /**
-         * The key that holds the value in that Secret or ConfigMap.
+         * The key that holds the code in that ConfigMap.
          */
         key: string
       }
@@ -123,11 +123,11 @@ export interface FunctionSpec {
        */
       [k: string]: {
         /**
-         * The name of the Secret or ConfigMap, which must be in the same namespace.
+         * The name of the Secret, which must be in the same namespace.
          */
         name: string
         /**
-         * The key that holds the value in that Secret or ConfigMap.
+         * The key that holds the value in that Secret.
          */
         key: string
       }
@@ -141,11 +141,11 @@ export interface FunctionSpec {
        */
       [k: string]: {
         /**
-         * The name of the Secret or ConfigMap, which must be in the same namespace.
+         * The name of the Secret, which must be in the same namespace.
          */
         name: string
         /**
-         * The key that holds the value in that Secret or ConfigMap.
+         * The key that holds the value in that Secret.
          */
         key: string
       }
@@ -172,11 +172,11 @@ export interface FunctionSpec {
      */
     keySecretRef?: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the Secret, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the value in that Secret.
        */
       key: string
     }

@@ -66,11 +66,11 @@ export interface LdapServerSpec {
      */
     bindPasswordSecretRef?: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the Secret, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the value in that Secret.
        */
       key: string
     }

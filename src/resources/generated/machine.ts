@@ -16,11 +16,11 @@ export interface MachineSpec {
      */
     configMapKeyRef?: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the code in that ConfigMap.
        */
       key: string
     }
@@ -50,11 +50,11 @@ export interface MachineSpec {
          */
         [k: string]: {
           /**
-           * The name of the Secret or ConfigMap, which must be in the same namespace.
+           * The name of the Secret, which must be in the same namespace.
            */
           name: string
           /**
-           * The key that holds the value in that Secret or ConfigMap.
+           * The key that holds the value in that Secret.
            */
           key: string
         }
@@ -77,11 +77,11 @@ export interface MachineSpec {
          */
         [k: string]: {
           /**
-           * The name of the Secret or ConfigMap, which must be in the same namespace.
+           * The name of the Secret, which must be in the same namespace.
            */
           name: string
           /**
-           * The key that holds the value in that Secret or ConfigMap.
+           * The key that holds the value in that Secret.
            */
           key: string
         }
@@ -104,11 +104,11 @@ export interface MachineSpec {
          */
         [k: string]: {
           /**
-           * The name of the Secret or ConfigMap, which must be in the same namespace.
+           * The name of the Secret, which must be in the same namespace.
            */
           name: string
           /**
-           * The key that holds the value in that Secret or ConfigMap.
+           * The key that holds the value in that Secret.
            */
           key: string
         }

@@ -20,11 +20,11 @@ export interface ProgramSpec {
      */
     configMapKeyRef?: {
       /**
-       * The name of the Secret or ConfigMap, which must be in the same namespace.
+       * The name of the ConfigMap, which must be in the same namespace.
        */
       name: string
       /**
-       * The key that holds the value in that Secret or ConfigMap.
+       * The key that holds the code in that ConfigMap.
        */
       key: string
     }
