@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { connections, execute, plcOf, program, task } from '../support/control-project.ts'
 import { input, ioDevice, output, registersOf } from '../support/field-project.ts'
@@ -36,6 +37,10 @@ const siloProject = (spec = {}) =>
     ['silo.Level', 'Silo.In'],
     ['Silo.Out', 'silo.Gate'],
   ])
+
+/** A change loads every task again, so a test that needs none of the earlier ones removes them. */
+const replaceProject = (files: Record<string, string>) =>
+  plant.apply({ ...Object.fromEntries(readdirSync(plant.folder).map((name) => [name, null])), ...files })
 
 beforeAll(async () => {
   ;[tank, silo] = await Promise.all([startWitnessDevice(), startWitnessDevice()])
@@ -122,15 +127,24 @@ test('a change that waits for a mistyped address gives way to its revert', async
   await expect.poll(async () => (await status()).undelivered).toBeUndefined()
 })
 
+test('after its timeout, logic runs on what onLinkLoss gives', async () => {
+  await plant.apply({ 'silo.yaml': siloProject({ timeout: '300ms', onLinkLoss: 'zero' }) })
+  await silo.stopListening()
+  expect((await plc.service().start({ kind: 'warm' })).state).toBe('Running')
+  await expect.poll(() => plc.read('Silo.SawZero', 'silo.Quality', 'Act.Out')).toEqual([true, false, 96])
+  await plant.save({ 'silo.yaml': siloProject({ timeout: '300ms', onLinkLoss: 'hold' }) })
+  await expect.poll(() => plc.read('Silo.Out', 'silo.Quality')).toEqual([70, false])
+})
+
 test('what was computed before an input was wired reaches no output that is wired with it', async () => {
-  const tasks = task('late', { Late: 'relay' }, { cycleTime: '500ms' }) + task('early', { Early: 'relay' })
+  const tasks = relay + task('late', { Late: 'relay' }, { cycleTime: '500ms' }) + task('early', { Early: 'relay' })
   const pairs: [string, string][] = [['Late.Out', 'Early.In']]
   const device = ioDevice('bin', silo, [
     input('Level', 0),
     output('Gate', 30, { safeValue: safe }),
     output('Flap', 40, { safeValue: safe }),
   ])
-  await plant.apply({ 'bin.yaml': device + tasks, 'bin-wires.yaml': connections('bin', pairs) })
+  await replaceProject({ 'bin.yaml': device + tasks, 'bin-wires.yaml': connections('bin', pairs) })
   await expect.poll(() => plc.read('Late.SawZero', 'Early.SawZero')).toEqual([true, true])
   await plant.apply({
     'bin-wires.yaml': connections('bin', [
@@ -161,20 +175,10 @@ test('what was computed in the old units reaches no output that a change has mov
         ['Units.Out', 'units.Moved'],
       ]),
   })
-  await plant.apply(files(10, 60))
+  await replaceProject(files(10, 60))
   await expect.poll(() => registersOf(silo).values(50, 60)).toEqual([5, 50])
   await plant.apply(files(2, 70))
   await expect.poll(() => registersOf(silo).values(50, 60, 70)).toEqual([5, safe, 10])
   expect(registersOf(silo).history(50, 0)).not.toContain(25)
   expect(registersOf(silo).history(70, 0)).not.toContain(50)
-  await plant.apply({ 'units.yaml': null })
-})
-
-test('after its timeout, logic runs on what onLinkLoss gives', async () => {
-  await plant.apply({ 'silo.yaml': siloProject({ timeout: '300ms', onLinkLoss: 'zero' }) })
-  await silo.stopListening()
-  expect((await plc.service().start({ kind: 'warm' })).state).toBe('Running')
-  await expect.poll(() => plc.read('Silo.SawZero', 'silo.Quality', 'Act.Out')).toEqual([true, false, 96])
-  await plant.save({ 'silo.yaml': siloProject({ timeout: '300ms', onLinkLoss: 'hold' }) })
-  await expect.poll(() => plc.read('Silo.Out', 'silo.Quality')).toEqual([70, false])
 })

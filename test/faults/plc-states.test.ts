@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { execute, plcOf, program, resource, task } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
+import { waitFor } from '../support/wait.ts'
 
 const machine = (fault = '') =>
   program(
@@ -28,28 +29,25 @@ export function start(io, cycle, kind) { io.Began = kind }
 `,
   )
 const events = ['coldStart', 'warmStart', 'hotStart', 'stop', 'exception']
-const project = (fault?, watchdogTime = '20s') =>
-  [
-    machine(fault),
-    task('main', { M: 'machine' }, { cycleTime: '10ms', watchdogTime }),
-    program('tally', { Runs: 'out DINT' }, execute('io.Runs++')),
-    task('batch', { Batch: 'tally' }, { userEvent: 'batch' }),
-    task('beside', { Beside: 'tally' }, { cycleTime: '10ms', esm: 2 }),
-    ...events.map((event) => task(event.toLowerCase(), { [event]: 'tally' }, { systemEvent: event })),
-  ].join('')
+const main = (fault?, watchdogTime = '20s') =>
+  machine(fault) + task('main', { M: 'machine' }, { cycleTime: '10ms', watchdogTime })
+
+// Every start and every change loads a thread for each task, so a test runs only the tasks that it looks at.
+const tallies = (...tasks: string[]) => program('tally', { Runs: 'out DINT' }, execute('io.Runs++')) + tasks.join('')
+const taskFor = (event) => task(event.toLowerCase(), { [event]: 'tally' }, { systemEvent: event })
 
 let plant, plc
 const eventRuns = () => plc.read(...events.map((event) => `${event}.Runs`))
 const nodeStatus = async () => (await plant.get('EdgeNode', 'local')).status.plc
 
 beforeAll(async () => {
-  plant = await startPlant({ manifests: project() })
+  plant = await startPlant({ manifests: main() + tallies(...events.map(taskFor)) })
   plc = plcOf(plant)
 })
 afterAll(() => plant?.stop())
 
 test('a PLC that is declared stopped together with its project runs no cycle', async () => {
-  const manifests = project() + resource('EdgeNode', 'local', { plc: { state: 'Stopped' } })
+  const manifests = main() + resource('EdgeNode', 'local', { plc: { state: 'Stopped' } })
   await using stopped = await startPlant({ manifests })
   expect(await plcOf(stopped).read('M.Count', 'M.Began')).toEqual([0, ''])
 })
@@ -78,6 +76,7 @@ describe('stops and starts', () => {
   })
 
   test('the EdgeNode declares the state', async () => {
+    await plant.apply(main() + tallies(task('batch', { Batch: 'tally' }, { userEvent: 'batch' })))
     await plant.save({ 'node.yaml': resource('EdgeNode', 'local', { plc: { state: 'Stopped' } }) })
     await expect.poll(plc.state).toBe('Stopped')
     await plant.apply({
@@ -108,6 +107,8 @@ describe('stops and starts', () => {
 })
 
 describe('faults', () => {
+  const others = tallies(task('beside', { Beside: 'tally' }, { cycleTime: '10ms', esm: 2 }), taskFor('exception'))
+
   test.each([
     ['ProgramException', 'io.Missing.speed = 1', '20s', 6],
     ['WatchdogExpired', 'for (;;) io.Plain++', '1s', 6],
@@ -118,7 +119,7 @@ describe('faults', () => {
     '%s stops every task, names its place, and a corrected program is accepted: %s',
     async (reason, fault, watchdogTime, line) => {
       const pid = await plant.pid('plc')
-      await plant.apply(project(fault, watchdogTime))
+      await plant.apply(main(fault, watchdogTime) + others)
       await plc.write({ 'M.Trip': true })
       await expect
         .poll(nodeStatus)
@@ -134,7 +135,7 @@ describe('faults', () => {
         })
       expect((await plant.cli('plc', 'start', '--hot')).stderr).toContain('a hot start needs an orderly stop')
       expect(await plc.value('Beside.Runs')).toBe(beside)
-      await plant.apply(project())
+      await plant.apply(main() + others)
       await expect.poll(() => plc.value('M.Valve')).toBe(true)
       expect(await plant.pid('plc')).toBe(pid)
     },
@@ -143,6 +144,15 @@ describe('faults', () => {
 
 describe('crashes', () => {
   const identity = async () => [await plant.pid('plc'), (await plc.statistics('main')).threadId]
+
+  beforeAll(async () => {
+    await plant.apply(main())
+    // What stays is Ready all along, so only the PLC tells when the other tasks are gone.
+    await waitFor(
+      async () => (await plc.service().statistics()).length === 1,
+      () => 'the other tasks to end',
+    )
+  })
 
   test('kill -9 of the sandbox process or of the agent does not interrupt the cycle', async () => {
     const before = await identity()
