@@ -82,21 +82,36 @@ function markAsNewer(file) {
 }
 
 const stores = globSync('**/*.{json,sqlite,db}', { cwd: unpacked(releases.at(-1)), exclude: ['**/versions/**'] })
+const refusalOf = (store) => `${store} has format version 99`
 
-test.each(stores)('a newer %s is refused by name, and left as it is', async (store) => {
+/** Opens the data of the latest release, in which a newer release has written these stores. */
+async function openWithNewer(marked: string[]) {
   const dataDir = unpacked(releases.at(-1))
-  const file = join(dataDir, store)
-  markAsNewer(file)
-  const before = readFileSync(file)
+  for (const store of marked) markAsNewer(join(dataDir, store))
+  const contentOf = (store) => readFileSync(join(dataDir, store))
+  const before = new Map(marked.map((store) => [store, contentOf(store)]))
   const told = await startPlant({ dataDir, follow: false, ready: false }).then(
     async (running) => {
       await using plant = running
       await plant.fetch('/v1/notifications')
-      await expect.poll(async () => plant.output + JSON.stringify(await plant.list())).toContain('format version 99')
-      return plant.output + JSON.stringify(await plant.list())
+      const report = async () => plant.output + JSON.stringify(await plant.list())
+      for (const store of marked) await expect.poll(report, { interval: 250 }).toContain(refusalOf(store))
+      return await report()
     },
     (error) => error.message,
   )
-  expect(told).toContain(`${store} has format version 99`)
-  expect(readFileSync(file).equals(before)).toBe(true)
+  return { told, isUnchanged: (store) => contentOf(store).equals(before.get(store)) }
+}
+
+// The node runs on without any of these, so one start shows them all. Every other store gets a start of its own.
+const dispensable = stores.filter((store) =>
+  /^agent\/(apps|components|datalogger|gateway|machines|notifications)\//.test(store),
+)
+let sharedOpening: ReturnType<typeof openWithNewer>
+
+test.each(stores)('a newer %s is refused by name, and left as it is', async (store) => {
+  const opening = dispensable.includes(store) ? (sharedOpening ??= openWithNewer(dispensable)) : openWithNewer([store])
+  const { told, isUnchanged } = await opening
+  expect(told).toContain(refusalOf(store))
+  expect(isUnchanged(store)).toBe(true)
 })
