@@ -261,7 +261,8 @@ describe('load', () => {
   })
 
   test('10,000 calls and 200 new versions fail no request, and add under 64 MB', { timeout: 300_000 }, async () => {
-    const pool = new Pool(plant.endpoints.http, { connections: 10 })
+    const connections = 10
+    const pool = new Pool(plant.endpoints.http, { connections })
     const headers = { authorization: `Bearer ${plant.endpoints.adminToken}` }
     async function call() {
       const { statusCode, body } = await pool.request({
@@ -273,12 +274,14 @@ describe('load', () => {
       if (statusCode !== 200) throw new Error(answer.error)
       return answer.version
     }
+    const burst = (length) => Promise.all(Array.from({ length }, call))
     async function deploy(from, to) {
       for (let version = from; version <= to; version++) {
         const patch = { method: 'PATCH', headers: { 'content-type': 'application/merge-patch+json' } }
         const json = { spec: { source: `return { version: ${version} }` } }
         await answerOf(plant.api('/apis/edgewright.io/v1/namespaces/default/functions/healthy', { json, ...patch }))
-        while (!(await Promise.all(Array.from({ length: 50 }, call))).includes(version)) await delay(10)
+        // After its 50 calls, a version that is still on its way gets one call on each connection at a time.
+        for (let calls = 50; !(await burst(calls)).includes(version); calls = connections) await delay(10)
       }
     }
     const pid = await plant.pid('sandbox')

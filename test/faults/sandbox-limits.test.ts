@@ -59,7 +59,8 @@ test('a buffered result keeps to 32 MB, and a query to its memory', async () => 
   ).toContain('32 MB')
   const hoard = [
     { $unwind: '$all' },
-    { $set: { more: { $range: [0, 1e6] } } },
+    // Each document gets a text of its own. Texts fill the memory with less work for V8 than lists do.
+    { $set: { more: { $toUpper: 'x'.repeat(900_000) } } },
     { $group: { _id: 1, kept: { $push: '$more' } } },
   ]
   expect((await aggregate(...hoard)).error).toContain('512 MB')

@@ -1,3 +1,5 @@
+import { once } from 'node:events'
+import { connect } from 'node:net'
 import { expect, test } from 'vitest'
 import { agentService } from '../../src/protocol/services/agent.ts'
 import { execute, plcOf, program, resource, task } from '../support/control-project.ts'
@@ -8,7 +10,18 @@ const manifests =
     source: `route('GET', 'ping', () => new RouteResult('pong'))\nroute('GET', 'spin', () => { for (;;); })`,
   }) +
   program('count', { Count: 'out DINT' }, execute('io.Count++')) +
-  task('main', { C: 'count' })
+  task('main', { C: 'count' }, { cycleTime: '100ms' })
+
+/** Much cheaper than a request that is refused. */
+function isListening(url: string) {
+  const socket = connect(Number(new URL(url).port), '127.0.0.1')
+  return once(socket, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy())
+}
 
 test(
   'ending the sandbox 100 times, also in mid-call, costs neither the agent nor the PLC',
@@ -29,6 +42,7 @@ test(
         process.kill(pid, 'SIGKILL')
         expect(await spinning).not.toBe(200)
       }
+      await expect.poll(() => isListening(plant.endpoints.http), { interval: 10, timeout: 60_000 }).toBe(true)
       const ping = () => call('ping').then((answer) => (answers.add(answer), answer))
       await expect.poll(ping, { interval: 10, timeout: 60_000 }).toBe(200)
     }
