@@ -1,7 +1,8 @@
 import { existsSync, globSync, readFileSync, statSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { expect, test } from 'vitest'
-import { edgewright, repository, temporaryFolder } from '../support/command-line.ts'
+import { beforeAll, describe, expect, test } from 'vitest'
+import { edgewright, repository } from '../support/command-line.ts'
+import { validateApart } from '../support/validate-apart.ts'
 
 const pages = globSync(['*.md', 'docs/**/*.md', 'examples/**/*.md'], { cwd: repository })
 const textOf = (page) => readFileSync(join(repository, page), 'utf8')
@@ -11,11 +12,30 @@ const manifestsOf = (page) =>
     /^apiVersion: edgewright\.io/m.test(block),
   )
 
-test.each(pages.filter((page) => manifestsOf(page).length > 0))('the manifests in %s are valid', async (page) => {
+function projectOf(page) {
   const manifests = manifestsOf(page).join('---\n')
   const sources = Array.from(manifests.matchAll(/\bfile: ([\w-]+\.ts)/g), ([, file]) => [file, 'void 0'])
-  const folder = temporaryFolder({ ...Object.fromEntries(sources), 'page.yaml': manifests })
-  expect(await edgewright(['validate', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining(' valid') })
+  return { ...Object.fromEntries(sources), 'page.yaml': manifests }
+}
+
+describe('validate', () => {
+  const withManifests = pages.filter((page) => manifestsOf(page).length > 0)
+  let run: Awaited<ReturnType<typeof validateApart>>
+  beforeAll(async () => {
+    run = await validateApart(Object.fromEntries(withManifests.map((page) => [page, projectOf(page)])))
+  })
+
+  test.each(withManifests)('the manifests in %s are valid', (page) => {
+    expect(run.errorsOf(page)).toEqual([])
+  })
+
+  test('passes the manual as a whole, and leaves out none of its resources', () => {
+    const { length } = withManifests
+      .flatMap(manifestsOf)
+      .join('')
+      .match(/^apiVersion: (edgewright\.io\/)?v1$/gm)
+    expect(run).toMatchObject({ code: 0, stdout: expect.stringMatching(`^${length} resources are valid`) })
+  })
 })
 
 const examples = globSync('examples/*', { cwd: repository }).filter((path) =>

@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest'
+import { beforeAll, describe, expect, test } from 'vitest'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { connections, execute, program, task } from '../support/control-project.ts'
+import { validateApart } from '../support/validate-apart.ts'
 
 const validate = (files, ...flags) => edgewright(['validate', '.', ...flags], { cwd: temporaryFolder(files) })
 
@@ -65,7 +66,7 @@ test('connections follow the table of allowed pairs', async () => {
   expect(refused).toEqual(pairs.filter(([from, to]) => from !== to && !wider[from].split(' ').includes(to)))
 })
 
-test.each([
+const mistakes: [name: string, manifests: string, cause: RegExp][] = [
   [
     'a second source for an in port',
     task('t', { P: 'p' }) +
@@ -105,11 +106,20 @@ test.each([
     program('q', {}, `import fs from 'node:fs'\n${execute('fs.read()')}`),
     /cannot import modules/,
   ],
-])('%s is refused', async (_name, manifests, cause) => {
-  const { code, stderr } = await validate({
-    'plant.yaml': program('p', { A: 'out INT', B: 'out INT', In: 'in INT' }, execute('')) + manifests,
+]
+
+describe('one mistake', () => {
+  let run: Awaited<ReturnType<typeof validateApart>>
+  beforeAll(async () => {
+    const sound = program('p', { A: 'out INT', B: 'out INT', In: 'in INT' }, execute(''))
+    run = await validateApart(
+      Object.fromEntries(mistakes.map(([name, text]) => [name, { 'plant.yaml': sound + text }])),
+    )
   })
-  expect([code, stderr]).toEqual([1, expect.stringMatching(cause)])
+
+  test.each(mistakes)('%s is refused', (name, _manifests, cause) => {
+    expect([run.code, run.errorsOf(name).join('\n')]).toEqual([1, expect.stringMatching(cause)])
+  })
 })
 
 test('wrong usage has its own exit code', async () => {
