@@ -99,7 +99,7 @@ it('prunes what it applied, and leaves what another owner did', async () => {
 it('fails a wait with the cause', async () => {
   const lonely = resource('Machine', 'lonely', counterMachine(1, { nodeSelector: { line: 'none' } }))
   const folder = temporaryFolder({ 'm.yaml': stringify(lonely) })
-  await plant.cli('apply', folder)
+  await plant.api('/apis/edgewright.io/v1/namespaces/default/machines', { json: lonely })
   await expect.poll(() => plant.condition('Machine', 'lonely')).toBeDefined()
   const { code, stderr } = await plant.cli('apply', folder, '--wait', '--timeout', '100ms')
   expect([code, stderr]).toEqual([1, expect.stringContaining('Machine/lonely is not Ready: NoNodeSelected')])

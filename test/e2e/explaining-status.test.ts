@@ -1,4 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
+import { readSites } from '../../src/cli/read-sites.ts'
+import { KubeClient } from '../../src/kube/client.ts'
 import { spawnEdgewright, temporaryFolder } from '../support/command-line.ts'
 import { execute, program, resource, task } from '../support/control-project.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
@@ -8,14 +10,26 @@ const rest =
   program('valve', { Open: 'out BOOL' }, execute('io.Open = true')) + task('main', { Pump: 'pump', Valve: 'valve' })
 
 let plant: Plant
-beforeAll(async () => void (plant = await startPlant({ manifests: pump('io.On = true') + rest })))
-afterAll(() => plant?.stop())
+let client: KubeClient
+beforeAll(async () => {
+  plant = await startPlant({ manifests: pump('io.On = true') + rest })
+  client = await KubeClient.connect({ file: plant.kubeconfig })
+})
+afterAll(async () => {
+  await client?.close()
+  await plant?.stop()
+})
 
-const causes = async () => JSON.parse((await plant.cli('status', '-o', 'json')).stdout).sites[0].causes
-const stalled = async () =>
-  JSON.parse((await plant.cli('status', '-o', 'json')).stdout)
-    .sites[0].resources.filter(({ state }) => state === 'Stalled')
-    .map(({ kind, name }) => `${kind}/${name}`)
+/** Waits on the API for these causes, expects them of `status -o json` too, and answers what that calls Stalled. */
+async function expectCauses(causes: object[]) {
+  await expect
+    .poll(async () => (await readSites(client, 'default'))[0].causes, { interval: 400, timeout: 60_000 })
+    .toMatchObject(causes)
+  const [site] = JSON.parse((await plant.cli('status', '-o', 'json')).stdout).sites
+  expect(site.causes).toMatchObject(causes)
+  return site.resources.filter(({ state }) => state === 'Stalled').map(({ kind, name }) => `${kind}/${name}`)
+}
+
 const patchPump = (source: string) =>
   plant.api('/apis/edgewright.io/v1/namespaces/default/programs/pump', {
     method: 'PATCH',
@@ -47,15 +61,15 @@ test('one mistake is one cause, with all that it holds up and the next step; --w
   } finally {
     watching.kill()
   }
-  await expect
-    .poll(causes)
-    .toMatchObject([{ resource: 'Program/pump', stalled: true, affected: ['Program/valve', 'Task/main'] }])
+  const stalled = await expectCauses([
+    { resource: 'Program/pump', stalled: true, affected: ['Program/valve', 'Task/main'] },
+  ])
   const { code, stdout } = await plant.cli('status')
   expect(stdout).toMatch(
     /Cause: +spec\.source.*\n +Affects: +Program\/valve, Task\/main\n +Next: +correct the manifest of Program\/pump/,
   )
   expect(code).toBe(1)
-  expect(await stalled()).toEqual(['Program/pump'])
+  expect(stalled).toEqual(['Program/pump'])
 })
 
 test('apply --wait gives up on what only waits for a Stalled resource', async () => {
@@ -65,20 +79,21 @@ test('apply --wait gives up on what only waits for a Stalled resource', async ()
     1,
     expect.stringContaining('Task/spare is not Ready: DependencyFailed: Program/pump'),
   ])
-  await plant.cli('delete', 'task', 'spare')
+  await client.delete({ kind: 'Task', namespace: 'default', name: 'spare' })
+  await expect.poll(() => plant.get('Task', 'spare')).toBeUndefined()
 })
 
 test('a program that does not load is the only one that is Stalled', async () => {
   await patchPump(`throw new Error('no start')\n${execute('')}`)
-  await expect
-    .poll(causes)
-    .toMatchObject([{ resource: 'Program/pump', reason: 'ProgramException', affected: ['Program/valve', 'Task/main'] }])
-  expect(await stalled()).toEqual(['Program/pump'])
+  const stalled = await expectCauses([
+    { resource: 'Program/pump', reason: 'ProgramException', affected: ['Program/valve', 'Task/main'] },
+  ])
+  expect(stalled).toEqual(['Program/pump'])
 })
 
 test('a fault is laid at the program that threw, and its text cannot steer the terminal', async () => {
   await patchPump(execute(String.raw`throw new Error('dry\u001b[2J run')`))
-  await expect.poll(causes).toMatchObject([
+  const stalled = await expectCauses([
     {
       resource: 'Program/pump',
       reason: 'ProgramException',
@@ -86,7 +101,7 @@ test('a fault is laid at the program that threw, and its text cannot steer the t
       nextStep: expect.stringContaining('plc start --node local'),
     },
   ])
-  expect(await stalled()).toEqual(['Program/pump'])
+  expect(stalled).toEqual(['Program/pump'])
   const { stdout } = await plant.cli('status')
   expect(stdout).toContain('PLC Faulted')
   expect(stdout).toContain(String.raw`dry\x1b[2J run`)
@@ -97,7 +112,7 @@ test('a node that never joined is the cause for what waits on it, and a selector
   const waiting = (name: string, line: string) =>
     resource('Function', name, { source: 'return 1', nodeSelector: { line } })
   await plant.save({ 'plant.yaml': waiting('here', 'a') + waiting('nowhere', 'b') })
-  await expect.poll(causes, { timeout: 60_000 }).toMatchObject([
+  await expectCauses([
     {
       resource: 'EdgeNode/press-7',
       affected: ['Function/here'],

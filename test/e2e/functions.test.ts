@@ -242,7 +242,7 @@ describe('signed URLs', () => {
   test('$sdk acts as the API user, until the URL expires', async () => {
     const url = await urlOf('count_notes', '--expires', '6s')
     expect(await open(url)).toEqual({ status: 200, body: 0 })
-    await expect.poll(async () => (await open(url)).status).toBe(403)
+    await expect.poll(async () => (await open(url)).status, { interval: 500 }).toBe(403)
   })
 
   test('a revocation holds when the manifest is applied again', async () => {
