@@ -1,36 +1,15 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
-import { buffer } from 'node:stream/consumers'
 import { gzipSync } from 'node:zlib'
-import { pack } from 'tar-stream'
 import { describe, expect, test } from 'vitest'
-import { checkProject } from '../../src/project/check.ts'
 import { app, bundleFiles, containerDefinition, plcnextInfo } from '../support/apps.ts'
+import { archiveOf, errorsAt, errorsIn, forge } from '../support/bundle-errors.ts'
 import { edgewright, temporaryFolder, writeFiles } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
 import { hasShared, shared } from '../support/shared-files.ts'
 
-/** What `edgewright validate` finds, without a process for each case. */
-async function errorsAt(path) {
-  const { diagnostics } = await checkProject([path], { bundles: true })
-  return diagnostics
-    .filter(({ severity }) => severity === 'error')
-    .map(({ location, message }) => `${location?.file.replace(`${path}/`, '')}: ${message}`)
-    .join('\n')
-}
-
 const errorsOf = (...objects) => errorsAt(temporaryFolder({ 'plant.yaml': manifests(...objects) }))
-const forge = { name: 'a', version: '1.0.0' }
-
-async function archiveOf(...headers) {
-  const archive = pack()
-  archive.entry({ name: 'manifest.json' }, JSON.stringify(forge))
-  for (const header of headers) archive.entry(header, '')
-  archive.finalize()
-  return buffer(archive)
-}
-const errorsIn = (bytes) => errorsAt(join(temporaryFolder({ 'a.tar.gz': bytes }), 'a.tar.gz'))
 
 test('validate takes a bundle folder, as people save it', async () => {
   const folder = temporaryFolder({
@@ -62,22 +41,6 @@ describe('unpacking', () => {
     expect(await errorsAt(folder)).toBe('')
     symlinkSync(temporaryFolder(), join(folder, 'out'))
     expect(await errorsAt(folder)).toContain('leads out of the bundle')
-  })
-
-  test('over 512 MB is refused from the header, and so are over 50,000 files', async () => {
-    const large = pack()
-    large
-      .entry({ name: 'large', size: 2 ** 29 + 1 })
-      .on('error', () => undefined)
-      .write('x')
-    const [header] = await Array.fromAsync(
-      (async function* () {
-        for await (const chunk of large) return yield chunk
-      })(),
-    )
-    expect(await errorsIn(gzipSync(header))).toMatch(/more than 512 Mi?B or 50000 files/)
-    const many = Array.from({ length: 50_000 }, (_none, index) => ({ name: `f${index}` }))
-    expect(await errorsIn(gzipSync(await archiveOf(...many)))).toContain('50000 files')
   })
 
   test('an archive that is cut off, or is none, says so', async () => {

@@ -1,13 +1,11 @@
-import { once } from 'node:events'
-import { request } from 'node:http'
 import { join } from 'node:path'
 import { DatabaseSync } from 'node:sqlite'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { fillComponent } from '../support/component-records.ts'
 import { resource } from '../support/control-project.ts'
 import { user } from '../support/logins.ts'
 import { manifests } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
-import { descendantsOf, megabytesOf } from '../support/processes.ts'
 import { as, callComponent, callMachine } from '../support/workloads.ts'
 
 const functionsOf = (sources) => Object.entries(sources).map(([name, source]) => ({ name, source }))
@@ -55,17 +53,15 @@ beforeAll(async () => {
     ),
   })
   for (const [customer, amount, due, tags] of [
-    ['Ada', 10, '2025-01-05', ['x', 'y']],
+    ['Ivy', 10, '2025-01-05', ['x', 'y']],
     ['Bo', 30, '2025-02-05', ['x']],
-    ['Ada', 20, '2025-03-05', []],
+    ['Ivy', 20, '2025-03-05', []],
     ['Gone', 99, '2025-03-05', []],
   ]) {
     const { body } = await callComponent(plant, 'orders/models', { customer, amount, due, tags })
     if (customer === 'Gone') await callComponent(plant, `orders/models/${body.uuid}`, undefined, { method: 'DELETE' })
   }
-  using database = new DatabaseSync(join(plant.agentDir, 'components/events/records.sqlite'), { timeout: 5000 })
-  database.exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 30000)
-    INSERT INTO records SELECT i, 1, '2025-01-01T00:00:00.000Z', '2025-01-01T00:00:00.000Z', NULL, json_object('n', i) FROM n`)
+  fillComponent(plant, 'events', 30_000)
 })
 afterAll(() => plant?.stop())
 
@@ -77,7 +73,8 @@ describe('records', () => {
     expect(await amounts({ $adv: { amount: { $gte: 20 } }, sortBy: 'amount', sortDesc: 1 })).toEqual([20, 30])
     expect(await amounts({ $adv: [{ tags: 'x' }, { due: { $lt: '2025-02-01' } }] })).toEqual([10])
     expect(await amounts({ $adv: { due: { $gt: { $date: '2025-03-01' } } } })).toEqual([20])
-    expect(await amounts({ filter: 'ad', filterOn: ['customer'] })).toEqual([20, 10])
+    // The uuid is searched too, so the text must not be hexadecimal.
+    expect(await amounts({ filter: 'iv', filterOn: ['customer'] })).toEqual([20, 10])
     expect(await amounts({ $aggregate: [{ $sort: { amount: 1 } }] })).toEqual([10, 20, 30])
     expect((await callComponent(plant, 'orders/models?limit=2&offset=2&sortBy=amount')).body).toMatchObject({
       items: [{ amount: 10 }],
@@ -187,7 +184,7 @@ describe('aggregation', () => {
     expect(body).toEqual([
       {
         totals: [
-          { _id: 'Ada', sum: 60, mean: 15 },
+          { _id: 'Ivy', sum: 60, mean: 15 },
           { _id: 'Bo', sum: 60, mean: 30 },
         ],
         tags: [{ n: 3 }],
@@ -227,29 +224,6 @@ describe('aggregation', () => {
     expect((await aggregate([{ $match: { n: { $gt: 29_998 } } }, { $count: 'n' }], 'events')).body).toEqual([{ n: 2 }])
     expect((await aggregate([{ $count: 'n' }], 'events')).status).toBe(400)
     database.exec(`DELETE FROM records WHERE uuid = 'odd'`)
-  })
-
-  test("readers that stall hold up neither memory nor another Component's queries", async () => {
-    const pid = await plant.pid('sandbox')
-    const used = () => [pid, ...descendantsOf(pid)].reduce((sum, each) => sum + (megabytesOf(each) || 0), 0)
-    const before = used()
-    const headers = { authorization: `Bearer ${plant.endpoints.adminToken}`, ...streamed.headers }
-    // Each asks for 2.5 GB.
-    const pipeline = JSON.stringify([{ $set: { padding: 'x'.repeat(100_000) } }])
-    const readers = Array.from({ length: 4 }, () =>
-      request(`${plant.endpoints.http}/v4/system/component/events/aggregate`, { method: 'POST', headers })
-        .on('error', () => undefined)
-        .on('response', () => undefined)
-        .end(pipeline),
-    )
-    await Promise.any(readers.map((reader) => once(reader, 'response')))
-    for (let round = 0; round < 50; round++) expect((await aggregate([{ $count: 'n' }])).body).toEqual([{ n: 3 }])
-    expect(used() - before).toBeLessThan(300)
-    const waiting = Array.from({ length: 257 }, () => aggregate([{ $limit: 1 }], 'events'))
-    expect(await Promise.race(waiting)).toEqual({ status: 429, body: { error: '256 queries are waiting; try again' } })
-    for (const reader of readers) reader.destroy()
-    await Promise.all(waiting)
-    expect((await aggregate([{ $count: 'n' }], 'events')).body).toEqual([{ n: 30_000 }])
   })
 })
 

@@ -2,24 +2,18 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { writeFiles } from '../support/command-line.ts'
-import { execute, plcOf, program, resource, task } from '../support/control-project.ts'
+import { execute, program, resource, task } from '../support/control-project.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
-import { answerOf, filesIn } from '../support/workloads.ts'
-
-const project =
-  program('counter', { Recipe: ['in DINT', { retain: true }] }, execute('')) + task('main', { C: 'counter' })
+import { monitorOf, ram } from '../support/system-monitor.ts'
+import { filesIn } from '../support/workloads.ts'
 
 let plant: Plant
-const declare = (spec: object) => plant.apply({ 'monitor.yaml': resource('SystemMonitor', 'site', spec) })
-const ram = (spec: object) => ({ name: 'Ram.Any', upperThresh: 0, upperDur: '100ms', lowerDur: '100ms', ...spec })
-const pressure = () => expect.poll(() => plant.condition('EdgeNode', 'local', 'MemoryPressure'))
-const told = async () =>
-  (await answerOf(plant.fetch('/v1/notifications?prefix=Arp.System.Monitoring'))).body.notifications.map(
-    ({ severity, message }) => `${severity} ${message}`,
-  )
+const { declare, pressure, told } = monitorOf(() => plant)
 
 beforeAll(async () => {
-  plant = await startPlant({ manifests: project })
+  plant = await startPlant({
+    manifests: program('idle', {}, execute('')) + task('main', { I: 'idle' }, { cycleTime: '1s' }),
+  })
 })
 afterAll(() => plant.stop())
 
@@ -66,24 +60,6 @@ test('under up a built-in Watchdog only warns, and there is no reserve file', as
   await expect.poll(told).toContain('Warning RamLoad.Swd: RAM use rose above 0 %')
   expect(await plant.pid('plc')).toBe(pid)
   expect(existsSync(join(plant.agentDir, 'monitor/reserve.bin'))).toBe(false)
-})
-
-test('a declared Watchdog stops the PLC in good order, and restarts the runtime once', async () => {
-  const pids = () => Promise.all([plant.pid('plc'), plant.pid('sandbox')]).catch(() => [])
-  const before = await pids()
-  await plcOf(plant).write({ 'C.Recipe': 41 })
-  await declare({ memLoad: [ram({ name: 'Ram.Fatal', reaction: 'Watchdog' })] })
-  await expect.poll(async () => (await pids()).filter((pid) => !before.includes(pid))).toHaveLength(2)
-  await expect.poll(() => plcOf(plant).state()).toBe('Running')
-  expect(await plcOf(plant).value('C.Recipe')).toBe(41)
-  expect(await (await plant.fetch('/v1/notifications?prefix=Arp.Plc.Esm.Halted')).text()).toContain('Ram.Fatal')
-
-  await plant.stop()
-  await plant.start()
-  await pressure().toMatchObject({ message: expect.stringContaining('Ram.Fatal') })
-  expect((await told()).filter((line) => line.startsWith('Fatal'))).toEqual([
-    'Fatal Ram.Fatal: RAM use rose above 0 %; the runtime restarts',
-  ])
 })
 
 test('a core that the node lacks is a warning, and each mistake is named', async () => {

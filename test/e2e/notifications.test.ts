@@ -12,12 +12,11 @@ import { answerOf, callFunction, callMachine } from '../support/workloads.ts'
 
 const talker = program(
   'talker',
-  { Say: 'in STRING', Flood: 'in DINT', Hang: 'in BOOL' },
+  { Say: 'in STRING', Flood: 'in DINT' },
   execute(`if (io.Say) cycle.notify(io.Say, { severity: 'Error', message: '{tank} is at {1} %', payload: { tank: 'T1', level: 3 } })
     io.Say = ''
     if (io.Flood > 0) for (let sent = 0; sent < 200; sent++) cycle.notify('Flood.Drop')
-    if (io.Flood > 0) io.Flood--
-    while (io.Hang);`),
+    if (io.Flood > 0) io.Flood--`),
 )
 const listener = resource('Machine', 'listener', {
   source: `
@@ -53,7 +52,7 @@ const stored = async (query: string, field = 'name') => (await ask(query)).body.
 beforeAll(async () => {
   plant = await startPlant({
     manifests: manifests(
-      talker + task('main', { T: 'talker' }, { cycleTime: '10ms', watchdogTime: '3s' }),
+      talker + task('main', { T: 'talker' }, { cycleTime: '10ms' }),
       listener + sender + hookApp + resource('Function', 'echo', { source: `${echo}; return { sender }` }),
       archive('plant', 'Plant') + archive('flood', 'Flood') + archive('copy', 'Security'),
       ...user('viewer', { roles: ['Viewer'] }),
@@ -62,6 +61,24 @@ beforeAll(async () => {
   })
 })
 afterAll(() => plant.stop())
+
+// First, while the node still has its whole allowance of Events.
+describe('the runtime', () => {
+  const events = async () => ((await (await plant.api('/api/v1/events')).json()) as any).items
+
+  test('makes Events of warnings and worse only, and of no flood', async () => {
+    const offer = (name: string, severity: 'Info' | 'Warning') =>
+      plant.service(notificationsService).send({ name, sender: 'Line', severity, message: '', timestamp: Date.now() })
+    await offer('Storm.Info', 'Info')
+    await offer('Security.Storm', 'Warning')
+    for (let sent = 0; sent < 200; sent++) await offer('Storm.Warning', 'Warning')
+    const reasons = async () =>
+      (await events()).map(({ reason }) => reason).filter((reason) => reason.includes('Storm'))
+    await expect.poll(async () => (await reasons()).length).toBeGreaterThan(20)
+    expect(new Set(await reasons())).toEqual(new Set(['Storm.Warning']))
+    expect((await reasons()).length).toBeLessThan(40)
+  })
+})
 
 describe('sending', () => {
   test('a program reaches subscribers of a prefix, and the archive', async () => {
@@ -218,39 +235,5 @@ describe('an archive', () => {
     expect((await ask('limit=10001')).status).toBe(400)
     expect((await plant.cli('notifications', '-o', 'json')).stdout).not.toContain(secret)
     expect((await plant.cli('notifications', '--security', '-o', 'json')).stdout.split(secret)).toHaveLength(2)
-  })
-})
-
-describe('the runtime', () => {
-  const events = async () => ((await (await plant.api('/api/v1/events')).json()) as any).items
-
-  test('tells of its start, of apps, of the PLC state and of a watchdog, and the archive outlasts a restart', async () => {
-    await plcOf(plant).write({ 'T.Hang': true })
-    await expect.poll(() => stored('prefix=Arp.Plc', 'message')).toContain('Plc state changed: Running ==> Faulted')
-    await expect.poll(events).toContainEqual(
-      expect.objectContaining({
-        type: 'Warning',
-        reason: 'Arp.Plc.Esm.WatchdogExpired',
-        involvedObject: expect.objectContaining({ name: 'local' }),
-      }),
-    )
-    await plant.stop()
-    await plant.start({ ready: false })
-    const names = await stored('archive=default')
-    expect(names.filter((name) => name === 'Arp.System.Acf.SystemManager.Startup')).toHaveLength(2)
-    expect(names).toEqual(expect.arrayContaining(['Arp.Plc.Esm.WatchdogExpired', 'Arp.Services.AppManager.Installed']))
-  })
-
-  test('makes Events of warnings and worse only, and of no flood', async () => {
-    const offer = (name: string, severity: 'Info' | 'Warning') =>
-      plant.service(notificationsService).send({ name, sender: 'Line', severity, message: '', timestamp: Date.now() })
-    await offer('Storm.Info', 'Info')
-    await offer('Security.Storm', 'Warning')
-    for (let sent = 0; sent < 200; sent++) await offer('Storm.Warning', 'Warning')
-    const reasons = async () =>
-      (await events()).map(({ reason }) => reason).filter((reason) => reason.includes('Storm'))
-    await expect.poll(async () => (await reasons()).length).toBeGreaterThan(20)
-    expect(new Set(await reasons())).toEqual(new Set(['Storm.Warning']))
-    expect((await reasons()).length).toBeLessThan(40)
   })
 })

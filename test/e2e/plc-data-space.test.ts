@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { connections, execute, plcOf, program, task } from '../support/control-project.ts'
 import { startPlant } from '../support/plant.ts'
+import { threeLanguages } from '../support/three-languages.ts'
 import { waitFor } from '../support/wait.ts'
 
 const ranges = {
@@ -78,6 +79,7 @@ const manifests = [
   task('writer', { Writer: 'writer' }, { cycleTime: '1ms', esm: 1, priority: 5 }),
   task('far', { Far: 'reader' }, { cycleTime: '1ms', esm: 2, priority: 5 }),
   task('near', { Near: 'reader' }, { idle: true, esm: 1 }),
+  threeLanguages(0),
   connections('wires', [
     ['Count.Out', 'Before.In'],
     ['Count.Out', 'After.In'],
@@ -124,6 +126,12 @@ test('paths reach members, indices and ranges, in reads and in connectors', asyn
 test('within a task, data passes in program order', async () => {
   const [count, before, after] = await plc.read('Count.Out', 'Before.In', 'After.In')
   expect([before, after]).toEqual([count - 1, count])
+})
+
+test('three languages hand values on within one cycle, and nothing of the rehearsal remains', async () => {
+  await expect.poll(() => plc.value('S.Elapsed')).toBeGreaterThan(200)
+  const [count, doubled, own, slips] = await plc.read('S.Count', 'W.Out', 'W.Own', 'T.Slips')
+  expect([doubled, own, slips]).toEqual([2 * count, count, 0])
 })
 
 test('no reader ever sees parts of two cycles', async () => {

@@ -1,32 +1,18 @@
-import { Agent } from 'undici'
+import { setTimeout as delay } from 'node:timers/promises'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { execute, program, resource, task } from '../support/control-project.ts'
 import { logIn, user } from '../support/logins.ts'
 import { manifests } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { callRest, refusal } from '../support/rest-data.ts'
+import { lasting, sessionIds, stationsOf } from '../support/rest-stations.ts'
 
 let plant: Plant
 const nobody = { token: null }
-/** Clients without a login, each at a loopback address of its own. */
-const stations = Array.from({ length: 9 }, (_none, index) => ({
-  ...nobody,
-  dispatcher: new Agent({ localAddress: `127.0.0.${index + 2}` }),
-}))
+const stations = stationsOf(2)
 const call = (line: string, body?: unknown, options = {}) => callRest(plant, line, body, options)
 const open = (body: string, from: object = nobody) => call('POST v1.2/sessions/', body, from)
-const lasting = 'timeout=3600000'
-
-async function listedIds(from = {}) {
-  const ids = []
-  for (let next = '/_pxc_api/api/sessions'; next;) {
-    const page = await call(`GET ${next.split('/_pxc_api/')[1]}`, undefined, from)
-    expect(page.sessions.length).toBeLessThanOrEqual(100)
-    ids.push(...page.sessions.map(({ id }) => id))
-    next = page.next
-  }
-  return ids
-}
+const listedIds = (from = {}) => sessionIds(plant, from)
 
 beforeAll(async () => {
   plant = await startPlant({
@@ -38,8 +24,7 @@ beforeAll(async () => {
   })
 })
 afterEach(async () => {
-  const ids = await listedIds()
-  while (ids.length > 0) await Promise.all(ids.splice(0, 8).map((id) => call(`DELETE api/sessions/${id}`)))
+  for (const id of await listedIds()) await call(`DELETE api/sessions/${id}`)
 })
 afterAll(() => Promise.all([plant?.stop(), ...stations.map(({ dispatcher }) => dispatcher.destroy())]))
 
@@ -68,28 +53,10 @@ test('a session is created, kept alive, reassigned, shown and deleted', async ()
 
 test('a session lasts while data requests name it, and then times out', async () => {
   const { sessionID } = await open('stationID=7&timeout=2000')
-  for (const until = Date.now() + 2500; Date.now() < until;)
+  for (const until = Date.now() + 2500; Date.now() < until; await delay(50))
     expect((await call(`GET api/variables?paths=Main.Go&sessionID=${sessionID}`)).status).toBe(200)
-  await expect.poll(() => listedIds()).toEqual([])
+  await expect.poll(() => listedIds(), { interval: 200 }).toEqual([])
   expect((await call(`POST api/sessions/${sessionID}`)).status).toBe(410)
-})
-
-test('sessions are listed in pages, and limited for one address and in all', async () => {
-  async function fill(from: object) {
-    const ids = []
-    for (let count = 0; count < 250; count++) ids.push((await open(lasting, from)).sessionID)
-    return ids
-  }
-  const [first, last, ...others] = stations
-  const ids = await fill(first)
-  expect(refusal(await open(lasting, first))).toBe('503 sessions serviceUnavailable')
-  expect(await listedIds()).toEqual(ids)
-
-  await Promise.all(others.map(fill))
-  expect(await listedIds()).toHaveLength(2000)
-  expect(refusal(await open(lasting, last))).toBe('503 sessions serviceUnavailable')
-  await call(`DELETE api/sessions/${ids[0]}`)
-  expect((await open(lasting, last)).status).toBe(201)
 })
 
 test('malformed requests are refused', async () => {

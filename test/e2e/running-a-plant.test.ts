@@ -4,12 +4,14 @@ import { DatabaseSync } from 'node:sqlite'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { repository } from '../support/command-line.ts'
 import { execute, plcOf, program, task } from '../support/control-project.ts'
+import { expectSentence, freePorts } from '../support/one-sentence.ts'
 import { startPlant } from '../support/plant.ts'
 import { descendantsOf, isAlive } from '../support/processes.ts'
 import { hasShared, shared } from '../support/shared-files.ts'
 
 const read = (file) => readFileSync(join(repository, 'examples/plant', file), 'utf8')
 const files = { 'control.yaml': read('control.yaml'), 'workloads.yaml': read('workloads.yaml') }
+const colourAllowed = { NO_COLOR: undefined, FORCE_COLOR: undefined, TERM: 'xterm-256color' }
 const variables = '/_pxc_api/api/variables'
 const notes = '/v1/machine/shift-log/production/call/notes'
 
@@ -30,7 +32,7 @@ describe('the example plant', () => {
     })
 
   beforeAll(async () => {
-    plant = await startPlant({ manifests: files })
+    plant = await startPlant({ manifests: files, env: colourAllowed })
     plc = plcOf(plant)
   })
   afterAll(() => plant?.stop())
@@ -95,6 +97,27 @@ describe('the example plant', () => {
     expect(JSON.stringify(scaled)).toContain('"litres":12')
   })
 
+  test.each([
+    ['status'],
+    ['get'],
+    ['diff', join(repository, 'examples/plant')],
+    ['plc', 'status'],
+    ['logs'],
+    ['alarms'],
+    ['notifications'],
+    ['console'],
+  ])('%s prints JSON on demand, and no colour into a pipe', async (...words) => {
+    const [text, json] = await Promise.all([plant.cli(...words), plant.cli(...words, '-o', 'json')])
+    expect([text.code, json.code]).toEqual([0, 0])
+    expect(text.output + plant.output).not.toContain('\x1b')
+    expect(JSON.parse(json.stdout)).toBeTypeOf('object')
+  })
+
+  test('a data folder in use gets one sentence, and its owner runs on', async () => {
+    await expectSentence(['up', '--data-dir', plant.dataDir, ...freePorts], /is in use by another Edgewright/)
+    expect((await plant.cli('status')).code).toBe(0)
+  })
+
   test('moving resources between files, or spelling out defaults, changes nothing', async () => {
     const versions = async () => (await plant.list()).map(({ metadata }) => `${metadata.uid} ${metadata.generation}`)
     const before = [await versions(), (await plc.statistics('control')).threadId]
@@ -155,5 +178,11 @@ describe('the example plant', () => {
     await plant.save({ 'control.yaml': null, 'workloads.yaml': null, 'extra.yaml': null })
     await expect.poll(plc.state).toBe('Empty')
     await expect.poll(async () => (await plant.fetch(notes)).status).toBe(404)
+  })
+
+  test('a plant that does not run gets one sentence', async () => {
+    await plant.stop()
+    for (const name of ['status', 'console'])
+      await expectSentence([name, '--data-dir', plant.dataDir], /cannot reach the API/)
   })
 })
