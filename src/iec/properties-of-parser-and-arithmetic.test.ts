@@ -94,12 +94,12 @@ test.each(integerTypes)('$name compares, converts, rotates and prints exactly', 
 
 test('REAL rounds after every operation, and survives as text and as a literal', async () => {
   const real = fc.float({ noNaN: true, noDefaultInfinity: true }).filter((value) => value !== 0)
+  // The conversions to and from text take long to compile, so only the literal is compiled for each value.
+  const program = await loadProgram(`PROGRAM P VAR a, b, x, Back : REAL; END_VAR
+    x := (a * b + a) / b - a; Back := TO_REAL(TO_STRING(a)); END_PROGRAM`)
   const property = fc.asyncProperty(real, real, async (a, b) => {
-    const ports = await runOnce(
-      `PROGRAM P VAR a, b, x, Back, Literal : REAL; END_VAR
-        x := (a * b + a) / b - a; Back := TO_REAL(TO_STRING(a)); Literal := ${a.toExponential()}; END_PROGRAM`,
-      { a, b },
-    )
+    const literal = await runOnce(`PROGRAM P VAR Literal : REAL; END_VAR Literal := ${a.toExponential()}; END_PROGRAM`)
+    const ports = { ...program.run({ a, b }), ...literal }
     const round = Math.fround
     expect(ports).toMatchObject({ x: round(round(round(round(a * b) + a) / b) - a), Back: a, Literal: a })
   })
