@@ -22,7 +22,7 @@ const project = (more = '') =>
       for (let index = 0; index < io.Many; index++) cycle.alarm('Many' + index, false)
       ${more}`),
     { types: [{ name: 'Reading', members }] },
-  ) + task('main', { G: 'guard' }, { cycleTime: '5ms' })
+  ) + task('main', { G: 'guard' }, { cycleTime: '50ms' })
 
 let plant: Plant
 const high = 'Tank 1/High'
@@ -104,15 +104,9 @@ test('the command line acknowledges and confirms, and an online change or a hot 
   expect((await plant.cli('alarms', 'acknowlege', 'Door')).code).toBe(2)
 })
 
-test('more alarms than one cycle can post are registered over the next ones, up to 10,000', async () => {
-  await plcOf(plant).write({ 'G.Many': 10_000 })
-  await expect
-    .poll(async () => JSON.stringify(await notified('Arp.Plc.Esm')), { timeout: 60_000, interval: 500 })
-    .toContain('at most 10000 alarms')
-  expect(await list()).toHaveLength(10_000)
-})
-
 test('a warm start deletes all, and programs register theirs again', async () => {
+  await plcOf(plant).write({ 'G.Many': 3 })
+  await alarm('Many2').toBeDefined()
   await plcOf(plant).service().start({ kind: 'warm' })
   await expect
     .poll(async () => (await list()).map(({ id, retain }) => `${id} ${retain}`).sort())

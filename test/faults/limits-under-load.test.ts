@@ -5,13 +5,13 @@ import { pack } from 'tar-stream'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { archiveOf, errorsIn } from '../support/bundle-errors.ts'
 import { fillComponent } from '../support/component-records.ts'
-import { execute, program, resource, task } from '../support/control-project.ts'
+import { execute, plcOf, program, resource, task } from '../support/control-project.ts'
 import { manifests } from '../support/manifests.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { descendantsOf, megabytesOf } from '../support/processes.ts'
 import { callRest, refusal } from '../support/rest-data.ts'
 import { lasting, sessionIds, stationsOf } from '../support/rest-stations.ts'
-import { callComponent } from '../support/workloads.ts'
+import { answerOf, callComponent } from '../support/workloads.ts'
 
 let plant: Plant
 const stations = stationsOf(9)
@@ -23,7 +23,12 @@ beforeAll(async () => {
     manifests: manifests(
       resource('Component', 'orders', {}),
       resource('Component', 'events', {}),
-      program('p', {}, execute('')) + task('main', { Main: 'p' }, { cycleTime: '1s' }),
+      program(
+        'guard',
+        { Many: 'in DINT' },
+        execute("for (let index = 0; index < io.Many; index++) cycle.alarm('Many' + index, false)"),
+      ),
+      task('main', { G: 'guard' }, { cycleTime: '20ms' }),
     ),
   })
   fillComponent(plant, 'orders', 3)
@@ -88,4 +93,15 @@ test('over 512 MB is refused from the header, and so are over 50,000 files', asy
   expect(await errorsIn(gzipSync(header))).toMatch(/more than 512 Mi?B or 50000 files/)
   const many = Array.from({ length: 50_000 }, (_none, index) => ({ name: `f${index}` }))
   expect(await errorsIn(gzipSync(await archiveOf(...many)))).toContain('50000 files')
+})
+
+test('more alarms than one cycle can post are registered over the next ones, up to 10,000', async () => {
+  await plcOf(plant).write({ 'G.Many': 10_001 })
+  await expect
+    .poll(async () => (await plant.fetch('/v1/notifications?prefix=Arp.Plc.Esm')).text(), {
+      timeout: 60_000,
+      interval: 500,
+    })
+    .toContain('at most 10000 alarms')
+  expect((await answerOf(plant.fetch('/v1/alarms'))).body.alarms).toHaveLength(10_000)
 })
