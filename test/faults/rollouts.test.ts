@@ -13,6 +13,10 @@ const versions = () => Promise.all(nodes.map((node) => node.read('Press.Version'
 const runs = (...expected: number[]) => expect.poll(versions, { timeout: 60_000 }).toEqual(expected)
 const says = (pattern: RegExp) => fleet.says('Rollout', 'careful', pattern)
 const phaseOf = async (node: AgentProcess) => (await node.report()).trial?.phase
+const areAllConnected = () =>
+  expect.poll(async () => (await fleet.operator.metrics()).match(/_node_connected\{.* 1$/gm)?.length).toBe(3)
+const isSeen = (kind: string, name: string) =>
+  fleet.until(kind, name, ({ metadata, status }) => status.observedGeneration === metadata.generation)
 const plans = () => Promise.all(nodes.map(async (node) => (await node.report()).trial?.revision))
 
 async function change(statements = '') {
@@ -24,7 +28,7 @@ async function change(statements = '') {
 async function govern(spec: object) {
   // The operator must know that the bad version is gone before the Rollout lets go, or every node would get it.
   await fleet.put('Program', 'press', pressProgram(good))
-  await fleet.until('Program', 'press', ({ metadata, status }) => status.observedGeneration === metadata.generation)
+  await isSeen('Program', 'press')
   await fleet.delete('Rollout', 'careful')
   await fleet.put('Task', 'main', pressTask)
   await fleet.ready('Task', 'main')
@@ -42,6 +46,7 @@ async function govern(spec: object) {
 beforeAll(async () => {
   fleet = await Fleet.start({ args: ['--offline-after', '3s'] })
   nodes = await Promise.all(['a', 'b', 'c'].map((name) => fleet.addNode(name, { labels: { name } })))
+  for (const { name } of nodes) await fleet.put('EdgeNode', name, { quietPeriod: '0s' })
   await declarePress(fleet)
 })
 afterAll(() => fleet?.stop())
@@ -67,6 +72,8 @@ describe('a good change', () => {
 
     await fleet.operator.stop()
     await fleet.operator.start()
+    // A node that is slow to dial again counts as offline, and the last wave does not wait for such a node.
+    await areAllConnected()
     await a.write('Press.Idle', true)
     const waited = await fleet.cli('rollout', 'status', 'careful', '--wait', '-o', 'json')
     expect(waited.code).toBe(0)
@@ -162,7 +169,7 @@ describe('a bad change', () => {
     })
     await fleet.operator.start()
     const after = await fleet.until('Rollout', 'careful', (rollout) => rollout.status.waves.at(-1).size === 2)
-    await expect.poll(async () => (await fleet.operator.metrics()).match(/_node_connected\{.* 1$/gm)?.length).toBe(3)
+    await areAllConnected()
     expect(after.status).toMatchObject({ revision: status.revision, phase: 'RolledBack' })
     expect([await plans(), await versions()]).toEqual([before, [good, good, good]])
     await fleet.delete('EdgeNode', 'd')
@@ -206,6 +213,7 @@ describe('a bad change', () => {
     await fleet.until('Rollout', 'careful', ({ status }) => status.observedGeneration === 2)
     await fleet.put('Task', 'main', { watchdogTime: '300ms' })
     await change('for (;;);')
+    await Promise.all([isSeen('Task', 'main'), isSeen('Program', 'press')])
     await fleet.put('Rollout', 'careful', { suspend: false })
     await says(/^RolledBack: a breached WatchdogExpired/)
     await runs(good, good, good)
