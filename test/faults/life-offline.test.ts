@@ -24,7 +24,10 @@ async function declare(version: number) {
 
 beforeAll(async () => {
   fleet = await Fleet.start({ args: ['--offline-after', '3s'] })
+  // Other tests keep the machine busy, and the condition CpuPressure would be a write to the EdgeNode.
+  await fleet.put('SystemMonitor', 'site', { cpuLoad: [{ name: 'Full.Load.Warn', reaction: 'None' }] })
   node = await fleet.addNode('far')
+  await fleet.ready('SystemMonitor', 'site')
   await declarePress(fleet)
   await declare(1)
   await fleet.put('App', 'book', app)
@@ -34,11 +37,14 @@ beforeAll(async () => {
 afterAll(() => fleet?.stop())
 
 it('does not write the EdgeNode for a change, and shows the plan in metrics and on the command line', async () => {
-  const before = await fleet.until('EdgeNode', 'far', ({ status }) => status.plc.state === 'Running')
+  const isCalm = (each) => each.status.plc.state === 'Running' && conditionOf(each, 'CpuPressure').status === 'False'
+  const before = await fleet.until('EdgeNode', 'far', isCalm)
   await declare(2)
   await runsEverything(2)
   await fleet.ready('Machine', 'counter')
-  expect((await fleet.get('EdgeNode', 'far')).metadata.resourceVersion).toBe(before.metadata.resourceVersion)
+  const after = await fleet.get('EdgeNode', 'far')
+  expect(after.status).toEqual(before.status)
+  expect(after.metadata.resourceVersion).toBe(before.metadata.resourceVersion)
   const { planHash } = await node.report()
   expect(await fleet.operator.metrics()).toContain(`node="far",hash="${planHash}"} 1`)
   expect((await fleet.cli('rollout', 'plan')).stdout).toMatch(
