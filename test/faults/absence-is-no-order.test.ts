@@ -1,19 +1,32 @@
+import { cpSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { plcService } from '../../src/protocol/services/plc.ts'
 import { temporaryFolder } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
-import { Fleet } from '../support/fleet.ts'
+import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { gaugePlant } from '../support/gauge-plant.ts'
 import { GitServer } from '../support/git-server.ts'
 import { manifests, secret } from '../support/manifests.ts'
 import { startPlant } from '../support/plant.ts'
+import { parseAll } from '../support/yaml.ts'
+
+let fleet: Fleet
 
 const machine = (name: string) => resource('Machine', name, { source: '' })
 const machines = (...names: string[]) => ({ 'machines.yaml': manifests(...names.map(machine)) })
 const edgeNode = resource('EdgeNode', 'press', {})
 
+/** Stores the objects of these files as this owner's, without the cost of a command. */
+async function store(files: Record<string, string>, owner = 'apply') {
+  const added = { namespace: fleet.namespace, labels: { 'edgewright.io/owner': owner } }
+  for (const object of Object.values(files).flatMap((text) => parseAll(text)))
+    if (object) await fleet.api.put({ ...object, metadata: { ...object.metadata, ...added } })
+}
+
+beforeAll(async () => void (fleet = await Fleet.start()))
+afterAll(() => fleet?.stop())
+
 describe('pruning', () => {
-  let fleet: Fleet
   let git: GitServer
   const names = async (kind: string) =>
     (await fleet.api.client.list(kind, { namespace: 'default' })).items.map(({ metadata }) => metadata.name).join()
@@ -24,13 +37,13 @@ describe('pruning', () => {
     fleet.says('GitSource', name, new RegExp(`^Applied: commit ${commit.slice(0, 12)}`))
 
   beforeAll(async () => {
-    ;[fleet, git] = await Promise.all([Fleet.start(), GitServer.start()])
+    git = await GitServer.start()
     await fleet.api.put(git.secret('default'))
   })
-  afterAll(() => Promise.all([fleet?.stop(), git?.[Symbol.asyncDispose]()]))
+  afterAll(() => git?.[Symbol.asyncDispose]())
 
   it('by apply is refused where it deletes most or all, until a flag confirms it', async () => {
-    await prune({ ...machines('a', 'b', 'c', 'd', 'e', 'f'), 'node.yaml': edgeNode })
+    await store({ ...machines('a', 'b', 'c', 'd', 'e', 'f'), 'node.yaml': edgeNode })
     const most = await prune({ ...machines('a', 'new'), 'node.yaml': edgeNode })
     expect(most).toMatchObject({
       code: 1,
@@ -57,7 +70,7 @@ describe('pruning', () => {
     const user = (name: string) =>
       resource('User', name, { roles: ['Viewer'], passwordSecretRef: { name, key: 'word' } }) +
       secret(name, { word: 'a-long-password' })
-    await prune({ 'people.yaml': manifests(...['p', 'q', 'r', 's', 't'].map(user)) }, '--owner', 'people')
+    await store({ 'people.yaml': manifests(...['p', 'q', 'r', 's', 't'].map(user)) }, 'people')
     expect(await names('User')).toBe('p,q,r,s,t')
     expect((await prune({}, '--owner', 'people')).code).toBe(0)
     expect(await names('User')).toBe('')
@@ -116,25 +129,36 @@ describe('pruning', () => {
   })
 })
 
-it('up keeps the plant when its files go missing, and follows them when they are back', async () => {
-  await using plant = await startPlant({ manifests: gaugePlant(1), guardsPruning: true })
-  const gone = Object.fromEntries(Object.keys(gaugePlant(1)).map((name) => [name, null]))
-  expect(await plant.save(gone)).toMatch(/Nothing was applied: pruning would leave nothing to run/)
-  expect(await plant.list('Task')).toHaveLength(1)
-  await plant.apply(gaugePlant(2))
-})
-
 describe('a controller that runs a plan', () => {
+  const files = {
+    ...gaugePlant(1),
+    ...machines('a'),
+    'node.yaml': resource('EdgeNode', 'press', { plc: { state: 'Running' } }),
+  }
+  /** The data folders of a controller from before and after a stop of its PLC. */
+  const [running, stopped] = [temporaryFolder(), temporaryFolder()]
+  let node: AgentProcess
+
+  async function rebuildAndJoin(dataDir: string) {
+    await fleet.stop()
+    fleet = await Fleet.start({ namespace: 'north' })
+    node = await fleet.addNode('press', { dataDir })
+  }
+
+  beforeAll(async () => {
+    fleet.namespace = 'north'
+    await fleet.api.put({ apiVersion: 'v1', kind: 'Namespace', metadata: { name: 'north' } })
+    await store(files)
+    await fleet.addNode('press', { dataDir: stopped })
+    await Promise.all([fleet.ready('Task', 'main'), fleet.ready('Machine', 'a')])
+    cpSync(stopped, running, { recursive: true, verbatimSymlinks: true, filter: (path) => !/\.(sock|tmp)$/.test(path) })
+    expect((await fleet.cli('plc', 'stop')).code).toBe(0)
+  })
+  afterAll(() => fleet.stop())
+
   it('keeps it in a rebuilt control plane until that has seen its sources, and through a deleted namespace', async () => {
-    const dataDir = temporaryFolder()
-    {
-      await using lost = await Fleet.start({ namespace: 'north' })
-      await lost.addNode('press', { dataDir })
-      await lost.cli('apply', temporaryFolder({ ...gaugePlant(1), ...machines('a') }), '--wait')
-    }
-    await using fleet = await Fleet.start({ namespace: 'north' })
+    await rebuildAndJoin(running)
     await using git = await GitServer.start()
-    const node = await fleet.addNode('press', { dataDir })
     const waits = (pattern: RegExp) =>
       fleet.until('EdgeNode', 'press', ({ status }) =>
         status.conditions.some(({ reason, message }) => reason === 'AwaitingSources' && pattern.test(message)),
@@ -170,28 +194,15 @@ describe('a controller that runs a plan', () => {
   })
 
   it('stays stopped when files that say Running reach a rebuilt control plane after it', async () => {
-    const dataDir = temporaryFolder()
-    const files = temporaryFolder({
-      ...gaugePlant(1),
-      'node.yaml': resource('EdgeNode', 'press', { plc: { state: 'Running' } }),
-    })
-    {
-      await using lost = await Fleet.start()
-      await lost.addNode('press', { dataDir })
-      await lost.cli('apply', files, '--wait')
-      await lost.cli('plc', 'stop')
-    }
-    await using fleet = await Fleet.start()
-    const node = await fleet.addNode('press', { dataDir })
-    expect((await fleet.cli('apply', files)).stderr).toMatch(/was stopped and stays so/)
+    await rebuildAndJoin(stopped)
+    expect((await fleet.cli('apply', temporaryFolder(files))).stderr).toMatch(/was stopped and stays so/)
     await fleet.until('EdgeNode', 'press', ({ status }) => status.adopted === undefined)
     expect((await node.service(plcService).status()).state).toBe('Stopped')
   })
 
   it('is emptied once someone confirms that', async () => {
-    await using fleet = await Fleet.start()
-    const node = await fleet.addNode('press')
-    await fleet.cli('apply', temporaryFolder(gaugePlant(1)), '--wait')
+    await fleet.put('EdgeNode', 'press', { plc: { state: 'Running' } })
+    await expect.poll(async () => (await node.service(plcService).status()).state).toBe('Running')
     await node.stop()
     await fleet.cli('delete', '--all')
     const joined = await fleet.addNode('press', { dataDir: node.dataDir })
@@ -202,4 +213,12 @@ describe('a controller that runs a plan', () => {
     await fleet.cli('confirm', 'edgenode', 'press')
     await expect.poll(() => joined.read('Guard.P')).toBeUndefined()
   })
+})
+
+it('up keeps the plant when its files go missing, and follows them when they are back', async () => {
+  await using plant = await startPlant({ manifests: gaugePlant(1), guardsPruning: true })
+  const gone = Object.fromEntries(Object.keys(gaugePlant(1)).map((name) => [name, null]))
+  expect(await plant.save(gone)).toMatch(/Nothing was applied: pruning would leave nothing to run/)
+  expect(await plant.list('Task')).toHaveLength(1)
+  await plant.apply(gaugePlant(2))
 })

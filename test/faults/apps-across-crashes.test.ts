@@ -6,7 +6,7 @@ import { parseAll } from '../support/yaml.ts'
 let fleet, agent, scripts
 beforeAll(async () => {
   scripts = await startScriptListener()
-  fleet = await Fleet.start({ args: ['--lease-duration', '5s'] })
+  fleet = await Fleet.start()
   agent = await fleet.addNode('press')
 })
 afterAll(async () => {
@@ -21,6 +21,8 @@ test.each(['operator', 'agent'])('an App ends as declared when the %s alone is k
     await change()
     await expect.poll(() => scripts.heard).toContain(step)
     await victim.kill()
+    // The next operator would wait for the Lease to expire.
+    if (who === 'operator') await fleet.delete('Lease', 'edgewright-operator')
     scripts.release()
     await victim.start()
   }

@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib'
 import { pack } from 'tar-stream'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { plcService } from '../../src/protocol/services/plc.ts'
-import { restoreService, trashService } from '../../src/protocol/services/recovery.ts'
+import { backupService, restoreService, trashService } from '../../src/protocol/services/recovery.ts'
 import { productVersion } from '../../src/resources/product-version.ts'
 import { app } from '../support/apps.ts'
 import { temporaryFolder } from '../support/command-line.ts'
@@ -34,6 +34,7 @@ const tally = async (route = 'state') => (await callMachine(plant, 'tally', rout
 const notes = async () => (await callComponent(plant, 'notes/models')).body.items?.length
 const setpoint = async () => (await plant.service(plcService).read({ paths: ['Oven.Setpoint'] }))[0]
 const state = async () => ({ tally: await tally(), notes: await notes(), setpoint: await setpoint() })
+const logged = async () => (await historyOf(plant, 'cycles')).map(({ values }) => values[0])
 const trash = () => plant.service(trashService).list(undefined)
 
 async function work(value: number) {
@@ -44,6 +45,11 @@ async function work(value: number) {
     async () => (await setpoint()) === value,
     () => 'the write',
   )
+}
+
+/** What `backup node` does, without the cost of a process. */
+async function backUp() {
+  writeFileSync(file, await buffer(plant.service(backupService).take({ history: false })))
 }
 
 async function succeeds(...words: string[]) {
@@ -57,36 +63,23 @@ beforeAll(async () => {
     resource('Program', 'oven', ovenProgram),
     resource('Task', 'main', ovenTask),
     resource('Machine', 'album', { source: album }),
-    session('cycles', ['Oven.Setpoint'], { dst: 'cycles.db' }),
+    session('cycles', ['Oven.Setpoint'], { dst: 'cycles.db' }, { samplingInterval: '200ms' }),
     app('book', { 'manifest.json': { name: 'book', version: '1.0.0' }, 'index.html': 'book' }),
   )
   plant = await startPlant({ manifests: { 'control.yaml': control, 'workloads.yaml': workloads() } })
-  await work(185)
 })
 afterAll(() => plant?.stop())
 
-test('a backup that is taken under load holds one moment', async () => {
-  let isBusy = true
-  const writing = (async () => {
-    while (isBusy) await tally('add')
-  })()
-  const taken = await succeeds('backup', 'node', file).finally(() => (isBusy = false))
-  await writing
-  expect(taken.contents).toEqual(expect.arrayContaining(['Machine/tally', 'Component/notes', 'App/book']))
-  const last = await tally()
-  await succeeds('restore', 'node', file)
-  const { stored, rows } = await tally()
-  expect(stored).toBeLessThan(last.stored)
-  expect([0, 1]).toContain(stored - rows)
-})
-
 test('a restore brings back values, data and history, starts no PLC, and can be undone', async () => {
+  await expect.poll(logged).toContain(20)
+  await work(185)
+  await expect.poll(logged).toContain(185)
+  await backUp()
   const saved = await state()
   expect((await plant.cli('backup', 'node', file)).stderr).toContain('exists already')
   await succeeds('backup', 'node', file, '--history', '--force')
   await work(190)
   const later = await state()
-  const logged = async () => (await historyOf(plant, 'cycles')).map(({ values }) => values[0])
   await expect.poll(logged).toContain(190)
   await plant.cli('plc', 'stop')
 
@@ -113,7 +106,7 @@ test("a Machine's stored blob comes back, and the one that it replaced waits in 
   const blobs = () => filesIn(join(plant.agentDir, 'machines/album/production/blobs'))
   await keep(first)
   const saved = blobs()
-  await succeeds('backup', 'node', file, '--force')
+  await backUp()
   await keep(second)
   await expect.poll(blobs).not.toContain(saved[0])
 
@@ -124,7 +117,7 @@ test("a Machine's stored blob comes back, and the one that it replaced waits in 
 })
 
 test('a restore that cannot be completed shows as RestorePending, and ends by itself once it can', async () => {
-  await succeeds('backup', 'node', file, '--force')
+  await backUp()
   const saved = await state()
   await work(195)
   const pending = () => plant.condition('EdgeNode', 'local', 'RestorePending')
@@ -195,7 +188,7 @@ describe('a restore changes nothing if the backup', () => {
 })
 
 test('a restore that a power cut left half done is completed at the next start', async () => {
-  await succeeds('backup', 'node', file, '--force')
+  await backUp()
   const saved = await state()
   await work(200)
   await plant.stop()
@@ -238,6 +231,22 @@ describe('data under deletionPolicy: Delete', () => {
     await expect.poll(() => filesIn(join(plant.agentDir, 'trash')).join()).not.toContain(id)
     expect((await plant.cli('trash', 'restore', id)).stderr).toContain(`has no ${id}`)
   })
+})
+
+// It comes late, since it leaves megabytes that each further backup and restore would have to carry.
+test('a backup that is taken under load holds one moment', async () => {
+  let isBusy = true
+  const writing = (async () => {
+    while (isBusy) await tally('add')
+  })()
+  const taken = await succeeds('backup', 'node', file, '--force').finally(() => (isBusy = false))
+  await writing
+  expect(taken.contents).toEqual(expect.arrayContaining(['Machine/tally', 'Component/notes', 'App/book']))
+  const last = await tally()
+  await succeeds('restore', 'node', file)
+  const { stored, rows } = await tally()
+  expect(stored).toBeLessThan(last.stored)
+  expect([0, 1]).toContain(stored - rows)
 })
 
 test("an uninstalled App's variables wait in the trash", async () => {

@@ -34,13 +34,14 @@ async function runs(statements: string) {
 beforeAll(async () => {
   fleet = await Fleet.start()
   node = await fleet.addNode('a')
+  await fleet.put('EdgeNode', 'a', { quietPeriod: '0s' })
   device = await startWitnessDevice()
   cable = await Relay.to(device.address.port)
   await declarePress(fleet)
   const modbusClient = { host: '127.0.0.1', port: cable.port }
   await fleet.put('IoDevice', 'tank', {
     modbusClient,
-    pollInterval: '20ms',
+    pollInterval: '200ms',
     timeout: '2s',
     channels: [input('Level', 0)],
   })

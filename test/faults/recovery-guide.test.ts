@@ -3,6 +3,7 @@ import { chmodSync, copyFileSync, readFileSync, rmSync, statSync } from 'node:fs
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { afterAll, beforeAll, expect, test } from 'vitest'
+import { trashService } from '../../src/protocol/services/recovery.ts'
 import { startEmbeddedApi } from '../support/api-server.ts'
 import { executable, repository, temporaryFolder } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
@@ -80,7 +81,10 @@ test('a lost control plane', async () => {
 
 test('a bad commit, and the trash', async () => {
   await shell('git rm -q plant/tally.yaml && git commit -qm mistake && edgewright apply plant --prune')
-  await expect.poll(() => shell('edgewright trash list')).toMatch(/removed .*Machine\/tally/)
+  await expect
+    .poll(() => agent.service(trashService).list(undefined))
+    .toContainEqual(expect.objectContaining({ cause: 'removed' }))
+  expect(await shell('edgewright trash list')).toMatch(/removed .*Machine\/tally/)
   await nextBlock('git revert')
   await expect.poll(tally).toEqual({ stored: 0, rows: 0 })
   await nextBlock('trash restore')

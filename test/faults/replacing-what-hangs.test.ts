@@ -1,18 +1,13 @@
-import { hash, randomBytes } from 'node:crypto'
+import { randomBytes } from 'node:crypto'
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { bundleOfFiles, writeTarGz } from '../../src/bundles/archives/archives.ts'
+import { afterAll, beforeAll, expect, test } from 'vitest'
 import { accessService } from '../../src/protocol/services/access.ts'
 import { plcService } from '../../src/protocol/services/plc.ts'
 import { bundleFiles, startScriptListener } from '../support/apps.ts'
-import { execute, program, resource, task } from '../support/control-project.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
-import { startJoinedAgent } from '../support/joined-agent.ts'
-import { startPlant } from '../support/plant.ts'
+import { GitServer } from '../support/git-server.ts'
 import { counterMachine, declarePress, pressProgram } from '../support/press.ts'
-import { Relay } from '../support/relay.ts'
-import { serveOnLoopback } from '../support/workloads.ts'
 
 // What hangs here would do so for longer than a poll waits.
 let fleet: Fleet
@@ -33,6 +28,7 @@ beforeAll(async () => {
   scripts = await startScriptListener()
   fleet = await Fleet.start()
   node = await fleet.addNode('a', { labels: { line: 'a' } })
+  await fleet.put('EdgeNode', 'a', { quietPeriod: '0s' })
   await declarePress(fleet)
 })
 afterAll(async () => {
@@ -79,30 +75,30 @@ test('a Program that does not finish loading', async () => {
 })
 
 test('a stop and a removal of access overtake a bundle that crawls over the link', async () => {
-  const files = [
-    ['manifest.json', Buffer.from(JSON.stringify({ name: 'big', version: '1.0.0' }))],
-    ['index.html', Buffer.from('big')],
-    ['large.bin', randomBytes(12e6)],
-  ]
-  const archive = await writeTarGz(bundleOfFiles(files as never))
-  using source = await serveOnLoopback((_request, response) => response.end(archive))
-  const bundle = { url: source.url, sha256: hash('sha256', archive) }
-  const project = program('idle', { N: 'out DINT' }, execute('')) + task('main', { Idle: 'idle' })
-  const withBundle = project + resource('App', 'big', { bundle, nodeSelector: { name: 'far' } })
-  await using plant = await startPlant()
-  const link = await Relay.to(Number(new URL(plant.endpoints.hub).port))
-  onTestFinished(() => link.close())
-  await using far = await startJoinedAgent(plant, 'far', { hubUrl: link.url })
-  await plant.apply(project + resource('User', 'anna', {}))
-  const blobs = () => readdirSync(join(far.dataDir, 'blobs')).join()
+  await using git = await GitServer.start()
+  git.run('config', 'core.compression', '0')
+  git.commit({
+    'big/manifest.json': JSON.stringify({ name: 'big', version: '1.0.0' }),
+    'big/index.html': 'big',
+    'big/large.bin': randomBytes(12e6),
+  })
+  await fleet.api.put(git.secret('default'))
+  const bundle = { git: { url: git.url, secretRef: { name: 'git' }, path: 'big' } }
+  const blobs = () => readdirSync(join(node.dataDir, 'blobs')).join()
+  const state = async () => (await node.service(plcService).status(undefined)).state
+  const users = () => node.service(accessService).users()
+  await fleet.put('User', 'anna', {})
+  await fleet.ready('User', 'anna')
+  expect([await state(), await users()]).toMatchObject(['Running', [{ name: 'anna' }]])
 
-  link.bytesPerSecond = 200_000
-  await plant.save(withBundle + resource('User', 'anna', {}))
+  node.link.bytesPerSecond = 200_000
+  await fleet.put('App', 'big', { bundle })
   await expect.poll(blobs).toContain('.partial')
-  await plant.save(withBundle + resource('EdgeNode', 'far', { plc: { state: 'Stopped' } }))
-  await expect.poll(async () => (await far.service(plcService).status(undefined)).state).toBe('Stopped')
-  await expect.poll(() => far.service(accessService).users()).toEqual([])
+  await fleet.put('EdgeNode', 'a', { plc: { state: 'Stopped' } })
+  await fleet.delete('User', 'anna')
+  await expect.poll(state).toBe('Stopped')
+  await expect.poll(users).toEqual([])
   expect(blobs()).toContain('.partial')
-  link.bytesPerSecond = Infinity
-  await plant.ready('App', 'big')
+  node.link.bytesPerSecond = Infinity
+  await fleet.ready('App', 'big')
 })

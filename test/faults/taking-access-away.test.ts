@@ -35,6 +35,7 @@ const needsLogin = async () =>
 beforeAll(async () => {
   fleet = await Fleet.start()
   node = await fleet.addNode('a')
+  await fleet.put('EdgeNode', 'a', { quietPeriod: '0s' })
   await declarePress(fleet)
   for (const name of users) {
     await putSecret(name, 'first password')
