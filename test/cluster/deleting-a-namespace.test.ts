@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { plcService } from '../../src/protocol/services/plc.ts'
-import { type Cluster, helm, startCluster } from '../support/cluster.ts'
+import { type Cluster, helm, longLease, startCluster } from '../support/cluster.ts'
 import { Fleet } from '../support/fleet.ts'
 import { counterMachine, declarePress } from '../support/press.ts'
 
@@ -22,7 +22,7 @@ it.each([
     await helm('upgrade', '--install', '--create-namespace', ...release, ...values)
     await cluster.established()
     const kubeconfig = await cluster.kubeconfigOf('edgewright-system', 'edgewright')
-    const args = isConfined ? ['--watch-namespace', namespace] : []
+    const args = [...longLease, ...(isConfined ? ['--watch-namespace', namespace] : [])]
     await using fleet = await Fleet.start({ api: cluster, namespace, kubeconfig, args })
     const node = await fleet.addNode('one')
     // A quiet period would outlast most deletions by itself.

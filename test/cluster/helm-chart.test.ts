@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
 import { productVersion } from '../../src/resources/product-version.ts'
-import { helm, startCluster } from '../support/cluster.ts'
+import { helm, longLease, startCluster } from '../support/cluster.ts'
 import { repository } from '../support/command-line.ts'
 import { Fleet } from '../support/fleet.ts'
 import { kubectlFor } from '../support/kubectl.ts'
@@ -47,7 +47,7 @@ it('installs an operator that works with rights in one site only', { timeout: 18
   const args = spec.containers[0].args
     .slice(1)
     .map((each) => each.replace('$(POD_NAMESPACE)', 'edgewright-system').replace('$(POD_IP)', '127.0.0.1'))
-  await using fleet = await Fleet.start({ api: cluster, namespace: 'hall', kubeconfig, args })
+  await using fleet = await Fleet.start({ api: cluster, namespace: 'hall', kubeconfig, args: [...args, ...longLease] })
   using _agent = await SimulatedAgent.connect(await enrol(fleet.operator.endpoints.hub, await fleet.invite('one')))
   await fleet.put('Machine', 'counter', counterMachine(1))
   await fleet.ready('Machine', 'counter')

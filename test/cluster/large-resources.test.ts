@@ -30,4 +30,4 @@ it('validate warns of just those resources that client-side apply cannot store, 
     )
     expect(await kubectl(['apply', '--server-side', '-f', '-'], { input })).toMatchObject({ code: 0 })
   }
-})
+}, 180_000)

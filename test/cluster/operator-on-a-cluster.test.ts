@@ -22,7 +22,8 @@ const leads = async (replica: OperatorProcess) => /^edgewright_operator_leader 1
 beforeAll(async () => {
   cluster = await startCluster('manifests')
   operatorConfig = await cluster.kubeconfigOf('edgewright-system', 'edgewright')
-  const args = ['--lease-duration', '8s']
+  // Shorter than `longLease`, since one test waits for it to run out.
+  const args = ['--lease-duration', '30s']
   fleet = await Fleet.start({ api: cluster, namespace: 'hall', kubeconfig: operatorConfig, args })
   await fleet.invite('one')
   // The node dials the replica that does not lead, as it may behind a Service.
@@ -136,7 +137,7 @@ it('finishes a change on the other replica when the leader is killed, and restar
   expect(await node.read('Press.Version')).toBe(2)
   expect(await node.read('Press.Cycles')).toBeGreaterThan(cycles)
   expect(await cluster.kubectl('get', 'secret', 'edgewright-hub', '-n', 'edgewright-system')).toMatch(/Opaque +4/)
-})
+}, 180_000)
 
 it('writes nothing to a settled site for 60 s', async () => {
   const versions = async () => {
@@ -155,7 +156,7 @@ it('writes nothing to a settled site for 60 s', async () => {
   await expect.poll(isAsBefore, { interval: 3000 }).toBe(true)
   await delay(60_000)
   expect(await state()).toBe(before)
-})
+}, 180_000)
 
 it('is uninstalled as documented after the operator has stopped, and the node runs on', async () => {
   const files = { 'manifest.json': '{ "name": "book", "version": "1.0.0" }', 'index.html': 'book' }

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import { type Cluster, startCluster } from '../support/cluster.ts'
+import { type Cluster, longLease, startCluster } from '../support/cluster.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { enrol, SimulatedAgent } from '../support/simulated-agent.ts'
@@ -18,7 +18,7 @@ const succeeds = async (...words: string[]) =>
 
 async function startFleet() {
   const kubeconfig = await cluster.kubeconfigOf('edgewright-system', 'edgewright')
-  fleet = await Fleet.start({ api: cluster, namespace: 'hall', kubeconfig })
+  fleet = await Fleet.start({ api: cluster, namespace: 'hall', kubeconfig, args: longLease })
 }
 
 async function expectRecovered() {

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { machinePart } from '../../src/protocol/parts/machine.ts'
-import { type Cluster, helm, startCluster } from '../support/cluster.ts'
+import { type Cluster, helm, longLease, startCluster } from '../support/cluster.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { counterMachine, declarePress } from '../support/press.ts'
 import { enrol, SimulatedAgent } from '../support/simulated-agent.ts'
@@ -43,7 +43,7 @@ beforeAll(async () => {
   probes = (await read('deploy/edgewright', '-n', 'edgewright-system')).spec.template.spec.containers[0]
 
   const kubeconfig = await cluster.kubeconfigOf('edgewright-system', 'edgewright')
-  const args = ['--watch-namespace', 'north', '--watch-namespace', 'south', '--watch-silence', '6s']
+  const args = ['--watch-namespace', 'north', '--watch-namespace', 'south', '--watch-silence', '12s', ...longLease]
   north = await Fleet.start({ api: cluster, namespace: 'north', kubeconfig, args })
   south = Object.assign(new Fleet(), { api: cluster, namespace: 'south' })
   node = await north.addNode('one')

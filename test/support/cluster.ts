@@ -7,8 +7,15 @@ import { ApiServer } from './api-server.ts'
 import { repository, temporaryFolder } from './command-line.ts'
 import { kubectlFor } from './kubectl.ts'
 import { unusedPort } from './unused-port.ts'
+import { waitFor } from './wait.ts'
 
 const toolFolders = ['cluster/bin', 'bin'].map((folder) => join(homedir(), '.cache/edgewright', folder))
+
+/**
+ * Flags for an operator on a cluster. Right after it has taken the lease, it and the API server have about a second of
+ * computing to do. On a starved machine that outlasts the default lease, and the operator then stops as it should.
+ */
+export const longLease = ['--lease-duration', '45s']
 
 export function toolPath(name: string) {
   const path = toolFolders.map((folder) => join(folder, name)).find(existsSync)
@@ -31,8 +38,17 @@ export class Cluster extends ApiServer {
     return stdout
   }
 
-  established() {
-    return this.kubectl('wait', '--for=condition=Established', 'crd', '--all', '--timeout=60s')
+  /** One list, where `kubectl wait` would take the definitions one by one. */
+  async established() {
+    const isEstablished = ({ status }) =>
+      status?.conditions?.some((each) => each.type === 'Established' && each.status === 'True')
+    const allAre = async () => {
+      const { items } = await this.client.request<any>({
+        path: '/apis/apiextensions.k8s.io/v1/customresourcedefinitions',
+      })
+      return items.length > 0 && items.every(isEstablished)
+    }
+    await waitFor(allAre, () => 'every CustomResourceDefinition to be established')
   }
 
   /** A kubeconfig with the rights of a ServiceAccount and no others. */
