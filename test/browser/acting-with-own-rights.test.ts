@@ -1,9 +1,8 @@
-import { join } from 'node:path'
 import type { Browser } from 'playwright-core'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { notificationArchivesService } from '../../src/protocol/services/notification-archives.ts'
-import { type Cluster, startCluster } from '../support/cluster.ts'
-import { edgewright, repository } from '../support/command-line.ts'
+import { type Cluster, longLease, startCluster } from '../support/cluster.ts'
+import { edgewright } from '../support/command-line.ts'
 import { type AgentProcess, Fleet } from '../support/fleet.ts'
 import { declarePress } from '../support/press.ts'
 import { launchChromium, openTab, region, rowWith, signIn, textOf, visit } from './chromium.ts'
@@ -32,9 +31,8 @@ async function tabOf(account: string) {
 }
 
 beforeAll(async () => {
-  ;[cluster, browser] = await Promise.all([startCluster(), launchChromium()])
-  await cluster.kubectl('apply', '-k', join(repository, 'manifests'))
-  fleet = await Fleet.start({ api: cluster, namespace: 'plant-a' })
+  ;[cluster, browser] = await Promise.all([startCluster('manifests'), launchChromium()])
+  fleet = await Fleet.start({ api: cluster, namespace: 'plant-a', args: longLease })
   node = await fleet.addNode('press-1')
   await declarePress(fleet)
   await cluster.put({
@@ -111,7 +109,12 @@ test('who has no right sees no site, and the command line says so in one sentenc
 test('a right that is taken away ends what an open page shows', async () => {
   await using viewer = await tabOf('viewer')
   await using editor = await tabOf('editor')
-  for (const { page } of [viewer, editor]) await region(page, 'Tasks').waitFor()
+  for (const { page } of [viewer, editor]) {
+    await region(page, 'Tasks').waitFor()
+    // Rights are reviewed twice a minute. The ports are live too, and cost far less to draw than the overview's trends.
+    await page.getByRole('link', { name: 'Ports' }).click()
+    await expect.poll(textOf(rowWith(page, 'Press.Cycles').locator('.value'))).toMatch(/^\d+$/)
+  }
   await cluster.kubectl('delete', '-n', 'plant-a', 'rolebinding/viewer', 'serviceaccount/editor')
   await viewer.page.getByText('This cannot be shown').waitFor({ timeout: 90_000 })
   await editor.page.getByLabel('Kubernetes token').waitFor({ timeout: 90_000 })

@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { chromium, type Browser, type BrowserContextOptions, type Locator, type Page } from 'playwright-core'
 
-export const chromiumPath = process.env.CHROMIUM ?? '/usr/bin/chromium'
+// The whole browser also builds a window and an address bar for each profile, which costs more than most tests do.
+export const chromiumPath = process.env.CHROMIUM ?? '/usr/bin/chromium-headless-shell'
 
 /** Debian's Chromium, which can resolve no name and so reaches nothing but loopback. */
 export function launchChromium(executablePath = chromiumPath) {
@@ -48,10 +49,13 @@ export async function photograph(page: Page, name: string) {
 
 /** What axe finds against WCAG 2.1 AA. */
 export async function accessibilityFaults(page: Page): Promise<string[]> {
-  await page.evaluate(readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8'))
-  const { violations } = await page.evaluate(() =>
-    (globalThis as any).axe.run({ runOnly: ['wcag2a', 'wcag2aa', 'wcag21aa'] }),
-  )
+  if (!(await page.evaluate(() => 'axe' in globalThis)))
+    await page.evaluate(readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8'))
+  // Every rule runs. `resultTypes` only spares axe from describing each element that passes.
+  const violations = await page.evaluate(async () => {
+    const options = { runOnly: ['wcag2a', 'wcag2aa', 'wcag21aa'], resultTypes: ['violations'] }
+    return (await (globalThis as any).axe.run(options)).violations
+  })
   return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`))
 }
 

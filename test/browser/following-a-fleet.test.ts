@@ -142,6 +142,8 @@ describe('live data', () => {
 })
 
 test('a replica that does not lead serves the console too', async () => {
+  // The node's page would go on drawing behind the other tab.
+  await visit(page, 'default')
   const replica = await fleet.addReplica()
   await using tab = await openTab(browser, { ignoreHTTPSErrors: true })
   await expect.poll(() => tab.page.goto(replica.endpoints.api).then((answer) => answer?.status())).toBe(200)

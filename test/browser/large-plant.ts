@@ -19,11 +19,13 @@ export function stations(count: number) {
   )
 }
 
-/** EdgeNodes `node-0000`… that no agent has joined. */
+/** EdgeNodes `node-0000`… that no agent has joined. They come 50 at a time, which the operator takes in one pass. */
 export async function addNodes(plant: Plant, from: number, to: number) {
-  for (let number = from; number < to; number++) {
+  async function add(number: number) {
     const metadata = { name: `node-${padded(number)}`, labels: { line: `l${number % 10}` } }
     const json = { apiVersion: 'edgewright.io/v1', kind: 'EdgeNode', metadata }
     await (await plant.api('/apis/edgewright.io/v1/namespaces/default/edgenodes', { json })).text()
   }
+  for (let first = from; first < to; first += 50)
+    await Promise.all(Array.from({ length: Math.min(50, to - first) }, (_none, index) => add(first + index)))
 }

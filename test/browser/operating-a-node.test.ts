@@ -96,6 +96,8 @@ describe('a newcomer', () => {
   })
 
   test('cannot use the link twice, and can ask for another', async () => {
+    // The overview would go on drawing behind the other tab.
+    await visit(page, 'default/resources')
     await using other = await openTab(browser)
     await other.page.goto(link)
     expect(await other.page.getByRole('alert').textContent()).toContain('This link has been used')
@@ -111,6 +113,7 @@ describe('a newcomer', () => {
   })
 
   test('stays signed in over a reload, with neither a cookie nor the token in the browser', async () => {
+    await open('overview')
     await page.reload()
     await region(page, 'Tasks').waitFor()
     const stored = await page.context().storageState()
