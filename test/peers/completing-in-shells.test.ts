@@ -23,6 +23,8 @@ const askers = {
 }
 
 describe.each(Object.keys(askers))('%s', (shell) => {
+  // One home for all lines, so that zsh indexes its completions once.
+  const home = temporaryFolder()
   let folder: string
   beforeAll(async () => void (folder = temporaryFolder({ script: (await edgewright(['completion', shell])).stdout })))
 
@@ -33,14 +35,13 @@ describe.each(Object.keys(askers))('%s', (shell) => {
     ['edgewright plc status -o ', ['json', 'yaml']],
     ['edgewright get -A ta', ['tasks']],
   ])('completes "%s"', (LINE, expected) => {
-    const home = temporaryFolder()
     const env = {
       PATH: process.env.PATH,
       HOME: home,
       TERM: 'dumb',
       LINE,
       SCRIPT: join(folder, 'script'),
-      OFFERS: join(home, 'offers'),
+      OFFERS: join(temporaryFolder(), 'offers'),
     }
     const offers = execFileSync(shell, askers[shell], {
       env,

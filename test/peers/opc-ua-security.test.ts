@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { createSelfSigned, year } from '../../src/pki/issue.ts'
+import { accessService } from '../../src/protocol/services/access.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
 import { secret } from '../support/manifests.ts'
@@ -110,19 +111,21 @@ describe('with a trust store', () => {
     await expect.poll(() => tryConnect(`scada, 'changer'`)).toBe('Good')
     await py(`for each in held: await each.disconnect()`)
 
+    // The tests after this one need the trust store back, also if this one fails.
+    onTestFinished(() => trusting(trusted))
     await declare({ securityPolicies: ['None'], anonymousAccess: 'Read', trustAllWhenEmpty: true })
     const rounds = (count) => py(`for _ in range(${count}): await (await connect(url, None)).disconnect()`)
     await rounds(300)
     const before = await residentMb()
     await rounds(700)
-    expect((await residentMb()) - before).toBeLessThan(50)
+    // Garbage alone has come to 40 MB, until it is collected. A leak stays.
+    await expect.poll(async () => (await residentMb()) - before, { timeout: 60_000, interval: 500 }).toBeLessThan(50)
     const open = await py(`
       guest = await connect(url, None)
       [await guest.get_node(ua.ObjectIds.Server_ServerDiagnostics_ServerDiagnosticsSummary_CurrentSessionCount).read_value(),
        await level(guest).read_value(), await outcome(level(guest).write_value(1, ua.VariantType.Int16)), await guest.disconnect()]`)
     expect(open).toEqual([1, 5, 'BadUserAccessDenied', null])
-    await trusting(trusted)
-  }, 240_000)
+  }, 480_000)
 
   test("open sessions follow a change of trust and of a user's roles", async () => {
     await py(`first, second = await connect(url, scada, 'changer'), await connect(url, issued, 'changer')`)
@@ -142,7 +145,11 @@ test('a session ends with a changed password', async () => {
   await py(`earlier = await connect(url, scada, 'changer')`)
   await plant.apply({ 'users.yaml': users(roles).replace('open-sesame', 'close-sesame') })
   await expect.poll(() => py(`await outcome(level(earlier).read_value())`)).not.toBe('Good')
+  // A changed Secret leaves every resource Ready, and logins that come too early would set off the throttle.
+  const stamp = async () => new Map(await plant.service(accessService).passwordStamps()).get('changer')
+  const changed = await stamp()
   await plant.apply({ 'users.yaml': users(roles) })
+  await expect.poll(stamp).not.toBe(changed)
   await expect.poll(() => py(`await outcome(connect(url, scada, 'changer'))`)).toBe('Good')
 })
 
