@@ -74,8 +74,11 @@ it('follows Git over https with those rights, and refuses a local path', async (
   await fleet.put('GitSource', 'plant', { url: git.url, secretRef: { name: 'git' }, interval: '1s', prune: true })
   await fleet.ready('Machine', 'from-git')
   expect(kstatus(await fleet.ready('GitSource', 'plant'))).toBe('Current')
-  git.commit({ 'm.json': JSON.stringify({ ...machine, metadata: { name: 'next' }, spec: counterMachine(1) }) })
+  const next = { ...machine, metadata: { name: 'next' }, spec: counterMachine(1) }
+  const commit = git.commit({ 'm.json': JSON.stringify(next) })
   await expect.poll(() => fleet.get('Machine', 'from-git')).toBeUndefined()
+  // A new spec would cut off a change that is under way, and the whole site would then be held.
+  await fleet.until('GitSource', 'plant', ({ status }) => status.appliedCommit === commit)
   await fleet.put('GitSource', 'plant', { url: git.folder })
   await fleet.says('GitSource', 'plant', /a local path works only with "edgewright up"/)
 })
