@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib'
 import { pack } from 'tar-stream'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { plcService } from '../../src/protocol/services/plc.ts'
-import { backupService, restoreService, trashService } from '../../src/protocol/services/recovery.ts'
+import { restoreService, trashService } from '../../src/protocol/services/recovery.ts'
 import { productVersion } from '../../src/resources/product-version.ts'
 import { app } from '../support/apps.ts'
 import { temporaryFolder } from '../support/command-line.ts'
@@ -47,11 +47,6 @@ async function work(value: number) {
   )
 }
 
-/** What `backup node` does, without the cost of a process. */
-async function backUp() {
-  writeFileSync(file, await buffer(plant.service(backupService).take({ history: false })))
-}
-
 async function succeeds(...words: string[]) {
   const { code, stdout, stderr } = await plant.cli(...words, '-o', 'json')
   expect([code, stderr]).toEqual([0, ''])
@@ -74,7 +69,7 @@ test('a restore brings back values, data and history, starts no PLC, and can be 
   await expect.poll(logged).toContain(20)
   await work(185)
   await expect.poll(logged).toContain(185)
-  await backUp()
+  await succeeds('backup', 'node', file)
   const saved = await state()
   expect((await plant.cli('backup', 'node', file)).stderr).toContain('exists already')
   await succeeds('backup', 'node', file, '--history', '--force')
@@ -106,7 +101,7 @@ test("a Machine's stored blob comes back, and the one that it replaced waits in 
   const blobs = () => filesIn(join(plant.agentDir, 'machines/album/production/blobs'))
   await keep(first)
   const saved = blobs()
-  await backUp()
+  await succeeds('backup', 'node', file, '--force')
   await keep(second)
   await expect.poll(blobs).not.toContain(saved[0])
 
@@ -117,7 +112,7 @@ test("a Machine's stored blob comes back, and the one that it replaced waits in 
 })
 
 test('a restore that cannot be completed shows as RestorePending, and ends by itself once it can', async () => {
-  await backUp()
+  await succeeds('backup', 'node', file, '--force')
   const saved = await state()
   await work(195)
   const pending = () => plant.condition('EdgeNode', 'local', 'RestorePending')
@@ -188,7 +183,7 @@ describe('a restore changes nothing if the backup', () => {
 })
 
 test('a restore that a power cut left half done is completed at the next start', async () => {
-  await backUp()
+  await succeeds('backup', 'node', file, '--force')
   const saved = await state()
   await work(200)
   await plant.stop()
