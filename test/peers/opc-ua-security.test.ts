@@ -6,13 +6,14 @@ import { createSelfSigned, year } from '../../src/pki/issue.ts'
 import { accessService } from '../../src/protocol/services/access.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
+import { collectGarbage } from '../support/garbage.ts'
 import { secret } from '../support/manifests.ts'
 import { startPlant, type Plant } from '../support/plant.ts'
 import type { Python } from '../support/python.ts'
 import { unusedPort } from '../support/unused-port.ts'
 import { startOpcUaPeer, users } from './opc-ua-peer.ts'
 
-const [port, mappedPort] = [await unusedPort(), await unusedPort()]
+const [port, mappedPort, inspectorPort] = [await unusedPort(), await unusedPort(), await unusedPort()]
 const roles = { changer: 'DataChanger', panel: 'EHmiChanger', gds: 'CertificateManager' }
 const control = resource('IoDevice', 'rack', {
   simulated: {},
@@ -30,7 +31,10 @@ const fingerprint = () => py(`(await server_certificate(url)).fingerprint(hashes
 
 beforeAll(async () => {
   ;[plant, python] = await Promise.all([
-    startPlant({ manifests: { 'users.yaml': users(roles), 'control.yaml': control, 'server.yaml': server() } }),
+    startPlant({
+      manifests: { 'users.yaml': users(roles), 'control.yaml': control, 'server.yaml': server() },
+      env: { NODE_OPTIONS: `--inspect-port=127.0.0.1:${inspectorPort}` },
+    }),
     startOpcUaPeer(port),
   ])
   await py(`
@@ -103,8 +107,11 @@ describe('with a trust store', () => {
   })
 
   test('sessions are capped, and many connections leave neither sessions nor memory behind', async () => {
-    const residentMb = async () =>
-      Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${await plant.pid('plc')}/status`, 'utf8'))[1]) / 1024
+    const residentMb = async () => {
+      const pid = await plant.pid('plc')
+      await collectGarbage(pid, inspectorPort, /server-thread/)
+      return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024
+    }
     await py(`held = [await connect(url, scada, 'changer') for _ in range(4)]`)
     expect(await tryConnect(`scada, 'changer'`)).toBe('BadTooManySessions')
     await py(`held.pop().disconnect_socket()`)
@@ -118,8 +125,7 @@ describe('with a trust store', () => {
     await rounds(300)
     const before = await residentMb()
     await rounds(700)
-    // Garbage alone has come to 40 MB, until it is collected. A leak stays.
-    await expect.poll(async () => (await residentMb()) - before, { timeout: 60_000, interval: 500 }).toBeLessThan(50)
+    expect((await residentMb()) - before).toBeLessThan(50)
     const open = await py(`
       guest = await connect(url, None)
       [await guest.get_node(ua.ObjectIds.Server_ServerDiagnostics_ServerDiagnosticsSummary_CurrentSessionCount).read_value(),
