@@ -1,7 +1,7 @@
 import { controlKinds } from '../linker/control/node-ports.ts'
 import { LinkCache } from '../linker/link-cache.ts'
 import { link } from '../linker/link.ts'
-import { encodeInitial } from '../ports/block.ts'
+import { encodeInitial, initialBlock } from '../ports/block.ts'
 import type { ControlProject, DeviceDefinition } from '../ports/control-project.ts'
 import { defaultNodeSpec } from '../project/check-schema.ts'
 import type { Project } from '../project/project.ts'
@@ -41,8 +41,7 @@ function labelsOf(site: Site, { node, nodeLabels }: ScenarioText): Labels {
 
 /** The field is not there, so the scenario sets the inputs of every device, and their links are up. */
 function simulated(device: DeviceDefinition): DeviceDefinition {
-  const bytes = Buffer.alloc(device.size)
-  bytes.write(device.initial, 'base64')
+  const bytes = initialBlock(device)
   for (const { name, offset } of device.ports) if (name === qualityPort) bytes[offset] = 1
   return { ...device, isSimulated: true, initial: encodeInitial(bytes) }
 }

@@ -91,7 +91,8 @@ function checkDriverSettings(devices: readonly { device: Resource<'IoDevice'>; f
     const alike = earlier.get(key) ?? []
     for (const mistake of driver.checkSettings?.(own, alike) ?? [])
       field.at(key, mistake.field).error(mistake.reason, mistake.message)
-    earlier.set(key, [...alike, { name: device.metadata.name, settings: own }])
+    alike.push({ name: device.metadata.name, settings: own })
+    earlier.set(key, alike)
   }
 }
 
