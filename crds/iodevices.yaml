@@ -102,7 +102,8 @@ spec:
                   default: hold
                   description: >-
                     What happens to the inputs while the connection is lost and the device's port `Quality` is false.
-                    With `hold` they keep their last values, and with `zero` they become zero.
+                    With `hold` they keep their last values, and with `zero` they become zero. The same rule applies to
+                    a single input for which the device gives no valid value.
                 modbusClient:
                   description: Makes the node a Modbus TCP client that polls a device.
                   type: object
@@ -199,7 +200,7 @@ spec:
                         maxLength: 256
                         description: >-
                           The data type of the port, which is an elementary IEC type such as `BOOL`, `INT` or `REAL`.
-                          With `processImage` and `simulated`, it can also be an array of such a type.
+                          Some protocols also carry strings, such as `STRING[16]`, or arrays.
                       direction:
                         type: string
                         enum:
@@ -255,6 +256,22 @@ spec:
                         description: >-
                           The value of an output when the PLC stops or faults, and whenever nothing drives the output.
                           The default is zero.
+                      write:
+                        type: string
+                        enum:
+                          - always
+                          - onChange
+                        description: >-
+                          When the node writes an output. With `always` it writes in every exchange. With `onChange` it
+                          writes only a new value, and again after a reconnect, which spares a register in EEPROM. The
+                          default is `always`, except for `mqtt`.
+                      qualityPort:
+                        type: string
+                        maxLength: 128
+                        pattern: ^[A-Za-z0-9_~][A-Za-z0-9_~:-]*$
+                        description: >-
+                          For an input, the name of an extra BOOL port of the device, such as `LevelOk`. That port is
+                          true while the device delivers this input, so that a program can check a single channel.
                       expose:
                         type: array
                         maxItems: 2

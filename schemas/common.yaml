@@ -50,6 +50,23 @@ $defs:
         type: string
         minLength: 1
         description: The key that holds the value in that Secret.
+  loginSecret:
+    description: >-
+      The name of a Secret with the keys `username` and `password`. Without it, the node connects anonymously.
+    type: string
+    minLength: 1
+  trustStore:
+    description: >-
+      The name of a Secret or ConfigMap with the certificate of the server or of its authority, and any revocation lists,
+      in PEM.
+    type: string
+    minLength: 1
+  identityStore:
+    description: >-
+      The name of a Secret with the certificate that the node shows to the server in `tls.crt`, and its private key in
+      `tls.key`.
+    type: string
+    minLength: 1
   source:
     description: The code, written directly in the manifest. To keep the code elsewhere, use `sourceFrom`.
     type: string

@@ -1,4 +1,4 @@
-# Each driver adds a field to the spec, from the settings.yaml in its folder under src/field/drivers.
+# Each folder under src/field/drivers adds its settings.yaml to the spec, and its channel.yaml to the fields of a channel.
 title: IoDevice
 description: >-
   Connects the PLC to a field device. Each input or output of the device is a channel, which you wire like a port of a
@@ -10,6 +10,9 @@ x-edgewright:
     LinkLost: The device does not answer. Its inputs follow `onLinkLoss`, and the node keeps trying to reconnect.
     SafeValueNotDelivered: >-
       The device has not confirmed the safe value of some outputs. The message names the channels.
+    ChannelUnread: >-
+      The device answers, but gives no valid value for some inputs. The message names the channels and the causes. These
+      inputs follow `onLinkLoss`, and all other channels keep working.
     WriteRefused: >-
       The device refuses the values of some outputs. The message names the channels, and all other channels keep working.
     Simulated: The device is simulated, so no value is sent to real hardware.
@@ -51,7 +54,8 @@ properties:
         default: hold
         description: >-
           What happens to the inputs while the connection is lost and the device's port `Quality` is false. With `hold`
-          they keep their last values, and with `zero` they become zero.
+          they keep their last values, and with `zero` they become zero. The same rule applies to a single input for
+          which the device gives no valid value.
       channels:
         description: >-
           The inputs and outputs of the device. Each input becomes an `out` port that programs can read, and each output
@@ -71,8 +75,8 @@ properties:
               type: string
               maxLength: 256
               description: >-
-                The data type of the port, which is an elementary IEC type such as `BOOL`, `INT` or `REAL`. With
-                `processImage` and `simulated`, it can also be an array of such a type.
+                The data type of the port, which is an elementary IEC type such as `BOOL`, `INT` or `REAL`. Some
+                protocols also carry strings, such as `STRING[16]`, or arrays.
             direction:
               type: string
               enum: [input, output]
@@ -121,6 +125,20 @@ properties:
               description: >-
                 The value of an output when the PLC stops or faults, and whenever nothing drives the output. The default
                 is zero.
+            write:
+              type: string
+              enum: [always, onChange]
+              description: >-
+                When the node writes an output. With `always` it writes in every exchange. With `onChange` it writes only
+                a new value, and again after a reconnect, which spares a register in EEPROM. The default is `always`,
+                except for `mqtt`.
+            qualityPort:
+              type: string
+              maxLength: 128
+              pattern: '^[A-Za-z0-9_~][A-Za-z0-9_~:-]*$'
+              description: >-
+                For an input, the name of an extra BOOL port of the device, such as `LevelOk`. That port is true while
+                the device delivers this input, so that a program can check a single channel.
             expose:
               type: array
               maxItems: 2

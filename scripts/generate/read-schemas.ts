@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { load } from 'js-yaml'
 import { checkSchema } from './check-schema.ts'
@@ -77,17 +77,19 @@ function inlineRefs(schema: Schema, document: Document, common: Document): Schem
   })
 }
 
-/** Gives an IoDevice the settings of each driver, ahead of its channels, and the rule that it sets one of them. */
+/** Gives an IoDevice the settings and channel fields of each driver, and the rule that it sets one driver. */
 function withDriverSettings(spec: Schema): Schema {
   const folders = driverFolders()
   const keys = folders.map(({ key }) => key)
   const listed = (names: string[]): string => new Intl.ListFormat('en-GB').format(names)
   const { channels = {}, ...common } = spec.properties ?? {}
   const settings = folders.map(({ key, path }) => [key, readYaml(join(path, 'settings.yaml'))] as const)
+  const channelFiles = folders.map(({ path }) => join(path, 'channel.yaml')).filter((file) => existsSync(file))
+  const items = channelFiles.map(readYaml).reduce<unknown>(merge, channels.items) as Schema
   return {
     ...spec,
     description: `${spec.description} Set exactly one of ${listed(keys.map((key) => `\`${key}\``))}.`,
-    properties: { ...common, ...Object.fromEntries(settings), channels },
+    properties: { ...common, ...Object.fromEntries(settings), channels: { ...channels, items } },
     'x-kubernetes-validations': [
       {
         rule: `${keys.map((key) => `(has(self.${key}) ? 1 : 0)`).join(' + ')} == 1`,

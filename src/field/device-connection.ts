@@ -1,6 +1,6 @@
 import { driverOf } from './device-driver.ts'
 import { fieldLinks } from './generated/links.ts'
-import { type IoContext, type IoLink, type IoRequest, type RawValues, Refusal } from './io-link.ts'
+import { type IoAnswer, type IoContext, type IoLink, type IoRequest, Refusal } from './io-link.ts'
 
 /**
  * Why a request does not get the device's whole `timeout`, which may be an hour. With `urgent`, a safe value that has
@@ -47,10 +47,10 @@ export class DeviceConnection {
   }
 
   /** Any failure but a `Refusal` closes the link, so that a late answer is never taken for another request's. */
-  async perform(link: IoLink, request: IoRequest, haste?: Haste): Promise<RawValues> {
+  async perform(link: IoLink, request: IoRequest, haste?: Haste): Promise<IoAnswer> {
     const { timeoutMs } = this.#context.settings()
     const began = performance.now()
-    const { promise: answer, resolve, reject } = Promise.withResolvers<RawValues>()
+    const { promise: answer, resolve, reject } = Promise.withResolvers<IoAnswer>()
     const timers = [setTimeout(() => reject(new NoAnswer('the device did not answer in time')), timeoutMs)]
     const silentMs = began - (this.#unansweredSince ?? began)
     this.#hurry = (given) => {

@@ -64,7 +64,11 @@ export class DeviceRunner {
     this.endpoint = endpointOf(settings)
     this.#options = options
     this.ledger = new OutputLedger(options.onChange)
-    this.#connection = new DeviceConnection({ settings: () => this.settings, listenAddress: options.listenAddress })
+    this.#connection = new DeviceConnection({
+      settings: () => this.settings,
+      listenAddress: options.listenAddress,
+      rewriteOutputs: () => undefined,
+    })
     // Its maker first gives it a user or outputs.
     queueMicrotask(() => void this.#run())
   }
@@ -214,7 +218,8 @@ export class DeviceRunner {
       if (further.length > 0) {
         const link = this.#connection.link ?? (await this.#prepare())
         for (const request of link.requestsFor([], further))
-          for (const [key, value] of await this.#connection.perform(link, request)) this.lastInputs.set(key, value)
+          for (const [key, value] of (await this.#connection.perform(link, request)).values)
+            this.lastInputs.set(key, value)
       }
       this.#handOut(nextUser)
     } catch (error) {

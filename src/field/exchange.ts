@@ -71,7 +71,7 @@ export class Exchange {
     ledger.sending(writes)
     this.#underWay = request
     try {
-      for (const [key, value] of await connection.perform(link, request, haste)) this.inputs.set(key, value)
+      for (const [key, value] of (await connection.perform(link, request, haste)).values) this.inputs.set(key, value)
       this.isAnswered = true
       confirm(writes)
     } catch (error) {
@@ -82,11 +82,10 @@ export class Exchange {
     }
   }
 
-  #refused(link: IoLink, { writes, reads }: IoRequest, { message, hasWritten }: Refusal): void {
+  #refused(link: IoLink, { writes, reads }: IoRequest, { message }: Refusal): void {
     this.isAnswered = true
     if (reads.length > 0) this.problem ??= message
-    if (hasWritten) this.#parts.confirm(writes)
-    else if (!this.isInterrupted && !this.#split(link, writes)) this.#parts.ledger.fail(writes, message, 'refusal')
+    if (!this.isInterrupted && !this.#split(link, writes)) this.#parts.ledger.fail(writes, message, 'refusal')
   }
 
   #unanswered(link: IoLink, request: IoRequest, error: unknown, wasUrgent: boolean): void {

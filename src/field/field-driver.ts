@@ -1,11 +1,20 @@
-import type { DriverKey, DriverSettings, IoChannel } from '../protocol/parts/io-device.ts'
+import type { ChannelOptions, DriverKey, DriverSettings, IoChannel } from '../protocol/parts/io-device.ts'
+import type { Reason } from '../resources/generated/kinds.ts'
 
 export interface SettingsMistake {
-  /** Within the driver's own settings. */
+  /** Within the driver's own settings, with dots between the steps. */
   field: string
-  reason: 'Invalid' | 'Duplicate'
+  reason: Reason
   message: string
+  isWarning?: boolean
 }
+
+export interface ChannelMistake extends SettingsMistake {
+  /** `field` then counts within this channel. */
+  channel: IoChannel
+}
+
+export type ChannelPlace = Pick<IoChannel, 'area' | 'address' | 'bit'>
 
 /**
  * What `drivers/<name>/driver.ts` tells the linker and the node about its devices. Every process loads it, so libraries
@@ -14,12 +23,23 @@ export interface SettingsMistake {
 export interface FieldDriver<Key extends DriverKey = DriverKey> {
   /** `earlier` has the node's other devices with this driver, so that of two rivals the second is blamed. */
   checkSettings?(settings: Own<Key>, earlier: readonly { name: string; settings: Own<Key> }[]): SettingsMistake[]
-  /** Why a channel cannot lie at its address, if so. Without this, channels need no address. */
+  /** The optional fields of a channel that it acts on. Any other is an error. */
+  channelFields?: readonly (keyof ChannelOptions)[]
+  /** For channels with a numeric `address`: why one cannot lie there, if so. */
   placeProblem?(channel: IoChannel): string | undefined
+  /** For channels that name their place in a field of the driver's: where one lies, or why it cannot be placed. */
+  locate?(channel: IoChannel): ChannelPlace | string
+  /** What is wrong with well-placed channels, taken together with each other and with the settings. */
+  checkChannels?(channels: readonly IoChannel[], settings: Own<Key>): ChannelMistake[]
   /** Equal for settings that reach the same device. Without this, nothing is connected and there is no `link.ts`. */
   endpoint?(settings: Own<Key>): string
+  /** A change of one of these, or of the credentials, opens a new link. The outputs keep their values. */
+  reconnectsOn?: readonly string[]
   /** Whether the low word of a wide value comes first. */
   isLowFirst?(settings: Own<Key>): boolean
+  takesStrings?: boolean
+  /** For outputs that do not set `write`. */
+  defaultWrite?: IoChannel['write']
   /** The node waits to be asked. Inputs and outputs then share their addresses, and live only as long as its process. */
   isServer?: boolean
   /** Each request carries all outputs, so that none can be left out. */

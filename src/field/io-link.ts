@@ -1,25 +1,37 @@
 import type { Value } from '../ports/values.ts'
-import type { IoSettings } from '../protocol/parts/io-device.ts'
+import type { ChannelSpec, IoSettings } from '../protocol/parts/io-device.ts'
 import type { Terminal } from './terminals.ts'
 
 /** Values as they are on the wire, by the key of their terminal. */
 export type RawValues = Map<string, Value>
 
-/** What one question to the device carries. */
+/** What one question to the device carries. If both lists are empty, it asks only whether the device is there. */
 export interface IoRequest {
   writes: readonly Terminal[]
   reads: readonly Terminal[]
 }
 
-/** The device answered, and said no. The connection stands. */
-export class Refusal extends Error {
-  /** It took the outputs, and only the inputs are wanting. */
-  readonly hasWritten: boolean
+/** Why single terminals failed, by their keys. */
+export type Causes = ReadonlyMap<string, string>
 
-  constructor(message: string, hasWritten = false) {
-    super(message)
-    this.hasWritten = hasWritten
-  }
+/** A terminal that was read and is neither in `values` nor in `unread` has not been sent by the device yet. */
+export interface IoAnswer {
+  values: RawValues
+  /** Inputs for which the device has no valid value. */
+  unread?: Causes
+  /** Outputs that the device refused. It has taken the others. */
+  unwritten?: Causes
+}
+
+/** The device answered, and said no to the whole request. The link stands, and the request is tried in smaller parts. */
+export class Refusal extends Error {}
+
+/** One of the variables that a device offers, with the fields that a channel for it would have. */
+export interface OfferedChannel {
+  channel: ChannelSpec
+  /** Where the device lists it, for people. */
+  path: string
+  isWritable: boolean
 }
 
 /** One connection to a device. After any error but a `Refusal` it is closed, and another is opened. */
@@ -33,7 +45,9 @@ export interface IoLink {
   /** The smallest groups in which these can be written. */
   apart(writes: readonly Terminal[]): (readonly Terminal[])[]
   /** It needs no timeout of its own, but must settle when the link is closed. */
-  perform(request: IoRequest): Promise<RawValues>
+  perform(request: IoRequest): Promise<IoAnswer>
+  /** Lists the device's variables, where the protocol can. `from` is a place in the driver's own notation. */
+  browse?(options: { from?: string; limit: number }): Promise<{ offered: OfferedChannel[]; isCut: boolean }>
   /** Only where the node waits to be asked. */
   listener?: {
     /** Why the inputs cannot be trusted although the link stands, if so. */
@@ -47,12 +61,16 @@ export interface IoLink {
 }
 
 export interface IoContext {
-  /** The address stays the same for the life of a link, while the times may change. */
+  /** The endpoint and the driver's `reconnectsOn` stay the same for the life of a link, while all else may change. */
   settings: () => IoSettings
   /** Where a server binds. */
   listenAddress: string
   /** Aborts when the node gives up on connecting. */
   signal: AbortSignal
+  /** The link has connected again by itself, so the device may have lost the outputs that are written only on change. */
+  rewriteOutputs: () => void
+  /** Hears each frame, or a line that describes it where the bytes say little. It must never hear a secret. */
+  trace?: (direction: 'sent' | 'received', frame: Uint8Array | string) => void
 }
 
 export type OpenLink = (context: IoContext) => IoLink | Promise<IoLink>

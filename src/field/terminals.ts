@@ -33,16 +33,17 @@ export function terminalsOf(device: DeviceDefinition<IoSettings>): Terminal[] {
   const ports = new Map(device.ports.map((port) => [port.name, port]))
   const initial = viewOf(initialBlock(device))
   return device.settings.channels.flatMap((channel) => {
-    const { name, table, address, bit, raw, isOutput } = channel
+    const { name, table, area, address, bit, raw, isOutput } = channel
     const port = ports.get(name)
     if (!port) return []
     const value = isOutput ? checkedValue(port.type, port.safeValue) : readValue(port.type, initial, port.offset)
-    const key = `${table} ${address} ${bit} ${formatType(raw)} ${isLowFirst && widthOf(channel) > 1}`
+    const key = `${table ?? area} ${address} ${bit} ${formatType(raw)} ${isLowFirst && widthOf(channel) > 1}`
     return [{ ...channel, key, label: `${shortName(device.name)}.${name}`, isLowFirst, resting: toRaw(channel, value) }]
   })
 }
 
 /** The coils, registers or bytes that a terminal lies in. */
 export function cellsOf(terminal: IoChannel): string[] {
-  return Array.from({ length: widthOf(terminal) }, (_none, index) => `${terminal.table} ${terminal.address + index}`)
+  const { table, area, address } = terminal
+  return Array.from({ length: widthOf(terminal) }, (_none, index) => `${table ?? area} ${address + index}`)
 }

@@ -53,6 +53,7 @@ const steps: Partial<Record<Reason | 'NotObserved', Step>> = {
   WaitingForInputs: () => "check the device's power, cable and address, or wait for its timeout",
   SafeValueNotDelivered: () => 'make the machine safe by hand, and declare a safeValue that the device accepts',
   WriteRefused: () => "compare the channel's address and range with the device's manual",
+  ChannelUnread: () => 'run edgewright probe on the manifest, and compare the channel with the device',
   LinkLost: () => "check the device's power, cable and address; the node keeps trying",
   Unreachable: () => 'check the address, the certificate, and the way from the node to the server',
   BindFailed: () => 'correct bindDN, or the password in its Secret',

@@ -1,19 +1,43 @@
 import { type DataType, sizeOf } from '../../ports/types.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
+import type { ClientCredentials } from '../access/identity.ts'
 
 export const qualityPort = 'Quality'
 
 export type ModbusTable = 'coil' | 'discreteInput' | 'holdingRegister' | 'inputRegister'
 
-export interface IoChannel {
+export type ChannelSpec = Specs['IoDevice']['channels'][number]
+
+/** The fields of a channel that only some drivers take. They reach the driver as they were written. */
+export type ChannelOptions = Omit<
+  ChannelSpec,
+  | 'name'
+  | 'type'
+  | 'direction'
+  | 'table'
+  | 'address'
+  | 'bit'
+  | 'rawType'
+  | 'scale'
+  | 'offset'
+  | 'initial'
+  | 'safeValue'
+  | 'expose'
+  | 'qualityPort'
+>
+
+export interface IoChannel extends ChannelOptions {
   name: string
   isOutput: boolean
   /** The type on the wire. */
   raw: DataType
   table?: ModbusTable
+  /** Outside Modbus, the data block, node or topic in whose bytes `address` counts. */
+  area?: string
   address: number
   bit?: number
   scaling?: { scale: number; offset: number }
+  qualityPort?: string
 }
 
 /** The field of an IoDevice's spec that chooses a driver, and holds its settings. */
@@ -28,10 +52,12 @@ export interface IoSettings extends DriverSettings, Pick<Specs['IoDevice'], 'onL
   pollMs: number
   timeoutMs: number
   channels: IoChannel[]
+  /** From the Secrets that the driver's `loginSecret`, `trustStore` and `identityStore` name. */
+  credentials?: ClientCredentials
 }
 
 export const holdsBits = (table: ModbusTable | undefined): boolean => table === 'coil' || table === 'discreteInput'
 
-/** In coils, in registers or, in a process image, in bytes. */
+/** In coils, in registers or, outside Modbus, in bytes. */
 export const widthOf = ({ table, raw }: IoChannel): number =>
   table ? (holdsBits(table) ? 1 : Math.ceil(sizeOf(raw) / 2)) : sizeOf(raw)

@@ -20,7 +20,7 @@ export interface IoDeviceSpec {
    */
   timeout: string
   /**
-   * What happens to the inputs while the connection is lost and the device's port `Quality` is false. With `hold` they keep their last values, and with `zero` they become zero.
+   * What happens to the inputs while the connection is lost and the device's port `Quality` is false. With `hold` they keep their last values, and with `zero` they become zero. The same rule applies to a single input for which the device gives no valid value.
    */
   onLinkLoss: 'hold' | 'zero'
   /**
@@ -84,7 +84,7 @@ export interface IoDeviceSpec {
      */
     name: string
     /**
-     * The data type of the port, which is an elementary IEC type such as `BOOL`, `INT` or `REAL`. With `processImage` and `simulated`, it can also be an array of such a type.
+     * The data type of the port, which is an elementary IEC type such as `BOOL`, `INT` or `REAL`. Some protocols also carry strings, such as `STRING[16]`, or arrays.
      */
     type: string
     /**
@@ -123,6 +123,14 @@ export interface IoDeviceSpec {
      * The value of an output when the PLC stops or faults, and whenever nothing drives the output. The default is zero.
      */
     safeValue?: unknown
+    /**
+     * When the node writes an output. With `always` it writes in every exchange. With `onChange` it writes only a new value, and again after a reconnect, which spares a register in EEPROM. The default is `always`, except for `mqtt`.
+     */
+    write?: 'always' | 'onChange'
+    /**
+     * For an input, the name of an extra BOOL port of the device, such as `LevelOk`. That port is true while the device delivers this input, so that a program can check a single channel.
+     */
+    qualityPort?: string
     /**
      * The interfaces through which clients can reach the port. `hmi` is the REST data interface, and `opcua` is the OPC UA server.
      */

@@ -94,6 +94,7 @@ export type Reason =
   | 'BootstrapFailed'
   | 'BufferTooSmall'
   | 'ChangeHeld'
+  | 'ChannelUnread'
   | 'CompileFailed'
   | 'Completed'
   | 'CoreMissing'

@@ -98,7 +98,7 @@ const modbusClient: OpenLink = async ({ settings, signal }) => {
       const run = runOf(writes.length > 0 ? writes : reads)
       if (writes.length > 0) await ask(() => writeRun(client, run, sent))
       else received.cells(run.table, run.address, run.count).set(await ask(() => readRun(client, run)))
-      return new Map(reads.map((terminal) => [terminal.key, received.get(terminal)]))
+      return { values: new Map(reads.map((terminal) => [terminal.key, received.get(terminal)])) }
     },
   }
 }

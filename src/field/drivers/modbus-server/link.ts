@@ -74,7 +74,7 @@ const modbusServer: OpenLink = async ({ settings, listenAddress }) => {
     async perform({ reads }) {
       // Otherwise an old command would come back with the first read of any client.
       if (isStale() && settings().onLinkLoss === 'zero') for (const terminal of reads) tables.set(terminal, 0)
-      return new Map(reads.map((terminal) => [terminal.key, tables.get(terminal)]))
+      return { values: new Map(reads.map((terminal) => [terminal.key, tables.get(terminal)])) }
     },
     listener: {
       staleness: () => (isStale() ? 'no client is asking' : undefined),

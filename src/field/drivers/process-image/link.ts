@@ -4,7 +4,7 @@ import { connect, isIP } from 'node:net'
 import { parseSocketAddress, type SocketAddress } from '../../../network/network-targets.ts'
 import { type IoChannel, widthOf } from '../../../protocol/parts/io-device.ts'
 import { packChannel, unpackChannel } from '../../channel-bytes.ts'
-import { type OpenLink, Refusal } from '../../io-link.ts'
+import type { OpenLink } from '../../io-link.ts'
 
 const magic = 'EWPI'
 const headerBytes = 12
@@ -55,7 +55,7 @@ function transportTo(address: SocketAddress, frames: EventEmitter): Transport {
   }
 }
 
-const processImage: OpenLink = ({ settings }) => {
+const processImage: OpenLink = ({ settings, trace }) => {
   const address = parseSocketAddress(settings().processImage?.address ?? '') as SocketAddress
   const frames = new EventEmitter()
   const transport = transportTo(address, frames)
@@ -67,10 +67,12 @@ const processImage: OpenLink = ({ settings }) => {
     const repeating =
       address.protocol === 'udp' ? setInterval(() => transport.send(request), settings().timeoutMs / 4) : undefined
     const arrivals = on(frames, 'frame', { close: ['close'] }) as AsyncIterable<[Buffer | Error]>
+    trace?.('sent', request)
     transport.send(request)
     try {
       for await (const [frame] of arrivals) {
         if (frame instanceof Error) throw frame
+        trace?.('received', frame)
         if (frame.length < headerBytes || frame.toString('latin1', 0, 4) !== magic)
           throw new Error(`the daemon's frame does not start with ${magic}`)
         if (frame.readUInt32LE(4) === request.readUInt32LE(4)) return frame.subarray(headerBytes)
@@ -103,9 +105,11 @@ const processImage: OpenLink = ({ settings }) => {
       header.writeUInt32LE(outputs.length, 8)
       const image = await answerTo(Buffer.concat([header, outputs]))
       const inputBytes = sizeOfImage(reads)
-      if (image.length < inputBytes)
-        throw new Refusal(`the daemon sent ${image.length} bytes, and the inputs take ${inputBytes}`, true)
-      return new Map(reads.map((terminal) => [terminal.key, unpackChannel(terminal, image, terminal.address)]))
+      if (image.length >= inputBytes)
+        return { values: new Map(reads.map((each) => [each.key, unpackChannel(each, image, each.address)])) }
+      // An image of another size may have another layout, so none of it is trusted.
+      const cause = `the daemon sent ${image.length} bytes, and the inputs take ${inputBytes}`
+      return { values: new Map(), unread: new Map(reads.map(({ key }) => [key, cause])) }
     },
   }
 }
