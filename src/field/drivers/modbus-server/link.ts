@@ -1,45 +1,52 @@
-import { createServer, type Socket } from 'node:net'
+import { createServer, type Server } from 'node:net'
+import { setTimeout as delay } from 'node:timers/promises'
 import { listen } from '../../../network/listen.ts'
-import type { OpenLink } from '../../io-link.ts'
+import type { IoContext, OpenLink } from '../../io-link.ts'
 import { ModbusTables } from '../../modbus/tables.ts'
 import { cellsOf, type Terminal } from '../../terminals.ts'
 import { answer, type ServedCell } from './answers.ts'
+import { ClientSession } from './client-session.ts'
+import { Connections } from './connections.ts'
 
-const headerBytes = 7
-const maxConnections = 64
-const idleMs = 10 * 60_000
 /** A client may read before it writes, or never write an input at all. */
 const firstWriteWithinMs = 1000
+const portPatienceMs = 1000
+/** Keep-alive ends the connections of clients that lost power. */
+const socketOptions = { noDelay: true, allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: 60_000 }
 
-const modbusServer: OpenLink = async ({ settings, listenAddress }) => {
+/** The port may still belong to a process that is ending. It gives up before `timeout` does, to name the cause. */
+async function listenPatiently(server: Server, { settings, listenAddress }: IoContext): Promise<void> {
+  const deadline = performance.now() + Math.min(portPatienceMs, settings().timeoutMs / 2)
+  for (;;) {
+    try {
+      await listen(server, settings().modbusServer?.port ?? 502, listenAddress, 'spec.modbusServer.port')
+      return
+    } catch (error) {
+      if (performance.now() + 50 > deadline) throw error
+      await delay(50)
+    }
+  }
+}
+
+const modbusServer: OpenLink = async (context) => {
+  const { settings, trace } = context
   const tables = new ModbusTables()
-  const sockets = new Set<Socket>()
+  const connections = new Connections()
   let served = new Map<string, ServedCell>()
   let knownInputs = new Set<string>()
   let [firstRequestAt, lastRequestAt] = [Infinity, -Infinity]
 
-  const server = createServer({ noDelay: true }, (socket) => {
-    let pending: Buffer = Buffer.alloc(0)
-    sockets.add(socket.setTimeout(idleMs, () => socket.destroy()))
-    socket.on('error', () => socket.destroy()).on('close', () => sockets.delete(socket))
-    socket.on('data', (chunk: Buffer) => {
-      for (pending = Buffer.concat([pending, chunk]); pending.length >= headerBytes;) {
-        const end = 6 + pending.readUInt16BE(4)
-        if (pending.readUInt16BE(2) !== 0 || end < 8 || end > 260 || socket.writableLength > 65_536)
-          return void socket.destroy()
-        if (pending.length < end) return
-        const reply = answer(pending.subarray(headerBytes, end), tables, served)
-        socket.write(
-          Buffer.concat([pending.subarray(0, 4), Buffer.of(0, reply.length + 1, pending.readUInt8(6)), reply]),
-        )
-        pending = pending.subarray(end)
-        lastRequestAt = performance.now()
-        firstRequestAt = Math.min(firstRequestAt, lastRequestAt)
-      }
-    })
+  function respond(request: Buffer): Buffer {
+    lastRequestAt = performance.now()
+    firstRequestAt = Math.min(firstRequestAt, lastRequestAt)
+    return answer(request, tables, served)
+  }
+  const server = createServer(socketOptions, (socket) => {
+    const session = new ClientSession(socket, respond, trace)
+    socket.on('close', () => connections.forget(session))
+    if (!connections.admit(session, settings().timeoutMs)) session.close()
   })
-  server.maxConnections = maxConnections
-  await listen(server, settings().modbusServer?.port ?? 502, listenAddress, 'spec.modbusServer.port')
+  await listenPatiently(server, context)
   // A connection that cannot be accepted, for want of descriptors, must not end the thread of all devices.
   server.on('error', () => undefined)
   const isStale = (): boolean => performance.now() - lastRequestAt > settings().timeoutMs
@@ -79,11 +86,12 @@ const modbusServer: OpenLink = async ({ settings, listenAddress }) => {
     listener: {
       staleness: () => (isStale() ? 'no client is asking' : undefined),
       hasHeard: (inputs) => inputs.every(isHeard),
-      isUnread: (output, since) => sockets.size > 0 && !isStale() && (cellOf(output)?.readAt ?? 0) < since,
+      // A client that connects for each request is there although no connection is.
+      isUnread: (output, since) => !isStale() && (cellOf(output)?.readAt ?? 0) < since,
     },
     close() {
       server.close()
-      for (const socket of sockets) socket.destroy()
+      connections.closeAll()
     },
   }
 }
