@@ -40,7 +40,9 @@ export class DeviceConnection {
     const { default: openLink } = await load()
     const signal = AbortSignal.timeout(Math.ceil(settings.timeoutMs))
     try {
-      return (this.link = await openLink({ ...this.#context, signal }))
+      this.link = await openLink({ ...this.#context, signal })
+      this.#context.rewriteOutputs()
+      return this.link
     } catch (error) {
       throw signal.aborted ? new Error('there was no connection in time') : error
     }
@@ -64,9 +66,9 @@ export class DeviceConnection {
     this.#unansweredSince ??= began
     link.perform(request).then(resolve, reject)
     try {
-      const values = await answer
+      const given = await answer
       this.#noteAnswer(began)
-      return values
+      return given
     } catch (error) {
       if (error instanceof Refusal) this.#noteAnswer(began)
       else this.close()

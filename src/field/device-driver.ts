@@ -1,4 +1,5 @@
-import type { DriverKey, DriverSettings } from '../protocol/parts/io-device.ts'
+import { isDeepStrictEqual } from 'node:util'
+import type { DriverKey, DriverSettings, IoSettings } from '../protocol/parts/io-device.ts'
 import type { FieldDriver } from './field-driver.ts'
 import { fieldDrivers } from './generated/drivers.ts'
 
@@ -21,6 +22,15 @@ export function driverOf(settings: DriverSettings): ChosenDriver | undefined {
 export function endpointOf(settings: DriverSettings): string | undefined {
   const chosen = driverOf(settings)
   return chosen?.driver.endpoint?.(chosen.own)
+}
+
+/** Whether a link that was opened with the one can go on with the other, which has the same endpoint. */
+export function keepsLink(one: IoSettings, other: IoSettings): boolean {
+  const basisOf = (settings: IoSettings): unknown[] => {
+    const { driver, own = {} } = driverOf(settings) ?? {}
+    return [settings.credentials, driver?.reconnectsOn?.map((name) => (own as Record<string, unknown>)[name])]
+  }
+  return isDeepStrictEqual(basisOf(one), basisOf(other))
 }
 
 export const isServer = (settings: DriverSettings): boolean => driverOf(settings)?.driver.isServer ?? false

@@ -2,24 +2,26 @@ import { Backoff, pause } from '../pacing/backoff.ts'
 import type { IoSettings } from '../protocol/parts/io-device.ts'
 import { errorMessage } from '../resources/error-message.ts'
 import { DeviceConnection } from './device-connection.ts'
-import { endpointOf } from './device-driver.ts'
+import { endpointOf, keepsLink } from './device-driver.ts'
 import { Exchange } from './exchange.ts'
-import type { IoLink, IoRequest, RawValues } from './io-link.ts'
+import type { IoLink, IoRequest, RawValues, Readings } from './io-link.ts'
 import { OutputLedger } from './output-ledger.ts'
+import { readOnce, ReadPlan } from './read-plan.ts'
+import { GatheredReadings } from './readings.ts'
 import type { Terminal } from './terminals.ts'
 
 /** Whoever takes a device's inputs. */
 export interface InputReader {
+  readonly settings: IoSettings
   readonly inputs: readonly Terminal[]
   /** Logic waits for them, so the device is asked more often. */
   readonly isAwaited: boolean
   /** `isWhole` is false while a server's clients may still be about to set some. */
-  accept(values: RawValues, isWhole: boolean): void
+  accept(readings: Readings, isWhole: boolean): void
   lose(cause: string): void
 }
 
 export interface DeviceUser extends InputReader {
-  readonly settings: IoSettings
   /** The values that logic or a person asks for. An output that is left out gets its safe value. */
   demands(): RawValues
 }
@@ -34,6 +36,8 @@ export interface RunnerOptions {
 const longestPauseMs = { awaited: 50, owing: 250 }
 /** How long a server keeps a removed output for its clients to read. */
 const lingerMs = 2000
+const noInputs: readonly Terminal[] = []
+const signOfLife: readonly IoRequest[] = [{ writes: [], reads: [] }]
 
 /**
  * Exchanges one device's values at its own pace, and connects again whenever it must. It outlasts changes of the
@@ -45,7 +49,7 @@ export class DeviceRunner {
   settings: IoSettings
   user: DeviceUser | undefined
   /** Of the last whole exchange. */
-  lastInputs: RawValues = new Map()
+  lastReadings = new GatheredReadings()
   hasEnded = false
   readonly #options: RunnerOptions
   readonly #connection: DeviceConnection
@@ -57,7 +61,9 @@ export class DeviceRunner {
   /** When the outputs as last declared were first laid out. */
   #laidOutAt: number | undefined
   #declared: readonly unknown[] = []
-  #planned: { basis: readonly unknown[]; requests: IoRequest[] } | undefined
+  readonly #readPlan = new ReadPlan()
+  /** The link was opened with other credentials, or the like. */
+  #isLinkOutdated = false
 
   constructor(settings: IoSettings, options: RunnerOptions) {
     this.settings = settings
@@ -67,7 +73,7 @@ export class DeviceRunner {
     this.#connection = new DeviceConnection({
       settings: () => this.settings,
       listenAddress: options.listenAddress,
-      rewriteOutputs: () => undefined,
+      rewriteOutputs: () => this.ledger.rewrite(),
     })
     // Its maker first gives it a user or outputs.
     queueMicrotask(() => void this.#run())
@@ -76,16 +82,20 @@ export class DeviceRunner {
   /** Without a user, every output is owed its safe value. */
   serve(user: DeviceUser | undefined, outputs: readonly Terminal[]): void {
     this.user = user
-    this.settings = user?.settings ?? this.settings
+    if (user) this.#adopt(user.settings)
     this.#nextUser = this.#laidOutAt = undefined
     if (this.ledger.declare(outputs)) this.#interrupt()
     this.#backoff.reset()
     this.reconsider()
   }
 
-  /** Also reads the inputs of a user that is about to take over. What fails there does not touch the present one. */
-  readAhead(nextUser: InputReader | undefined): void {
+  /**
+   * Also reads the inputs of a user that is about to take over. What fails there does not touch the present one.
+   * `isDown` has its settings tried at once, since they may be the cure.
+   */
+  readAhead(nextUser: InputReader | undefined, isDown = false): void {
     this.#nextUser = nextUser
+    this.#adopt((isDown ? nextUser : this.user)?.settings ?? this.settings)
     if (nextUser) this.reconsider()
     else if (this.#isReadingAhead) this.#connection.hurry('urgent')
   }
@@ -104,6 +114,11 @@ export class DeviceRunner {
     this.#exchange?.interrupt()
     this.#connection.close()
     this.#waking.abort()
+  }
+
+  #adopt(settings: IoSettings): void {
+    if (!keepsLink(this.settings, settings)) this.#isLinkOutdated = true
+    this.settings = settings
   }
 
   #interrupt(): void {
@@ -143,26 +158,30 @@ export class DeviceRunner {
 
   /** Answers whether the connection stands. */
   async #exchangeOnce(): Promise<boolean> {
+    if (this.#isLinkOutdated) this.#connection.close()
+    this.#isLinkOutdated = false
     try {
       const link = await this.#prepare()
       const [user, nextUser, writes] = [this.user, this.#nextUser, this.ledger.due()]
       const exchange = (this.#exchange = new Exchange({
         connection: this.#connection,
         ledger: this.ledger,
+        readPlan: this.#readPlan,
         prepare: () => this.#prepare(),
         confirm: (written) => this.ledger.confirm(link.listener ? this.#seenByClients(link, written) : written),
         lose: (cause) => this.#lose(cause),
       }))
-      const requests = this.#requests(link, writes, user?.inputs)
+      const planned = this.#readPlan.requests(link, writes, user?.inputs ?? noInputs, exchange.readings)
+      const requests = planned.length === 0 && this.ledger.sparesAny ? signOfLife : planned
       await exchange.run(requests)
       if (exchange.isInterrupted || exchange.isCutShort || (requests.length === 0 && this.ledger.inUse.length > 0))
         return true
       const problem = exchange.problem ?? link.listener?.staleness()
       if (problem) this.#lose(problem)
       else {
-        this.lastInputs = exchange.inputs
+        this.lastReadings = exchange.readings
         // A user that took over meanwhile gets these values too, if they are all that it reads.
-        if (this.user?.inputs.every(({ key }) => this.user === user || exchange.inputs.has(key)))
+        if (this.user && (this.user === user || this.user.inputs.every((input) => exchange.readings.covers(input))))
           this.#handOut(this.user)
         if (nextUser && nextUser === this.#nextUser) await this.#readFor(nextUser)
       }
@@ -192,13 +211,6 @@ export class DeviceRunner {
     return link
   }
 
-  #requests(link: IoLink, writes: readonly Terminal[], reads: readonly Terminal[] | undefined): IoRequest[] {
-    const basis = [link, writes, reads]
-    if (!this.#planned || !isSameBasis(basis, this.#planned.basis))
-      this.#planned = { basis, requests: link.requestsFor(writes, reads ?? []) }
-    return this.#planned.requests
-  }
-
   /** A server only offers its outputs, so a removed one stays until a client has had the chance to read it. */
   #seenByClients({ listener }: IoLink, written: readonly Terminal[]): readonly Terminal[] {
     const since = this.#laidOutAt ?? Infinity
@@ -208,18 +220,16 @@ export class DeviceRunner {
 
   #handOut(reader: InputReader): void {
     const listener = this.#connection.link?.listener
-    reader.accept(this.lastInputs, !reader.isAwaited || (listener?.hasHeard(reader.inputs) ?? true))
+    reader.accept(this.lastReadings, !reader.isAwaited || (listener?.hasHeard(reader.inputs) ?? true))
   }
 
   async #readFor(nextUser: InputReader): Promise<void> {
-    const further = nextUser.inputs.filter(({ key }) => !this.lastInputs.has(key))
+    const further = nextUser.inputs.filter((input) => !this.lastReadings.covers(input))
     this.#isReadingAhead = true
     try {
       if (further.length > 0) {
         const link = this.#connection.link ?? (await this.#prepare())
-        for (const request of link.requestsFor([], further))
-          for (const [key, value] of (await this.#connection.perform(link, request)).values)
-            this.lastInputs.set(key, value)
+        await readOnce(link, further, (request) => this.#connection.perform(link, request), this.lastReadings)
       }
       this.#handOut(nextUser)
     } catch (error) {

@@ -1,12 +1,15 @@
 import { errorMessage } from '../resources/error-message.ts'
 import { CutShort, type DeviceConnection, NoAnswer } from './device-connection.ts'
-import { type IoLink, type IoRequest, type RawValues, Refusal } from './io-link.ts'
+import { type Causes, type IoLink, type IoRequest, Refusal } from './io-link.ts'
 import type { OutputLedger } from './output-ledger.ts'
+import type { ReadPlan } from './read-plan.ts'
+import { GatheredReadings } from './readings.ts'
 import type { Terminal } from './terminals.ts'
 
 export interface ExchangeParts {
   connection: DeviceConnection
   ledger: OutputLedger
+  readPlan: ReadPlan
   /** Connects if need be, and lays out the outputs as they are now. */
   prepare: () => Promise<IoLink>
   /** The device has taken these. */
@@ -17,11 +20,11 @@ export interface ExchangeParts {
 
 /**
  * One round of requests. A write that fails is split, so that each safe value is tried by itself, whether the device
- * refuses another one, ignores it or closes the connection over it.
+ * refuses another one, ignores it or closes the connection over it. A read that is refused is split too.
  */
 export class Exchange {
-  readonly inputs: RawValues = new Map()
-  /** Why the inputs are not whole, or the link does not stand. */
+  readonly readings = new GatheredReadings()
+  /** Why the link does not stand. */
   problem: string | undefined
   isAnswered = false
   isInterrupted = false
@@ -57,6 +60,7 @@ export class Exchange {
   }
 
   #owedFirst(requests: readonly IoRequest[]): IoRequest[] {
+    if (!this.#parts.ledger.isOwing) return [...requests]
     const { true: owed = [], false: others = [] } = Object.groupBy(requests, ({ writes }) =>
       String(this.#parts.ledger.owesAny(writes)),
     )
@@ -64,16 +68,18 @@ export class Exchange {
   }
 
   async #try(link: IoLink, request: IoRequest): Promise<void> {
-    const { connection, ledger, confirm } = this.#parts
+    const { connection, ledger, readPlan } = this.#parts
     const { writes } = request
     const holdsUpOthers = ledger.owesUntried(writes) && link.apart(ledger.owed).length > 1
     const haste = holdsUpOthers ? 'urgent' : ledger.isOwing ? 'owing' : undefined
     ledger.sending(writes)
     this.#underWay = request
     try {
-      for (const [key, value] of (await connection.perform(link, request, haste)).values) this.inputs.set(key, value)
+      const answer = await connection.perform(link, request, haste)
       this.isAnswered = true
-      confirm(writes)
+      this.readings.add(answer)
+      readPlan.noteAnswer(request.reads)
+      this.#written(writes, answer.unwritten)
     } catch (error) {
       if (error instanceof Refusal) this.#refused(link, request, error)
       else if (!this.isInterrupted) this.#unanswered(link, request, error, holdsUpOthers)
@@ -82,10 +88,24 @@ export class Exchange {
     }
   }
 
+  #written(writes: readonly Terminal[], unwritten: Causes | undefined): void {
+    this.#parts.confirm(unwritten ? writes.filter(({ key }) => !unwritten.has(key)) : writes)
+    for (const output of unwritten && !this.isInterrupted ? writes : []) {
+      const cause = unwritten?.get(output.key)
+      if (cause !== undefined) this.#parts.ledger.fail([output], cause, 'refusal')
+    }
+  }
+
   #refused(link: IoLink, { writes, reads }: IoRequest, { message }: Refusal): void {
     this.isAnswered = true
-    if (reads.length > 0) this.problem ??= message
-    if (!this.isInterrupted && !this.#split(link, writes)) this.#parts.ledger.fail(writes, message, 'refusal')
+    if (this.isInterrupted) return
+    if (writes.length > 0 && reads.length > 0)
+      this.#queue.push(...link.requestsFor(writes, []), ...link.requestsFor([], reads))
+    else if (reads.length > 0) {
+      const halves = this.#parts.readPlan.noteRefusal(reads, message)
+      this.#queue.push(...halves.flatMap((half) => link.requestsFor([], half)))
+      if (halves.length === 0) for (const { key } of reads) this.readings.refuse(key, message)
+    } else if (!this.#split(link, writes)) this.#parts.ledger.fail(writes, message, 'refusal')
   }
 
   #unanswered(link: IoLink, request: IoRequest, error: unknown, wasUrgent: boolean): void {

@@ -15,10 +15,16 @@ export interface IoRequest {
 export type Causes = ReadonlyMap<string, string>
 
 /** A terminal that was read and is neither in `values` nor in `unread` has not been sent by the device yet. */
-export interface IoAnswer {
+export interface Readings {
+  /** The link gives this map away, and does not touch it again. */
   values: RawValues
   /** Inputs for which the device has no valid value. */
   unread?: Causes
+  /** When unread inputs last had a valid value, in milliseconds since 1970, if that was before the last exchange. */
+  lastValidAt?: ReadonlyMap<string, number>
+}
+
+export interface IoAnswer extends Readings {
   /** Outputs that the device refused. It has taken the others. */
   unwritten?: Causes
 }

@@ -12,6 +12,8 @@ interface Entry {
   isSafeSent: boolean
   /** The device has confirmed that value. */
   isConfirmed: boolean
+  /** For `write: onChange`, the last value that was sent, and whether the device is known to have it. */
+  sent?: { value: Value; isTaken: boolean }
   /** Logic or a person may have left a value at the device, so the node does not give up on the safe one. */
   wasDriven: boolean
   /** The project no longer declares it. */
@@ -35,6 +37,8 @@ const retryAfterMs = { refusal: 200, hangUp: 200, silence: 2000 }
 
 const isOwed = (entry: Entry): boolean =>
   entry.demand === undefined && !entry.isGivenUp && !(entry.isSafeSent && entry.isConfirmed)
+const isUnchanged = ({ sent, demand, terminal }: Entry): boolean =>
+  sent?.isTaken === true && terminal.write === 'onChange' && isDeepStrictEqual(sent.value, demand ?? terminal.resting)
 const isInUse = (entry: Entry): boolean => !entry.isRemoved || isOwed(entry)
 
 /** What the outputs of one device should have, and what the device has confirmed. */
@@ -42,6 +46,7 @@ export class OutputLedger {
   /** Removed outputs come first. They stay, since a register or an image that they share is still written whole. */
   #entries = new Map<string, Entry>()
   #inUse: Terminal[] | undefined
+  #due: readonly Terminal[] = []
   readonly #onChange: () => void
 
   /** `onChange` hears when `undelivered`, `refused` or `driven` may have changed. */
@@ -108,6 +113,8 @@ export class OutputLedger {
             isGivenUp: false,
             isTried: false,
             isSafeSent: false,
+            // While it was removed, another output may have had its place.
+            sent: before.isRemoved ? undefined : before.sent,
             failure: undefined,
             retryAt: 0,
           }
@@ -161,11 +168,23 @@ export class OutputLedger {
     for (const { terminal, demand } of this.#entries.values()) yield [terminal, demand ?? terminal.resting]
   }
 
-  /** What the next exchange writes. It is `inUse` itself unless something waits for its retry. */
+  /** What the next exchange writes. It is the same list until it changes. */
   due(): readonly Terminal[] {
     const now = performance.now()
-    const isDue = ({ key }: Terminal): boolean => (this.#entries.get(key)?.retryAt ?? 0) <= now
-    return this.inUse.every(isDue) ? this.inUse : this.inUse.filter(isDue)
+    const isDue = (entry: Entry): boolean => entry.retryAt <= now && (isOwed(entry) || !isUnchanged(entry))
+    const due = this.inUse.filter(({ key }) => isDue(this.#entries.get(key) as Entry))
+    const isSame = due.length === this.#due.length && due.every((terminal, index) => terminal === this.#due[index])
+    return isSame ? this.#due : (this.#due = due)
+  }
+
+  /** Whether some output is left out only because the device has its value. */
+  get sparesAny(): boolean {
+    return this.#entries.values().some((entry) => !entry.isRemoved && isUnchanged(entry))
+  }
+
+  /** The device may have restarted, and lost the outputs that are written only on change. */
+  rewrite(): void {
+    for (const { sent } of this.#entries.values()) if (sent) sent.isTaken = false
   }
 
   owesAny(terminals: readonly Terminal[]): boolean {
@@ -190,6 +209,8 @@ export class OutputLedger {
       const isSafe = entry.demand === undefined || isDeepStrictEqual(entry.demand, entry.terminal.resting)
       entry.isConfirmed &&= isSafe && entry.isSafeSent
       entry.isSafeSent = isSafe
+      const { write, resting } = entry.terminal
+      entry.sent = write === 'onChange' ? { value: entry.demand ?? resting, isTaken: false } : undefined
       if (entry.demand === undefined || entry.wasDriven) continue
       entry.wasDriven = true
       this.#onChange()
@@ -200,6 +221,7 @@ export class OutputLedger {
     for (const entry of this.#of(terminals)) {
       const isNews = entry.failure !== undefined || isOwed(entry)
       Object.assign(entry, { isConfirmed: true, isTried: false, failure: undefined, retryAt: 0 })
+      if (entry.sent) entry.sent.isTaken = true
       if (isNews) this.#changed()
     }
   }

@@ -11,8 +11,7 @@ import type { Feature } from '../runtime/host-context.ts'
 import { Controller } from './control/controller.ts'
 import { Latch } from './control/latch.ts'
 import type { Recording, RecordingOptions } from './control/recordings.ts'
-import { deviceFigure } from './data-space/area-map.ts'
-import { DataSpace, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
+import { DataSpace, type LinkState, LoadedProject, type Patch, patchesOf } from './data-space/data-space.ts'
 import { FieldIo } from './field/field-io.ts'
 import { GitDifferences } from './retained/git-differences.ts'
 import { RetainStore } from './retained/retain-store.ts'
@@ -24,13 +23,6 @@ export interface Reader {
   readonly refs: readonly (PortRef | undefined)[]
   /** The values of one task come from one cycle. */
   read(): (Value | undefined)[]
-}
-
-/** How fresh a device's inputs are. A force on its `Quality` port does not change it. */
-export interface LinkState {
-  isUp: boolean
-  /** When its inputs last arrived, in milliseconds since 1970. Absent if they never have. */
-  heardAt?: number
 }
 
 const esmDataEveryMs = 100
@@ -81,11 +73,11 @@ export class Plc {
 
   /** By a device's full name. A simulated device is always up. */
   linkOf(device: string): LinkState {
-    const figuresIn = (space: DataSpace | undefined): Float64Array | undefined =>
-      space?.areas[space.project.layout.areas.findIndex(({ kind, name }) => kind === 'device' && name === device)]
-        ?.figures
-    const figures = figuresIn(this.#takingOver) ?? figuresIn(this.controller.space)
-    return { isUp: figures?.[deviceFigure.isUp] === 1, heardAt: figures?.[deviceFigure.heardAt] || undefined }
+    return this.#takingOver?.linkOf(device) ?? this.controller.space?.linkOf(device) ?? { isUp: false }
+  }
+
+  unreadInputs(): ReturnType<DataSpace['unreadInputs']> {
+    return (this.#takingOver ?? this.controller.space)?.unreadInputs() ?? []
   }
 
   resolve(path: string, visible?: (port: Port) => boolean): PortRef {

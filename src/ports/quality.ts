@@ -13,6 +13,8 @@ export interface Flaw {
   grade: Exclude<Grade, 'good' | 'forced'>
   /** Its full name. Absent where the PLC itself has stopped answering. */
   device?: string
+  /** The full name of the input, where the device answers and only that channel has no valid value. */
+  channel?: string
   /** When the device last answered, in milliseconds since 1970. */
   sourceTime?: number
 }
@@ -33,8 +35,8 @@ export interface QualityPart {
 
 export const good: Quality = { grade: 'good' }
 
-export function flawOf({ grade, device, sourceTime }: Quality): Flaw | undefined {
-  return grade === 'good' || grade === 'forced' ? undefined : { grade, device, sourceTime }
+export function flawOf({ grade, device, channel, sourceTime }: Quality): Flaw | undefined {
+  return grade === 'good' || grade === 'forced' ? undefined : { grade, device, ...(channel && { channel }), sourceTime }
 }
 
 /** A value is as bad as its worst part. A flawed one is as old as its oldest flaw, and another as new as its newest part. */
@@ -50,9 +52,11 @@ export function combine(parts: QualityPart[]): Quality {
 /** The mark that stands beside a value. */
 export const markOf = ({ grade }: Flaw): string => (grade === 'noData' ? 'no data' : grade)
 
-export function causeOf({ grade, device, sourceTime }: Flaw, formatTime: (time: number) => string): string {
+export function causeOf({ grade, device, channel, sourceTime }: Flaw, formatTime: (time: number) => string): string {
   const source = device === undefined ? 'the PLC' : shortName(device)
   if (grade === 'undelivered') return `${source} has not confirmed this value`
+  if (channel !== undefined)
+    return `${shortName(channel)} has had no valid value ${sourceTime === undefined ? 'yet' : `since ${formatTime(sourceTime)}`}`
   return sourceTime === undefined
     ? `${source} has not answered yet`
     : `${source} last answered at ${formatTime(sourceTime)}`

@@ -7,7 +7,7 @@ import { defaultNodeSpec } from '../project/check-schema.ts'
 import type { Project } from '../project/project.ts'
 import { type Labels, Site } from '../project/site.ts'
 import { controlPart, controlPartName } from '../protocol/parts/control.ts'
-import { qualityPort } from '../protocol/parts/io-device.ts'
+import { type IoSettings, qualityPortsOf } from '../protocol/parts/io-device.ts'
 import { formatDiagnostic } from '../resources/diagnostic.ts'
 import { UserError } from '../resources/error-message.ts'
 import { selects } from '../resources/resource.ts'
@@ -42,7 +42,8 @@ function labelsOf(site: Site, { node, nodeLabels }: ScenarioText): Labels {
 /** The field is not there, so the scenario sets the inputs of every device, and their links are up. */
 function simulated(device: DeviceDefinition): DeviceDefinition {
   const bytes = initialBlock(device)
-  for (const { name, offset } of device.ports) if (name === qualityPort) bytes[offset] = 1
+  const qualityPorts = new Set(qualityPortsOf(device.settings as IoSettings))
+  for (const { name, offset } of device.ports) if (qualityPorts.has(name)) bytes[offset] = 1
   return { ...device, isSimulated: true, initial: encodeInitial(bytes) }
 }
 

@@ -122,7 +122,8 @@ describe('a real controller', () => {
   })
 
   it('stays stopped when its EdgeNode is restored from before the stop', async () => {
-    await fleet.put('EdgeNode', 'press', { plc: { state: 'Running' } }, (await fleet.get('EdgeNode', 'press')).metadata)
+    const { labels, annotations } = (await fleet.get('EdgeNode', 'press')).metadata
+    await fleet.put('EdgeNode', 'press', { plc: { state: 'Running' } }, { labels, annotations })
     const restore = await backUp('press')
     expect((await fleet.cli('plc', 'stop')).code).toBe(0)
     const cycles = await agent.read('Press.Cycles')

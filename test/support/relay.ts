@@ -12,6 +12,8 @@ export class Relay {
   bytesSent = 0
   /** How fast the dialling ends receive. */
   bytesPerSecond = Infinity
+  /** Replaces what passes towards one side. With `closes`, the connection ends after the replacement. */
+  tampering?: { towards: 'dialler' | 'target'; replace(chunk: Buffer): Buffer; closes?: boolean }
   #mode: 'open' | 'cut' | 'mute' = 'open'
   readonly #sockets = new Set<Socket>()
   readonly #server = createServer({ noDelay: true })
@@ -23,6 +25,10 @@ export class Relay {
     relay.port = (relay.#server.address() as AddressInfo).port
     relay.url = `https://127.0.0.1:${relay.port}`
     return relay
+  }
+
+  get isInUse() {
+    return this.#sockets.size > 0
   }
 
   /** Ends what is open. `cut` then ends each new connection at once, and `mute` accepts it and never answers. */
@@ -45,6 +51,16 @@ export class Relay {
     })
   }
 
+  #tamper(towards: 'dialler' | 'target', receiver: Socket) {
+    return new Transform({
+      transform: (chunk, _encoding, done) => {
+        if (this.tampering?.towards !== towards) done(null, chunk)
+        else if (this.tampering.closes) receiver.write(this.tampering.replace(chunk), () => receiver.destroy())
+        else done(null, this.tampering.replace(chunk))
+      },
+    })
+  }
+
   #accept(socket: Socket, port: number) {
     this.arrivals.push(performance.now())
     const ends = this.#mode === 'open' ? [socket, connect({ port, host: '127.0.0.1', noDelay: true })] : [socket]
@@ -56,7 +72,10 @@ export class Relay {
         for (const each of ends) each.destroy()
       })
     }
-    if (this.#mode === 'open') socket.pipe(ends[1]).pipe(this.#throttle()).pipe(socket)
+    if (this.#mode === 'open') {
+      socket.pipe(this.#tamper('target', ends[1])).pipe(ends[1])
+      ends[1].pipe(this.#throttle()).pipe(this.#tamper('dialler', socket)).pipe(socket)
+    }
     socket.on('data', ({ length }) => (this.bytesSent += length))
     if (this.#mode === 'cut') socket.destroy()
   }

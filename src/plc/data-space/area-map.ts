@@ -58,7 +58,12 @@ export const deviceFigure = {
   isUp: 0,
   /** When its inputs last arrived, in milliseconds since 1970; 0 if they never have. */
   heardAt: 1,
+  /** How many of its inputs have a mark. */
+  markedInputs: 2,
 } as const
+
+/** An input that its device does not deliver is marked with the time of its last valid value, or with this. */
+export const neverValid = -1
 
 export const slotCount = 4
 export const maxMailRuns = 16_384

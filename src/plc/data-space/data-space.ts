@@ -5,7 +5,7 @@ import { PortError } from '../../ports/port-error.ts'
 import { sizeOf } from '../../ports/types.ts'
 import { readValue, type Value, viewOf, writeValue } from '../../ports/values.ts'
 import { type Declared, declaredIn, initialAreas, settableVariables } from '../../ports/variables/variables.ts'
-import { mapAreas, maxMailRuns, word } from './area-map.ts'
+import { deviceFigure, mapAreas, maxMailRuns, neverValid, word } from './area-map.ts'
 import { copy, type Move, runsOf, Views } from './copy-table.ts'
 import { SharedArea } from './shared-area.ts'
 import { carriedRuns, identityOf, type Wire } from './wiring.ts'
@@ -15,6 +15,13 @@ export interface Patch {
   area: number
   offset: number
   bytes: Uint8Array
+}
+
+/** How fresh a device's inputs are. A force on its `Quality` port does not change it. */
+export interface LinkState {
+  isUp: boolean
+  /** When its inputs last arrived, in milliseconds since 1970. Absent if they never have. */
+  heardAt?: number
 }
 
 const pageBytes = 65_536
@@ -31,6 +38,8 @@ export class LoadedProject {
   /** Those of program instances, and the channels that no real device sets, by name. */
   readonly variables: ReadonlyMap<string, PlacedVariable>
   readonly declared: Declared[]
+  /** By the devices' full names. */
+  readonly deviceAreas: ReadonlyMap<string, number>
   readonly #wiresByEnd: Map<string, Wire[]>
   readonly #indices: Map<string, number>
 
@@ -47,6 +56,9 @@ export class LoadedProject {
     this.#indices = new Map(this.layout.ports.map(({ name }, index) => [name, index]))
     this.initial = initialAreas(this.layout)
     this.variables = new Map(settableVariables(definition, this.layout).map((variable) => [variable.name, variable]))
+    this.deviceAreas = new Map(
+      this.layout.areas.flatMap(({ kind, name }, area) => (kind === 'device' ? [[name, area]] : [])),
+    )
     this.declared = declaredIn(definition, this.layout, this.initial)
   }
 
@@ -105,6 +117,8 @@ export class DataSpace {
   readonly areas: SharedArea[]
   /** By port: 1 where its value has an author although its task has not finished a cycle in this space. */
   readonly authors: Uint8Array
+  /** By port: 0, or the mark of an input for which its device has no valid value. See `neverValid`. */
+  readonly marks: Float64Array
   /** What inputs of devices are until a value arrives, in place of their initial values. */
   inputs: readonly Patch[] = []
 
@@ -118,11 +132,30 @@ export class DataSpace {
     this.views = new Views(this.buffer)
     this.areas = maps.map((map) => new SharedArea(this.views, map))
     this.authors = new Uint8Array(new SharedArrayBuffer(project.layout.ports.length))
+    this.marks = new Float64Array(new SharedArrayBuffer(8 * project.layout.ports.length))
     this.reset()
   }
 
   area(index: number): SharedArea {
     return this.areas[index] as SharedArea
+  }
+
+  /** The inputs that their devices do not deliver, each with the time of its last valid value. */
+  unreadInputs(): { port: Port; validAt: number | undefined }[] {
+    const { deviceAreas, layout } = this.project
+    if (!deviceAreas.values().some((area) => this.area(area).figures[deviceFigure.markedInputs])) return []
+    return layout.ports.flatMap((port, index) => {
+      const mark = this.marks[index]
+      return mark ? { port, validAt: mark === neverValid ? undefined : mark } : []
+    })
+  }
+
+  /** By a device's full name. */
+  linkOf(device: string): LinkState | undefined {
+    const area = this.project.deviceAreas.get(device)
+    if (area === undefined) return undefined
+    const { figures } = this.area(area)
+    return { isUp: figures[deviceFigure.isUp] === 1, heardAt: figures[deviceFigure.heardAt] || undefined }
   }
 
   /** Back to initial values, with nothing published. Only while no task runs. */

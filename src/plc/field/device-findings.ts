@@ -3,23 +3,36 @@ import { describeFailures } from '../../field/failure-text.ts'
 import type { DeviceDefinition } from '../../ports/control-project.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import type { Finding } from '../../protocol/report.ts'
+import type { UnreadInput } from './device-inputs.ts'
 import type { DeviceReport } from './field-service.ts'
 
+const fateOfInputs = ({ onLinkLoss }: IoSettings): string => (onLinkLoss === 'hold' ? 'hold their values' : 'are zero')
+
 export function linkFinding({ settings }: DeviceDefinition<IoSettings>, problem: string): Finding {
-  const inputs = settings.onLinkLoss === 'hold' ? 'hold their values' : 'are zero'
   // A server that nobody asks yet is ready all the same.
   const severity = isServer(settings) && problem.startsWith('no client') ? 'warning' : 'error'
   return {
     severity,
     reason: 'LinkLost',
-    message: `the link is down (${problem}); its inputs ${inputs} until it is back`,
+    message: `the link is down (${problem}); its inputs ${fateOfInputs(settings)} until it is back`,
+  }
+}
+
+/** An input that the device has yet to send is only a warning, since it still has its `timeout`. */
+function unreadFinding({ settings }: DeviceDefinition<IoSettings>, unread: readonly UnreadInput[]): Finding {
+  const failed = unread.filter(({ cause }) => cause !== undefined)
+  const named = (failed.length > 0 ? failed : unread).map(({ channel, cause = 'not sent yet' }) => ({ channel, cause }))
+  return {
+    severity: failed.length > 0 ? 'error' : 'warning',
+    reason: 'ChannelUnread',
+    message: `there is no valid value for ${describeFailures(named)}; such inputs ${fateOfInputs(settings)}`,
   }
 }
 
 /** What an IoDevice's status says. The first error decides its reason, so that one names the channels too. */
 export function deviceFindings(device: DeviceDefinition<IoSettings>, report: DeviceReport | undefined): Finding[] {
   const { simulated } = device.settings
-  const { link, undelivered = [], refused = [] } = report ?? {}
+  const { link, unread = [], undelivered = [], refused = [] } = report ?? {}
   const error = (reason: Finding['reason'], message: string): Finding => ({ severity: 'error', reason, message })
   const found: Finding[] = []
   if (simulated) {
@@ -36,5 +49,6 @@ export function deviceFindings(device: DeviceDefinition<IoSettings>, report: Dev
     found.push(
       error('WriteRefused', `the device refuses ${describeFailures(refused)}; check the address and the range`),
     )
+  if (unread.length > 0 && !link?.problem) found.push(unreadFinding(device, unread))
   return found.map((finding) => ({ ...finding, resource: { kind: 'IoDevice', name: device.resource } }))
 }

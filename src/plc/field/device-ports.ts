@@ -1,15 +1,12 @@
-import { storeValue } from '../../field/channel-bytes.ts'
 import type { DeviceUser } from '../../field/device-runner.ts'
-import type { RawValues } from '../../field/io-link.ts'
-import { fromRaw, type Terminal, terminalsOf } from '../../field/terminals.ts'
-import { initialBlock, type PortDefinition } from '../../ports/block.ts'
+import type { RawValues, Readings } from '../../field/io-link.ts'
+import { type Terminal, terminalsOf } from '../../field/terminals.ts'
 import type { DeviceDefinition } from '../../ports/control-project.ts'
-import { formatType, sizeOf } from '../../ports/types.ts'
-import { viewOf } from '../../ports/values.ts'
-import { type IoSettings, qualityPort } from '../../protocol/parts/io-device.ts'
+import type { IoSettings } from '../../protocol/parts/io-device.ts'
 import { deviceFigure } from '../data-space/area-map.ts'
 import type { Patch } from '../data-space/data-space.ts'
 import type { SharedArea } from '../data-space/shared-area.ts'
+import { DeviceInputs, type UnreadInput } from './device-inputs.ts'
 import { DeviceOutputs } from './device-outputs.ts'
 import type { DevicePlan } from './field-plan.ts'
 import type { SpaceView } from './space-view.ts'
@@ -19,55 +16,60 @@ export class DevicePorts implements DeviceUser {
   readonly definition: DeviceDefinition<IoSettings>
   readonly settings: IoSettings
   readonly areaIndex: number
-  readonly inputs: Terminal[]
   readonly outputs: DeviceOutputs
   /** Absent until the first exchange has succeeded or failed. */
   link: { problem?: string } | undefined
   readonly #area: SharedArea
-  readonly #ports: Map<string, PortDefinition>
-  /** The inputs as the device gave them. Forces and zeros are laid over a copy, so that they leave nothing behind. */
-  readonly #received: Uint8Array
-  readonly #onLinkChange: () => void
+  readonly #block: Uint8Array
+  readonly #inputs: DeviceInputs
+  readonly #onChange: () => void
   readonly #waiters = new Set<(isHeard: boolean) => void>()
   #inputForces: readonly Patch[] = []
 
-  constructor(plan: DevicePlan, space: SpaceView, onLinkChange: () => void) {
-    const terminals = terminalsOf(plan.definition)
+  /** `onChange` hears when `link` or `unread` has changed. */
+  constructor(plan: DevicePlan, space: SpaceView, onChange: () => void) {
+    const { true: outputs = [], false: inputs = [] } = Object.groupBy(terminalsOf(plan.definition), ({ isOutput }) =>
+      String(isOutput),
+    )
     this.definition = plan.definition
     this.settings = plan.definition.settings
     this.areaIndex = plan.area
-    this.inputs = terminals.filter(({ isOutput }) => !isOutput)
-    this.outputs = new DeviceOutputs(
-      plan,
-      terminals.filter(({ isOutput }) => isOutput),
-      space,
-    )
+    this.outputs = new DeviceOutputs(plan, outputs, space)
+    this.#inputs = new DeviceInputs(plan, inputs)
     this.#area = space.area(plan.area)
-    this.#ports = new Map(plan.definition.ports.map((port) => [port.name, port]))
-    this.#received = initialBlock(plan.definition)
-    this.#onLinkChange = onLinkChange
+    this.#block = space.views.u8.subarray(this.#area.map.work, this.#area.map.work + plan.definition.size)
+    this.#onChange = onChange
     this.#area.figures.fill(0)
     if (plan.definition.isSimulated) this.#area.figures[deviceFigure.isUp] = 1
+  }
+
+  get inputs(): readonly Terminal[] {
+    return this.#inputs.terminals
+  }
+
+  get unread(): UnreadInput[] {
+    return this.#inputs.unread
+  }
+
+  get isUp(): boolean {
+    return this.link !== undefined && this.link.problem === undefined
   }
 
   get isAwaited(): boolean {
     return this.#waiters.size > 0
   }
 
-  /** Goes on from the same device in the space before. */
-  inheritInputs(before: DevicePorts): void {
-    const byPlace = new Map(before.inputs.map(({ key, name }) => [key, name]))
-    const sources = this.inputs.map(({ key, name }) => [name, before.#ports.has(name) ? name : byPlace.get(key)])
-    for (const [name = '', oldName = ''] of [[qualityPort, qualityPort], ...sources]) {
-      const [port, old] = [this.#portOf(name), before.#ports.get(oldName)]
-      if (old?.direction === 'out' && formatType(old.type) === formatType(port.type))
-        this.#received.set(before.#received.subarray(old.offset, old.offset + sizeOf(old.type)), port.offset)
-    }
+  /** Goes on from the same device in the space before. `readings` are the last that its connection has brought. */
+  inheritInputs(before: DevicePorts, readings?: Readings): void {
     this.link = before.link
     this.#area.figures.set(before.#area.figures)
+    this.#inputs.inherit(before.#inputs, this.#heardAt)
+    if (!readings || !this.isUp) return
+    this.#inputs.take(readings, this.#heardAt)
+    this.#inputs.setQuality(true)
   }
 
-  /** Resolves after the next whole exchange, or once the link has been down for the device's `timeout`. */
+  /** Resolves once the inputs that logic reads have arrived, or have been missing for the device's `timeout`. */
   nextInputs(signal: AbortSignal): Promise<void> {
     const { promise, resolve } = Promise.withResolvers<void>()
     let [hasFailed, isLate] = [false, false]
@@ -85,20 +87,12 @@ export class DevicePorts implements DeviceUser {
     })
   }
 
-  accept(values: RawValues, isWhole: boolean): void {
-    this.store(values)
+  accept(readings: Readings, isWhole: boolean): void {
+    const isNews = this.#inputs.take(readings, this.#heardAt)
     this.#area.figures[deviceFigure.heardAt] = Date.now()
     this.#setLink({})
-    if (isWhole) for (const waiter of this.#waiters) waiter(true)
-  }
-
-  /** Takes values without saying anything of the link. */
-  store(values: RawValues): void {
-    const view = viewOf(this.#received)
-    for (const input of this.inputs) {
-      const [raw, { type, offset }] = [values.get(input.key), this.#portOf(input.name)]
-      if (raw !== undefined) storeValue(type, view, offset, fromRaw(input, type, raw))
-    }
+    if (isNews) this.#onChange()
+    if (isWhole) for (const waiter of this.#waiters) waiter(!this.#inputs.isWiredOneMissing)
   }
 
   lose(cause: string): void {
@@ -115,7 +109,7 @@ export class DevicePorts implements DeviceUser {
 
   write(patches: readonly Patch[]): void {
     const { inputs, outputs } = this.#sorted(patches)
-    for (const { offset, bytes } of inputs) this.#received.set(bytes, offset)
+    this.#inputs.write(inputs)
     this.outputs.write(outputs)
   }
 
@@ -128,29 +122,34 @@ export class DevicePorts implements DeviceUser {
   }
 
   publish(): void {
-    const { views, map } = this.#area
-    if (this.link?.problem && this.settings.onLinkLoss === 'zero')
-      views.u8.fill(0, map.work, map.work + this.#received.length)
-    else views.u8.set(this.#received, map.work)
-    for (const { offset, bytes } of this.#inputForces) views.u8.set(bytes, map.work + offset)
+    const { figures } = this.#area
+    const [marked = 0, flawed] = [figures[deviceFigure.markedInputs], this.#inputs.flawCount]
+    this.#inputs.markFlawed()
+    figures[deviceFigure.markedInputs] = Math.max(marked, flawed)
+    this.#inputs.copyTo(
+      this.#block,
+      this.settings.onLinkLoss === 'hold' ? 'none' : this.link?.problem ? 'all' : 'flawed',
+    )
+    for (const { offset, bytes } of this.#inputForces) this.#block.set(bytes, offset)
     this.outputs.compose()
     this.#area.goLive()
+    if (marked > 0) this.#inputs.unmarkValid()
+    figures[deviceFigure.markedInputs] = flawed
+  }
+
+  get #heardAt(): number {
+    return this.#area.figures[deviceFigure.heardAt] ?? 0
   }
 
   #setLink(link: { problem?: string }): void {
     const isNews = !this.link || this.link.problem !== link.problem
-    const isUp = Number(link.problem === undefined)
     this.link = link
-    this.#received[this.#portOf(qualityPort).offset] = isUp
+    this.#inputs.setQuality(this.isUp)
     // Whoever sees a link that is up must find its values there, and never take a substitute for a good value.
-    if (!isUp) this.#area.figures[deviceFigure.isUp] = 0
+    if (!this.isUp) this.#area.figures[deviceFigure.isUp] = 0
     this.publish()
-    this.#area.figures[deviceFigure.isUp] = isUp
-    if (isNews) this.#onLinkChange()
-  }
-
-  #portOf(name: string): PortDefinition {
-    return this.#ports.get(name) as PortDefinition
+    this.#area.figures[deviceFigure.isUp] = Number(this.isUp)
+    if (isNews) this.#onChange()
   }
 
   #sorted(patches: readonly Patch[]): { inputs: Patch[]; outputs: Patch[] } {

@@ -52,12 +52,14 @@ export class FieldDevices {
     const staged = (this.#staged = this.#bind(plan, false))
     const goingOn = new Set(staged.devices.map(({ runner }) => runner))
     const lacking = staged.devices.filter(({ ports, runner, predecessor }) => {
-      const isUp = predecessor?.link !== undefined && predecessor.link.problem === undefined
-      if (!isUp) return newlyWired.includes(ports.definition.name)
-      return ports.inputs.some(({ key }) => !runner?.lastInputs.has(key))
+      const isNewlyWired = newlyWired.includes(ports.definition.name)
+      if (!predecessor?.isUp) return isNewlyWired
+      // An input without a valid value holds up only a change that concerns its device.
+      const known = new Set(isNewlyWired ? [] : predecessor.inputs.map(({ key }) => key))
+      return ports.inputs.some(({ key }) => !runner?.lastReadings.values.has(key) && !known.has(key))
     })
     for (const { ports, runner, predecessor } of staged.devices) {
-      if (predecessor) runner?.readAhead(ports)
+      if (predecessor) runner?.readAhead(ports, !predecessor.isUp)
       else if (runner) {
         // Until the swap, the old project owns whatever this may be another name for.
         const rivals = this.runners.filter((each) => each.endpoint === runner.endpoint || !goingOn.has(each))
@@ -118,9 +120,15 @@ export class FieldDevices {
   report(): FieldReport {
     const devices = this.current?.devices ?? []
     return {
-      devices: devices.flatMap(({ ports: { definition, link }, runner }) =>
+      devices: devices.flatMap(({ ports: { definition, link, unread }, runner }) =>
         runner
-          ? { name: definition.name, link, undelivered: runner.ledger.undelivered, refused: runner.ledger.refused }
+          ? {
+              name: definition.name,
+              link,
+              unread,
+              undelivered: runner.ledger.undelivered,
+              refused: runner.ledger.refused,
+            }
           : [],
       ),
       undelivered: this.runners.flatMap(({ ledger }) => ledger.undelivered),
@@ -137,8 +145,7 @@ export class FieldDevices {
     for (const device of space.devices) {
       const { ports, predecessor } = device
       const { isSimulated } = ports.definition
-      if (predecessor && !(afresh && isSimulated)) ports.inheritInputs(predecessor)
-      if (predecessor?.link && !predecessor.link.problem && device.runner) ports.store(device.runner.lastInputs)
+      if (predecessor && !(afresh && isSimulated)) ports.inheritInputs(predecessor, device.runner?.lastReadings)
       if (!device.runner && !isSimulated)
         this.#runners.push((device.runner = new DeviceRunner(ports.settings, this.#options)))
       ports.publish()

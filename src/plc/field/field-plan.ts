@@ -10,6 +10,10 @@ export interface DevicePlan {
   area: number
   /** Those that end at its outputs, each with the place of its start port among the space's `authors`. */
   wires: (Wire & { author: number })[]
+  /** By the offsets of their ports, the inputs at which a wire starts. */
+  wiredInputs: number[]
+  /** Its share of the space's `marks`, in the order of its ports. */
+  marks: Float64Array
 }
 
 /** All that the field's thread needs of one data space, worked out on the main thread. */
@@ -28,9 +32,11 @@ function withInitial(device: DeviceDefinition<IoSettings>, patches: readonly Pat
   return { ...device, initial: Buffer.from(block).toString('base64') }
 }
 
-export function planField({ project, buffer, areas, authors, inputs }: DataSpace): FieldPlan {
+export function planField({ project, buffer, areas, authors, marks, inputs }: DataSpace): FieldPlan {
   const { tasks, devices } = project.definition
   const wiresByArea = Map.groupBy(project.wires, ({ end }) => end.port.area)
+  const startsByArea = Map.groupBy(project.wires, ({ start }) => start.port.area)
+  const firstPorts = new Map(project.layout.ports.map(({ area }, index) => [area, index] as const).toReversed())
   return {
     buffer,
     maps: areas.map(({ map }) => map),
@@ -40,7 +46,14 @@ export function planField({ project, buffer, areas, authors, inputs }: DataSpace
       const area = tasks.length + index
       const wires = (wiresByArea.get(area) ?? []).map((wire) => ({ ...wire, author: project.indexOf(wire.start.port) }))
       const own = inputs.filter((patch) => patch.area === area)
-      return { definition: own.length > 0 ? withInitial(definition, own) : definition, area, wires }
+      const first = firstPorts.get(area) ?? 0
+      return {
+        definition: own.length > 0 ? withInitial(definition, own) : definition,
+        area,
+        wires,
+        wiredInputs: startsByArea.get(area)?.map(({ start }) => start.port.offset) ?? [],
+        marks: marks.subarray(first, first + definition.ports.length),
+      }
     }),
   }
 }

@@ -4,12 +4,14 @@ import { defineService } from '../../protocol/define-service.ts'
 import type { UndeliveredOutput } from '../../protocol/services/plc.ts'
 import { call } from '../../rpc/service.ts'
 import type { Patch } from '../data-space/data-space.ts'
+import type { UnreadInput } from './device-inputs.ts'
 import type { FieldPlan } from './field-plan.ts'
 
 export interface DeviceReport {
   name: string
   /** Absent until the first exchange has succeeded or failed. */
   link?: { problem?: string }
+  unread: UnreadInput[]
   undelivered: UndeliveredOutput[]
   refused: { channel: string; cause: string }[]
 }

@@ -12,22 +12,34 @@ interface Aftermath {
   endsAt: Map<string, number>
 }
 
-/** By device. */
+/** By the full name of a device, or of a single input. */
 export interface LinkFlaws {
   outages: ReadonlyMap<string, Flaw>
   aftermaths: ReadonlyMap<string, Aftermath>
 }
 
+function flawAt(plc: Plc, device: string, sourceTime: number | undefined): Flaw {
+  if (sourceTime === undefined) return { grade: 'noData', device }
+  const settings = plc.project?.definition.devices.find(({ name }) => name === device)?.settings as
+    | IoSettings
+    | undefined
+  return { grade: settings?.onLinkLoss === 'zero' ? 'zeroed' : 'stale', device, sourceTime }
+}
+
 /** The devices that do not answer now, with the flaw of their inputs. */
 function outagesOf(plc: Plc): Map<string, Flaw> {
   const outages = new Map<string, Flaw>()
-  for (const { name: device, settings } of plc.project?.definition.devices ?? []) {
+  for (const { name: device } of plc.project?.definition.devices ?? []) {
     const { isUp, heardAt } = plc.linkOf(device)
-    if (isUp) continue
-    const grade = (settings as IoSettings).onLinkLoss === 'zero' ? 'zeroed' : 'stale'
-    outages.set(device, heardAt === undefined ? { grade: 'noData', device } : { grade, device, sourceTime: heardAt })
+    if (!isUp) outages.set(device, flawAt(plc, device, heardAt))
   }
   return outages
+}
+
+function unreadOf(plc: Plc): [string, Flaw][] {
+  return plc
+    .unreadInputs()
+    .map(({ port, validAt }) => [port.name, { ...flawAt(plc, port.instance, validAt), channel: port.name }])
 }
 
 /** A device whose first exchange is still awaited is not lost yet. */
@@ -56,23 +68,28 @@ export class LinkHistory {
     const before = this.#outages
     this.#update()
     const cycles = this.#aftermaths.size > 0 ? this.#cycles() : undefined
-    for (const [device, { endsAt }] of this.#aftermaths) {
+    for (const [source, { endsAt }] of this.#aftermaths) {
       for (const [task, end] of endsAt) if ((cycles?.get(task) ?? end) >= end) endsAt.delete(task)
-      if (endsAt.size === 0) this.#aftermaths.delete(device)
+      if (endsAt.size === 0) this.#aftermaths.delete(source)
     }
     return { outages: new Map([...before, ...this.#outages]), aftermaths: this.#aftermaths }
   }
 
   #update(): void {
     const before = this.#outages
-    this.#outages = outagesOf(this.#plc)
+    this.#outages = new Map([...outagesOf(this.#plc), ...unreadOf(this.#plc)])
     if (this.#plc.controller.state !== 'Running') {
       this.stoppedAt ??= Date.now()
       return this.#aftermaths.clear()
     }
     this.stoppedAt = undefined
-    for (const [device, flaw] of before)
-      if (!this.#outages.has(device)) this.#aftermaths.set(device, { flaw, endsAt: this.#nextWholeCycles(device) })
+    const ends = new Map<string, Aftermath['endsAt']>()
+    for (const [source, flaw] of before) {
+      if (this.#outages.has(source)) continue
+      const { device = source } = flaw
+      if (!ends.has(device)) ends.set(device, this.#nextWholeCycles(device))
+      this.#aftermaths.set(source, { flaw, endsAt: new Map(ends.get(device)) })
+    }
   }
 
   #cycles(): Map<string, number> {

@@ -2,7 +2,7 @@ import { fullName, type Port } from '../../ports/layout.ts'
 import type { PortRef } from '../../ports/port-directory.ts'
 import { combine, type Flaw, flawOf, good, type Quality, type QualityPart } from '../../ports/quality.ts'
 import { sizeOf } from '../../ports/types.ts'
-import { qualityPort } from '../../protocol/parts/io-device.ts'
+import { type IoSettings, qualityPortsOf } from '../../protocol/parts/io-device.ts'
 import type { Feature } from '../../runtime/host-context.ts'
 import type { Wire } from '../data-space/wiring.ts'
 import { type Plc, plc } from '../plc.ts'
@@ -23,11 +23,17 @@ interface Situation extends LinkFlaws {
   forces: ReadonlyMap<string, PortRef[]>
 }
 
+/** What follows from the project alone. */
+interface Wiring {
+  project: unknown
+  byEnd: Map<string, Wire[]>
+  /** Their full names. */
+  qualityPorts: Set<string>
+}
+
 const endOf = ({ offset, type }: PortRef): number => offset + sizeOf(type)
 const spanOf = (ref: PortRef): Span => ({ port: ref.port, from: ref.offset, to: endOf(ref) })
 const touches = (ref: PortRef, { from, to }: Span): boolean => ref.offset < to && from < endOf(ref)
-const isChannel = ({ task, instance, name }: Port): boolean =>
-  task === undefined && instance !== '' && name !== `${instance}.${qualityPort}`
 
 /**
  * The one place that decides the quality of a value. It begins at a device's channel and follows wires, and it does not
@@ -36,7 +42,7 @@ const isChannel = ({ task, instance, name }: Port): boolean =>
 export class Qualities {
   readonly #plc: Plc
   readonly #history: LinkHistory
-  #wiring: { project: unknown; byEnd: Map<string, Wire[]> } | undefined
+  #wiring: Wiring | undefined
 
   constructor(plc: Plc) {
     this.#plc = plc
@@ -67,20 +73,31 @@ export class Qualities {
     }
   }
 
+  #currentWiring(): Wiring {
+    const { project } = this.#plc
+    if (this.#wiring && this.#wiring.project === project) return this.#wiring
+    const qualityPorts = project?.definition.devices.flatMap(({ name, settings }) =>
+      qualityPortsOf(settings as IoSettings).map((port) => `${name}.${port}`),
+    )
+    const byEnd = Map.groupBy(project?.wires ?? [], ({ end }) => end.port.name)
+    return (this.#wiring = { project, byEnd, qualityPorts: new Set(qualityPorts) })
+  }
+
+  #isChannel({ task, instance, name }: Port): boolean {
+    return task === undefined && instance !== '' && !this.#currentWiring().qualityPorts.has(name)
+  }
+
   #wiresInto(port: Port): Wire[] {
-    const { project, controller } = this.#plc
     // Outputs then hold their safe values, and not what their wires bring.
-    if (isChannel(port) && controller.state !== 'Running') return []
-    if (!this.#wiring || this.#wiring.project !== project)
-      this.#wiring = { project, byEnd: Map.groupBy(project?.wires ?? [], ({ end }) => end.port.name) }
-    return this.#wiring.byEnd.get(port.name) ?? []
+    if (this.#isChannel(port) && this.#plc.controller.state !== 'Running') return []
+    return this.#currentWiring().byEnd.get(port.name) ?? []
   }
 
   /** Cuts the span wherever a force or a wire begins or ends, so that each piece has one source. */
   #ofSpan(span: Span, now: Situation): Quality {
     const { port, from, to } = span
     const device = port.instance
-    if (isChannel(port) && port.direction === 'in' && (now.outages.has(device) || now.undelivered.has(port.name)))
+    if (this.#isChannel(port) && port.direction === 'in' && (now.outages.has(device) || now.undelivered.has(port.name)))
       return { grade: 'undelivered', device }
     const forces = now.forces.get(port.name)?.filter((ref) => touches(ref, span)) ?? []
     const wires = this.#wiresInto(port).filter(({ end }) => touches(end, span))
@@ -98,9 +115,10 @@ export class Qualities {
   }
 
   #atSource(port: Port, now: Situation): Quality {
-    if (!isChannel(port) || port.direction !== 'out') return good
+    if (!this.#isChannel(port) || port.direction !== 'out') return good
     const device = port.instance
-    return now.outages.get(device) ?? { grade: 'good', device, sourceTime: this.#plc.linkOf(device).heardAt }
+    const flaw = now.outages.get(port.name) ?? now.outages.get(device)
+    return flaw ?? { grade: 'good', device, sourceTime: this.#plc.linkOf(device).heardAt }
   }
 
   /** A wire between elementary types may convert, and any other copies byte for byte. */
@@ -108,19 +126,21 @@ export class Qualities {
     const shift = start.offset - end.offset
     const source =
       end.type.kind === 'elementary' ? spanOf(start) : { port: start.port, from: from + shift, to: to + shift }
-    const quality = isChannel(start.port) ? this.#ofSpan(source, now) : good
+    const quality = this.#isChannel(start.port) ? this.#ofSpan(source, now) : good
     return (quality.parts ?? [{ from: 0, to: to - from, quality }]).map((part) => ({
       from: from + part.from,
       to: from + part.to,
-      quality: this.#delivered(part.quality, port, now),
+      quality: this.#delivered(part.quality, start.port, port, now),
     }))
   }
 
   /** What is left of a channel's quality in the port that it feeds. */
-  #delivered(quality: Quality, { task = '' }: Port, now: Situation): Quality {
+  #delivered(quality: Quality, source: Port, { task = '' }: Port, now: Situation): Quality {
     if (quality.grade === 'forced') return good
-    const aftermath = now.aftermaths.get(quality.device ?? '')
-    if (quality.grade === 'good' && aftermath?.endsAt.has(task)) return aftermath.flaw
+    const aftermath = [source.name, quality.device ?? '']
+      .map((name) => now.aftermaths.get(name))
+      .find((each) => each?.endsAt.has(task))
+    if (quality.grade === 'good' && aftermath) return aftermath.flaw
     const { stoppedAt = Infinity } = this.#history
     if ((quality.sourceTime ?? 0) <= stoppedAt) return quality
     // Nothing has reached the port since the stop, not even a zero.

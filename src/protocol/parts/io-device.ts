@@ -61,3 +61,9 @@ export const holdsBits = (table: ModbusTable | undefined): boolean => table === 
 /** In coils, in registers or, outside Modbus, in bytes. */
 export const widthOf = ({ table, raw }: IoChannel): number =>
   table ? (holdsBits(table) ? 1 : Math.ceil(sizeOf(raw) / 2)) : sizeOf(raw)
+
+/** The names of a device's ports that are no channels. */
+export const qualityPortsOf = ({ channels }: IoSettings): string[] => [
+  qualityPort,
+  ...channels.flatMap((channel) => channel.qualityPort ?? []),
+]

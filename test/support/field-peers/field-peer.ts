@@ -3,6 +3,8 @@
  * suite puts a relay between the node and `port`, to cut and garble what passes.
  */
 export interface FieldPeer extends AsyncDisposable {
+  /** The node listens on `port`, and the peer dials the port that `spec` is given. */
+  readonly isClient?: boolean
   /** On 127.0.0.1. It stays the same over a restart. */
   readonly port: number
   /** The driver's part of an IoDevice's spec, for a node that reaches the device through this port. */
