@@ -72,9 +72,7 @@ test('a refused input is marked and named alone, while its neighbours and the li
     [true, 'good'],
     [false, 'good'],
   ])
-  expect((await plant.cli('watch', 'vent.R5', '--once')).stdout).toMatch(
-    /stale.*vent\.R5 has had no valid value since/s,
-  )
+  expect((await plant.cli('watch', 'vent.R5', '--once')).stdout).toContain('vent.R5=105 (stale)')
 
   await plant.save({ 'heater.yaml': heaterFile([input('Spare', 9)]) })
   await plant.ready('IoDevice', 'heater')

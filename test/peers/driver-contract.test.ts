@@ -10,6 +10,7 @@ import { connections, execute, plcOf, program, resource, task } from '../support
 import type { FieldPeer } from '../support/field-peers/field-peer.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 import { Relay } from '../support/relay.ts'
+import { waitFor } from '../support/wait.ts'
 
 interface Rig {
   peer: FieldPeer
@@ -34,7 +35,7 @@ const everyRig = (act: (rig: Rig, name: string) => unknown) =>
   Promise.all(names.map(async (name) => act(rigs[name], name)))
 const eachDriver = (title: string, check: (rig: Rig, name: string) => Promise<void>) =>
   test.for(names)(`%s ${title}`, (name) => check(rigs[name], name))
-const outputsAt = async ({ history }: FieldPeer) => [(await history(0)).at(-1), (await history(1)).at(-1)]
+const outputsAt = async (peer: FieldPeer) => [(await peer.history(0)).at(-1), (await peer.history(1)).at(-1)]
 const follows = (peer: FieldPeer) => expect.poll(() => outputsAt(peer)).toEqual([level + 1000, level + 2000])
 const isSafe = (peer: FieldPeer) => expect.poll(() => outputsAt(peer)).toEqual([safe, otherSafe])
 const graded = async (...paths: string[]) =>
@@ -199,7 +200,12 @@ describe('a stop', () => {
 
 describe('a device that restarts', () => {
   beforeAll(async () => {
-    await everyRig(({ peer }) => follows(peer))
+    await everyRig(({ peer }, name) =>
+      waitFor(
+        async () => (await outputsAt(peer))[1] === level + 2000,
+        () => `${name} to run`,
+      ),
+    )
     await everyRig(({ peer }) => peer.restart())
   })
 
@@ -211,7 +217,7 @@ describe('with a short timeout', () => {
   afterAll(() => plant.apply(devices()))
 
   describe.for(['cut', 'mute'] as const)('a link that is %s', (mode) => {
-    beforeAll(async () => void (await everyRig(({ relay }) => relay.set(mode))))
+    beforeAll(() => everyRig(({ relay }) => relay.set(mode)))
 
     eachDriver('counts as lost, and its inputs are marked', async (rig, name) => {
       await isLost(rig, name)
