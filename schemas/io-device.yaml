@@ -15,6 +15,7 @@ x-edgewright:
       inputs follow `onLinkLoss`, and all other channels keep working.
     WriteRefused: >-
       The device refuses the values of some outputs. The message names the channels, and all other channels keep working.
+    InsecureConnection: The password for the device travels unprotected. This is a warning.
     Simulated: The device is simulated, so no value is sent to real hardware.
 required: [spec]
 properties:

@@ -28,6 +28,7 @@ export interface DeviceUser extends InputReader {
 
 export interface RunnerOptions {
   listenAddress: string
+  dataDir: string
   /** What the ledger reports may have changed, or the runner has ended. */
   onChange: () => void
   beforeExchange?: () => void
@@ -73,6 +74,7 @@ export class DeviceRunner {
     this.#connection = new DeviceConnection({
       settings: () => this.settings,
       listenAddress: options.listenAddress,
+      dataDir: options.dataDir,
       rewriteOutputs: () => this.ledger.rewrite(),
     })
     // Its maker first gives it a user or outputs.
@@ -117,7 +119,10 @@ export class DeviceRunner {
   }
 
   #adopt(settings: IoSettings): void {
-    if (!keepsLink(this.settings, settings)) this.#isLinkOutdated = true
+    if (!keepsLink(this.settings, settings)) {
+      this.#isLinkOutdated = true
+      this.#connection.stopOpening()
+    }
     this.settings = settings
   }
 

@@ -56,7 +56,11 @@ export class Exchange {
   /** Sends nothing more. A write under way gets more time, since it could otherwise land after the safe value. */
   interrupt(): void {
     this.isInterrupted = true
-    if (this.#underWay) this.#parts.connection.hurry(this.#underWay.writes.length === 0 ? 'urgent' : 'owing')
+    if (!this.#underWay) return
+    const { connection } = this.#parts
+    const isWrite = this.#underWay.writes.length > 0
+    if (isWrite) connection.link?.withdraw?.()
+    connection.hurry(isWrite ? 'owing' : 'urgent')
   }
 
   #owedFirst(requests: readonly IoRequest[]): IoRequest[] {

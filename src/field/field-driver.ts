@@ -14,7 +14,7 @@ export interface ChannelMistake extends SettingsMistake {
   channel: IoChannel
 }
 
-export type ChannelPlace = Pick<IoChannel, 'area' | 'address' | 'bit'>
+export type ChannelPlace = Pick<IoChannel, 'area' | 'address' | 'bit' | 'width'>
 
 /**
  * What `drivers/<name>/driver.ts` tells the linker and the node about its devices. Every process loads it, so libraries
@@ -37,6 +37,8 @@ export interface FieldDriver<Key extends DriverKey = DriverKey> {
   reconnectsOn?: readonly string[]
   /** Whether the low word of a wide value comes first. */
   isLowFirst?(settings: Own<Key>): boolean
+  /** Connecting takes many steps, which the link bounds itself. The device's `timeout` does not apply to the whole. */
+  timesOwnConnecting?: boolean
   takesStrings?: boolean
   /** For outputs that do not set `write`. */
   defaultWrite?: IoChannel['write']

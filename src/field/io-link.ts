@@ -52,6 +52,13 @@ export interface IoLink {
   apart(writes: readonly Terminal[]): (readonly Terminal[])[]
   /** It needs no timeout of its own, but must settle when the link is closed. */
   perform(request: IoRequest): Promise<IoAnswer>
+  /**
+   * The node's patience with the request under way has run out. Answers how many more milliseconds the request deserves,
+   * as when it has waited for other devices on its line. It is asked again then, and must come to answer 0.
+   */
+  overtime?(patienceMs: number): number
+  /** The write under way is outdated. If it has not left yet, the link ends it with a `Refusal`. */
+  withdraw?(): void
   /** Lists the device's variables, where the protocol can. `from` is a place in the driver's own notation. */
   browse?(options: { from?: string; limit: number }): Promise<{ offered: OfferedChannel[]; isCut: boolean }>
   /** Only where the node waits to be asked. */
@@ -60,17 +67,22 @@ export interface IoLink {
     staleness(): string | undefined
     /** Whether clients have had their chance to set these. */
     hasHeard(inputs: readonly Terminal[]): boolean
+    /** Whether a client has set this input. */
+    isWritten?(input: Terminal): boolean
     /** Whether a client is there, and has not read this output since that time. */
     isUnread(output: Terminal, since: number): boolean
   }
-  close(): void
+  /** A promise resolves once the device has been told, and never rejects. */
+  close(): void | Promise<void>
 }
 
 export interface IoContext {
-  /** The endpoint and the driver's `reconnectsOn` stay the same for the life of a link, while all else may change. */
+  /** The endpoint and the driver's `reconnectsOn` stay the same for the life of a link, while all else may change. It is one function for all links to one device. */
   settings: () => IoSettings
   /** Where a server binds. */
   listenAddress: string
+  /** The node's data folder. `probe` has none. */
+  dataDir?: string
   /** Aborts when the node gives up on connecting. */
   signal: AbortSignal
   /** The link has connected again by itself, so the device may have lost the outputs that are written only on change. */

@@ -15,7 +15,9 @@ const wait = { retryMs: 1000, limitMs: 5000 }
 export async function rescueOutputs(dataDir: string): Promise<OutputRescue> {
   const devices = (await drivenDevicesFile(dataDir).read()) ?? []
   // No server is among them, so nothing listens.
-  const runners = devices.map((device) => makeSafe(device, { listenAddress: '127.0.0.1', onChange: () => undefined }))
+  const runners = devices.map((device) =>
+    makeSafe(device, { listenAddress: '127.0.0.1', dataDir, onChange: () => undefined }),
+  )
   return {
     tried: safeValuesTried(() => runners, wait).then(() => runners.flatMap(({ ledger }) => ledger.undelivered)),
     close: () => runners.forEach((runner) => runner.close()),

@@ -13,6 +13,7 @@ import { controlKey, reasonToKeepPlan, type Sources, sourcesOf } from './adoptio
 import type { NodeView } from './assess-resources.ts'
 import { type MarkReading, MarkWatch, watchLagMs } from './mark-watch.ts'
 import type { NodeState } from './node-state.ts'
+import { tooOldVerdict } from './older-agents.ts'
 import type { IndexedPlan } from './profile.ts'
 import { defaultQuietPeriod, LooseWrites, quietPeriodMs } from './quiet-period.ts'
 
@@ -131,7 +132,8 @@ export class Holds {
       const quietMs = quietPeriodMs(object)
       const waitMs = quietMs > 0 ? lastWriteFor(object) + quietMs - takenAt : 0
       const isNewProject = controlOf(profile.finalPlan) !== (this.#released.get(state) ?? controlOf(state.reportedPlan))
-      let hold = siteHold?.(node)
+      const tooOld = tooOldVerdict(node)
+      let hold = siteHold?.(node) ?? (tooOld && { verdict: tooOld, mayStart: true })
       if (!hold && waitMs > 0 && isNewProject) {
         hold = {
           verdict: held(

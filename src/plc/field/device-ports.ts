@@ -11,6 +11,9 @@ import { DeviceOutputs } from './device-outputs.ts'
 import type { DevicePlan } from './field-plan.ts'
 import type { SpaceView } from './space-view.ts'
 
+/** Each new text is a write to the API, so another cause replaces the first only once it has lasted. */
+const repeatsOfNewCause = 4
+
 /** One IoDevice in one data space. It is the only writer of that device's area. */
 export class DevicePorts implements DeviceUser {
   readonly definition: DeviceDefinition<IoSettings>
@@ -25,6 +28,8 @@ export class DevicePorts implements DeviceUser {
   readonly #onChange: () => void
   readonly #waiters = new Set<(isHeard: boolean) => void>()
   #inputForces: readonly Patch[] = []
+  #lastCause: string | undefined
+  #repeats = 0
 
   /** `onChange` hears when `link` or `unread` has changed. */
   constructor(plan: DevicePlan, space: SpaceView, onChange: () => void) {
@@ -96,8 +101,9 @@ export class DevicePorts implements DeviceUser {
   }
 
   lose(cause: string): void {
-    // Only the first cause is kept, since each new text is a write to the API.
-    this.#setLink({ problem: this.link?.problem ?? cause })
+    this.#repeats = cause === this.#lastCause ? this.#repeats + 1 : 1
+    this.#lastCause = cause
+    this.#setLink({ problem: this.#repeats >= repeatsOfNewCause ? cause : (this.link?.problem ?? cause) })
     for (const waiter of this.#waiters) waiter(false)
   }
 

@@ -99,6 +99,7 @@ export class FieldIo {
   async close(): Promise<void> {
     await this.attach(undefined)
     await this.#thread?.deliver(waits.shutdown)
+    await this.#thread?.close()
     await this.#storing
   }
 
@@ -111,7 +112,12 @@ export class FieldIo {
     const { options, log } = this.#context
     const worker = new Worker(new URL('field-thread.ts', import.meta.url), {
       name: 'field',
-      workerData: { listenAddress: options.listenAddress, leftBehind, pulse: this.#pulse } satisfies FieldThreadData,
+      workerData: {
+        listenAddress: options.listenAddress,
+        dataDir: options.dataDir,
+        leftBehind,
+        pulse: this.#pulse,
+      } satisfies FieldThreadData,
       resourceLimits: { maxYoungGenerationSizeMb: 3 },
     })
     const told = new ServiceTable().serve(fieldEvents, {

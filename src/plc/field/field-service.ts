@@ -27,6 +27,7 @@ export interface FieldReport {
 
 export interface FieldThreadData {
   listenAddress: string
+  dataDir: string
   /** What an earlier process may have left at the devices. */
   leftBehind: DrivenDevice[]
   /** The thread counts here, to show that it is alive. */
@@ -50,6 +51,8 @@ export const fieldService = defineService('field', 'plc', {
   force: call<{ patches: Patch[] }, void>(),
   /** Resolves once each safe value that is due has been confirmed, or has a stated cause why not. */
   deliver: call<DeliveryWait, void>(),
+  /** Closes every link, since the process is about to end. */
+  close: call<void, void>(),
   /** Stops trying for removed outputs, and answers them. */
   giveUp: call<{ names: string[] }, string[]>(),
 })

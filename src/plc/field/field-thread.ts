@@ -1,6 +1,7 @@
 import { setPriority } from 'node:os'
 import { isDeepStrictEqual } from 'node:util'
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
+import { linksClosed } from '../../field/device-connection.ts'
 import { safeValuesTried } from '../../field/safe-values.ts'
 import { clientOf, ServiceTable } from '../../rpc/dispatcher.ts'
 import { RpcPeer } from '../../rpc/peer.ts'
@@ -16,7 +17,7 @@ const tickMs = 20
 const niceness = -15
 const collectAfterMs = 2000
 
-const { listenAddress, leftBehind, pulse } = workerData as FieldThreadData
+const { listenAddress, dataDir, leftBehind, pulse } = workerData as FieldThreadData
 const services = new ServiceTable()
 const peer = new RpcPeer(portChannel(parentPort as MessagePort), services)
 const main = clientOf(fieldEvents, peer)
@@ -24,7 +25,11 @@ const told: Record<string, unknown> = {}
 let telling: NodeJS.Immediate | undefined
 let simulations: NodeJS.Timeout[] = []
 
-const field = new FieldDevices(leftBehind, { listenAddress, onChange: () => void (telling ??= setImmediate(tell)) })
+const field = new FieldDevices(leftBehind, {
+  listenAddress,
+  dataDir,
+  onChange: () => void (telling ??= setImmediate(tell)),
+})
 /** A data space that was left goes back to the system only once this thread has collected its view of it. */
 const collecting = setTimeout(() => globalThis.gc?.(), collectAfterMs)
 
@@ -79,6 +84,11 @@ services.serve(fieldService, {
   write: ({ patches }) => setByPerson('write', patches),
   force: ({ patches }) => setByPerson('force', patches),
   deliver: (wait) => safeValuesTried(() => field.runners, wait).then(tell),
+  close() {
+    // What a runner still owes must stay in the file, so only those that are done are closed.
+    for (const runner of field.runners) if (!runner.ledger.isOwing) runner.close()
+    return linksClosed()
+  },
   giveUp({ names }) {
     const forgotten = field.giveUp(names)
     tell()

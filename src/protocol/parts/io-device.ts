@@ -36,6 +36,8 @@ export interface IoChannel extends ChannelOptions {
   area?: string
   address: number
   bit?: number
+  /** How many addresses it takes, where its driver knows better than its type. */
+  width?: number
   scaling?: { scale: number; offset: number }
   qualityPort?: string
 }
@@ -59,8 +61,8 @@ export interface IoSettings extends DriverSettings, Pick<Specs['IoDevice'], 'onL
 export const holdsBits = (table: ModbusTable | undefined): boolean => table === 'coil' || table === 'discreteInput'
 
 /** In coils, in registers or, outside Modbus, in bytes. */
-export const widthOf = ({ table, raw }: IoChannel): number =>
-  table ? (holdsBits(table) ? 1 : Math.ceil(sizeOf(raw) / 2)) : sizeOf(raw)
+export const widthOf = ({ table, raw, width }: IoChannel): number =>
+  width ?? (table ? (holdsBits(table) ? 1 : Math.ceil(sizeOf(raw) / 2)) : sizeOf(raw))
 
 /** The names of a device's ports that are no channels. */
 export const qualityPortsOf = ({ channels }: IoSettings): string[] => [
