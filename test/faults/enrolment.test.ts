@@ -153,8 +153,12 @@ describe('the hub', () => {
   it('shuts out a replaced controller for good, and keeps its successor through kubectl replace', async () => {
     const [old, fresh] = [await joined('swapped'), await joined('swapped')]
     using agent = await SimulatedAgent.connect(fresh)
-    const { metadata, ...node } = await fleet.ready('EdgeNode', 'swapped')
-    await fleet.api.client.replace({ ...node, metadata: { ...metadata, annotations: {}, labels: { line: 'a' } } })
+    // The operator may write the status in between, and the API then refuses the older version.
+    const replace = async () => {
+      const { metadata, ...node } = await fleet.ready('EdgeNode', 'swapped')
+      return fleet.api.client.replace({ ...node, metadata: { ...metadata, annotations: {}, labels: { line: 'a' } } })
+    }
+    await expect.poll(replace).toBeDefined()
     await expect.poll(() => agent.plan.entries.map(({ name }) => name)).toContain('a')
     await expect(SimulatedAgent.connect(old)).rejects.toThrow(/another controller has joined as it/)
   })

@@ -207,6 +207,28 @@ it('applies files without reading the Secrets that they have nothing to do with'
   expect(proxy.calls.slice(from).filter(reads('other'))).toEqual([])
 })
 
+it('gives an agent of release 0.1.0 no device with a field that it would ignore', async () => {
+  const heat = { name: 'Heat', type: 'UINT', direction: 'output', table: 'holdingRegister', address: 0 }
+  const declare = (more = {}) =>
+    fleet.put('IoDevice', 'boiler', { modbusClient: { host: '127.0.0.1' }, channels: [{ ...heat, ...more }] })
+  const projectHash = () => (agent.plan.entries.find(({ kind }) => kind === 'control') as any)?.hash
+  await declare()
+  await expect.poll(projectHash).toBeDefined()
+  const before = projectHash()
+
+  await declare({ write: 'onChange' })
+  await fleet.says(
+    'IoDevice',
+    'boiler',
+    /does not know write in the channel Heat of IoDevice\/boiler.*upgrade the agent/,
+  )
+  expect(projectHash()).toBe(before)
+
+  await agent.hub.report({ planHash: agent.plan.hash, limitsAccess: true, parts: [] })
+  await expect.poll(projectHash).not.toBe(before)
+  await fleet.delete('IoDevice', 'boiler')
+})
+
 it('finishes a deletion when the Secret and the node that a resource needed are gone', async () => {
   const login = { apiVersion: 'v1', kind: 'Secret', metadata: { name: 'login', namespace: 'default' } }
   await api.put({ ...login, stringData: { key: 'value' } })

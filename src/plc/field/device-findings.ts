@@ -29,7 +29,17 @@ function unreadFinding({ settings }: DeviceDefinition<IoSettings>, unread: reado
   }
 }
 
-/** What an IoDevice's status says. The first error decides its reason, so that one names the channels too. */
+/** A status shows only the first error, so that one tells of the others too. */
+function withErrorsJoined(found: readonly Finding[]): Finding[] {
+  const errors = found.filter(({ severity }) => severity === 'error')
+  const message = errors.map((each) => each.message).join('. Also, ')
+  return [
+    ...errors.slice(0, 1).map((first) => ({ ...first, message })),
+    ...found.filter((each) => !errors.includes(each)),
+  ]
+}
+
+/** What an IoDevice's status says. */
 export function deviceFindings(device: DeviceDefinition<IoSettings>, report: DeviceReport | undefined): Finding[] {
   const { simulated } = device.settings
   const { link, unread = [], undelivered = [], refused = [] } = report ?? {}
@@ -42,13 +52,15 @@ export function deviceFindings(device: DeviceDefinition<IoSettings>, report: Dev
   else if (link.problem) found.push(linkFinding(device, link.problem))
   if (undelivered.length > 0) {
     const message = `the safe value has not reached ${describeFailures(undelivered)}; the node keeps trying`
-    if (found[0]?.severity === 'error') found[0].message += `. Also, ${message}`
-    else found.push(error('SafeValueNotDelivered', message))
+    found.push(error('SafeValueNotDelivered', message))
   }
   if (refused.length > 0)
     found.push(
       error('WriteRefused', `the device refuses ${describeFailures(refused)}; check the address and the range`),
     )
   if (unread.length > 0 && !link?.problem) found.push(unreadFinding(device, unread))
-  return found.map((finding) => ({ ...finding, resource: { kind: 'IoDevice', name: device.resource } }))
+  return withErrorsJoined(found).map((finding) => ({
+    ...finding,
+    resource: { kind: 'IoDevice', name: device.resource },
+  }))
 }
