@@ -61,7 +61,7 @@ spec:
             spec:
               description: >-
                 How the node reaches the device, and which channels it has. Set exactly one of `modbusClient`,
-                `modbusServer`, `processImage` and `simulated`.
+                `modbusServer`, `processImage`, `s7` and `simulated`.
               type: object
               required:
                 - channels
@@ -169,6 +169,56 @@ spec:
                       description: >-
                         The address at which the daemon listens, written as `tcp://host:port`, `udp://host:port` or
                         `unix:///path`.
+                s7:
+                  description: Makes the node a client of a Siemens S7 CPU or a LOGO!, whose memory it reads and writes by address.
+                  type: object
+                  required:
+                    - host
+                  properties:
+                    host:
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      description: The host name or IP address of the CPU, or of its communication processor.
+                    port:
+                      type: integer
+                      minimum: 1
+                      maximum: 65535
+                      default: 102
+                      description: The TCP port of the CPU.
+                    rack:
+                      type: integer
+                      minimum: 0
+                      maximum: 7
+                      description: The number of the rack that holds the CPU. The default is 0.
+                    slot:
+                      type: integer
+                      minimum: 0
+                      maximum: 31
+                      description: >-
+                        The slot of the CPU. The default is 1, which suits an S7-1200 or S7-1500. An S7-300 is in slot
+                        2.
+                    connectionType:
+                      type: string
+                      enum:
+                        - pg
+                        - op
+                        - basic
+                      description: >-
+                        The kind of connection that the node takes from the CPU: that of a programming device (`pg`), of
+                        an operator panel (`op`), or a basic one. The default is `pg`.
+                    localTsap:
+                      type: string
+                      maxLength: 16
+                      description: >-
+                        The node's own transport address (TSAP), in quotes, such as `'03.00'`. Set it if the device
+                        expects a certain one, as a LOGO! or an S7-200 does. The default is `'01.00'`.
+                    remoteTsap:
+                      type: string
+                      maxLength: 16
+                      description: >-
+                        The transport address (TSAP) of the device, in quotes, such as `'02.00'`. It replaces `rack`,
+                        `slot` and `connectionType`.
                 simulated:
                   description: Makes the device simulated, with no hardware connected. You can write and force its inputs.
                   type: object
@@ -283,6 +333,12 @@ spec:
                         description: >-
                           The interfaces through which clients can reach the port. `hmi` is the REST data interface, and
                           `opcua` is the OPC UA server.
+                      location:
+                        type: string
+                        maxLength: 64
+                        description: >-
+                          For `s7`, the address of the value in the CPU, such as `DB1.DBX4.0`, `DB1.DBD0`, `IW64`,
+                          `Q0.1` or `MB10`.
                 nodeSelector:
                   description: >-
                     The labels that an EdgeNode must have to run this resource. By default, the resource runs on every
@@ -293,8 +349,8 @@ spec:
               x-kubernetes-validations:
                 - rule: >-
                     (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.processImage) ? 1 :
-                    0) + (has(self.simulated) ? 1 : 0) == 1
-                  message: set exactly one of modbusClient, modbusServer, processImage and simulated
+                    0) + (has(self.s7) ? 1 : 0) + (has(self.simulated) ? 1 : 0) == 1
+                  message: set exactly one of modbusClient, modbusServer, processImage, s7 and simulated
             status:
               description: The state of the resource, as the operator has observed it.
               type: object

@@ -4,11 +4,13 @@ import type { FieldDriver } from '../field-driver.ts'
 import modbusClient from '../drivers/modbus-client/driver.ts'
 import modbusServer from '../drivers/modbus-server/driver.ts'
 import processImage from '../drivers/process-image/driver.ts'
+import s7 from '../drivers/s7/driver.ts'
 import simulated from '../drivers/simulated/driver.ts'
 
 export const fieldDrivers: { [Key in DriverKey]: FieldDriver<Key> } = {
   modbusClient,
   modbusServer,
   processImage,
+  s7,
   simulated,
 }
