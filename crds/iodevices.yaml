@@ -61,7 +61,7 @@ spec:
             spec:
               description: >-
                 How the node reaches the device, and which channels it has. Set exactly one of `modbusClient`,
-                `modbusServer`, `processImage`, `s7` and `simulated`.
+                `modbusServer`, `mqtt`, `processImage`, `s7` and `simulated`.
               type: object
               required:
                 - channels
@@ -156,6 +156,55 @@ spec:
                         - highFirst
                         - lowFirst
                       default: highFirst
+                mqtt:
+                  description: >-
+                    Makes the node an MQTT client, which takes inputs from the messages of topics and publishes outputs
+                    to topics. An input is not live once it has had no message for the device's `timeout`, so raise that
+                    above its default of 1s.
+                  type: object
+                  required:
+                    - url
+                  properties:
+                    url:
+                      type: string
+                      description: >-
+                        The address of the broker, written as `mqtt://host:port`, or as `mqtts://host:port` for TLS. The
+                        default ports are 1883 and 8883.
+                    loginSecret:
+                      description: >-
+                        The name of a Secret with the keys `username` and `password`. Without it, the node connects
+                        anonymously.
+                      type: string
+                      minLength: 1
+                    trustStore:
+                      description: >-
+                        The name of a Secret or ConfigMap with the certificate of the server or of its authority, and
+                        any revocation lists, in PEM.
+                      type: string
+                      minLength: 1
+                    identityStore:
+                      description: >-
+                        The name of a Secret with the certificate that the node shows to the server in `tls.crt`, and
+                        its private key in `tls.key`.
+                      type: string
+                      minLength: 1
+                    version:
+                      type: string
+                      enum:
+                        - v5
+                        - v3.1.1
+                      description: >-
+                        The version of MQTT. By default, the node tries MQTT 5, and then 3.1.1 if the broker rejects
+                        that.
+                    retainedInputs:
+                      type: string
+                      enum:
+                        - accept
+                        - ignore
+                      description: >-
+                        What inputs do with a retained message, whose age is unknown. With `accept`, which is the
+                        default, it counts as sent when the node first saw it. With `ignore`, only messages that are
+                        published while the node is connected count.
                 processImage:
                   description: >-
                     Makes the node exchange two blocks of bytes with a fieldbus daemon, one with the outputs and one
@@ -333,6 +382,39 @@ spec:
                         description: >-
                           The interfaces through which clients can reach the port. `hmi` is the REST data interface, and
                           `opcua` is the OPC UA server.
+                      topic:
+                        type: string
+                        description: >-
+                          For `mqtt`, the topic from which an input is taken or to which an output is published, without
+                          wildcards.
+                      jsonPointer:
+                        type: string
+                        description: >-
+                          For `mqtt`, the place of the value in a JSON message, such as `/celsius` or `/phases/0/volts`.
+                          Without it, the whole message is the value, as plain text. Outputs that share a topic are sent
+                          together as one JSON document.
+                      trueText:
+                        type: string
+                        minLength: 1
+                        description: >-
+                          For a BOOL channel of `mqtt`, the text that stands for true, such as `'ON'` or `open`. Set
+                          `falseText` too. By default, an output sends `true` or `false`.
+                      falseText:
+                        type: string
+                        minLength: 1
+                        description: For a BOOL channel of `mqtt`, the text that stands for false, such as `'OFF'` or `closed`.
+                      qos:
+                        type: integer
+                        minimum: 0
+                        maximum: 2
+                        description: >-
+                          For an output of `mqtt`, the quality of service of its messages. The default is 1. A safe
+                          value is sent with at least 1, so that the broker acknowledges it.
+                      retain:
+                        type: boolean
+                        description: >-
+                          For an output of `mqtt`, whether the broker keeps the last message for clients that subscribe
+                          later. The default is `false`.
                       location:
                         type: string
                         maxLength: 64
@@ -348,9 +430,9 @@ spec:
                     type: string
               x-kubernetes-validations:
                 - rule: >-
-                    (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.processImage) ? 1 :
-                    0) + (has(self.s7) ? 1 : 0) + (has(self.simulated) ? 1 : 0) == 1
-                  message: set exactly one of modbusClient, modbusServer, processImage, s7 and simulated
+                    (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.mqtt) ? 1 : 0) +
+                    (has(self.processImage) ? 1 : 0) + (has(self.s7) ? 1 : 0) + (has(self.simulated) ? 1 : 0) == 1
+                  message: set exactly one of modbusClient, modbusServer, mqtt, processImage, s7 and simulated
             status:
               description: The state of the resource, as the operator has observed it.
               type: object

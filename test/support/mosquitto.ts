@@ -53,7 +53,7 @@ export class Mosquitto {
   #toolPort: number
   #folder: string
   #process?: ChildProcess
-  readonly #watchers = new Set<ChildProcess>()
+  readonly #tools = new Set<ChildProcess>()
 
   static async start({ port, tls, passwords, acl, settings = [] }: MosquittoOptions = {}) {
     const broker = new Mosquitto()
@@ -101,10 +101,10 @@ export class Mosquitto {
     await this.logged(' running', from)
   }
 
-  /** As in a power cut, so no will is sent. It also ends every `watch`. */
+  /** As in a power cut, so no will is sent. It also ends every `watch` and `sender`. */
   async stop() {
-    for (const watcher of this.#watchers) watcher.kill('SIGKILL')
-    this.#watchers.clear()
+    for (const tool of this.#tools) tool.kill('SIGKILL')
+    this.#tools.clear()
     if (this.#isRunning && this.#process.kill('SIGKILL')) await once(this.#process, 'exit')
   }
 
@@ -138,6 +138,14 @@ export class Mosquitto {
     if (code !== 0) throw new Error(`mosquitto_pub ended with ${code}`)
   }
 
+  /** Answers a function that publishes one line, without the cost of a new process each time. */
+  sender(topic: string) {
+    const tool = spawn('mosquitto_pub', [...this.#toolArguments(topic, 0), '-l'])
+    this.#tools.add(tool)
+    tool.stdin.on('error', () => undefined)
+    return (line: string) => void tool.stdin.write(`${line}\n`)
+  }
+
   /** Resolves once it has subscribed, with a list that grows until the broker stops. */
   async watch(filter: string) {
     const id = randomUUID()
@@ -145,7 +153,7 @@ export class Mosquitto {
     // With its default of 20, the tool hangs up in a burst at QoS 2.
     const room = ['-D', 'connect', 'receive-maximum', '65535']
     const tool = spawn('mosquitto_sub', [...this.#toolArguments(filter, 2), ...format, ...room])
-    this.#watchers.add(tool)
+    this.#tools.add(tool)
     const messages: SeenMessage[] = []
     createInterface(tool.stdout).on('line', (line) => {
       const [retain, qos, hex, ...topic] = line.split(' ')

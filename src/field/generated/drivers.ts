@@ -3,6 +3,7 @@ import type { DriverKey } from '../../protocol/parts/io-device.ts'
 import type { FieldDriver } from '../field-driver.ts'
 import modbusClient from '../drivers/modbus-client/driver.ts'
 import modbusServer from '../drivers/modbus-server/driver.ts'
+import mqtt from '../drivers/mqtt/driver.ts'
 import processImage from '../drivers/process-image/driver.ts'
 import s7 from '../drivers/s7/driver.ts'
 import simulated from '../drivers/simulated/driver.ts'
@@ -10,6 +11,7 @@ import simulated from '../drivers/simulated/driver.ts'
 export const fieldDrivers: { [Key in DriverKey]: FieldDriver<Key> } = {
   modbusClient,
   modbusServer,
+  mqtt,
   processImage,
   s7,
   simulated,

@@ -5,6 +5,7 @@ import type { OpenLink } from '../io-link.ts'
 export const fieldLinks: Partial<Record<DriverKey, () => Promise<{ default: OpenLink }>>> = {
   modbusClient: () => import('../drivers/modbus-client/link.ts'),
   modbusServer: () => import('../drivers/modbus-server/link.ts'),
+  mqtt: () => import('../drivers/mqtt/link.ts'),
   processImage: () => import('../drivers/process-image/link.ts'),
   s7: () => import('../drivers/s7/link.ts'),
 }

@@ -59,7 +59,7 @@ export class BrokerConnection {
   }
 
   /** Rejects with a `BrokerRefusal` if the broker does not allow it. */
-  subscribe(topic: string, qos: Qos): Promise<void> {
+  subscribe(topic: string, qos: 0 | 1): Promise<void> {
     return this.#ask((settle) =>
       this.#client.subscribe([topic], { qos }, (error, _granted, answer) => {
         const code = Number(answer?.granted[0])

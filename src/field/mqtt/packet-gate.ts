@@ -134,6 +134,8 @@ export class PacketGate extends Duplex {
     if (!header) return undefined
     if (!this.#isGreeted && header.type !== connack) throw new Garbled()
     this.#isGreeted = true
+    // No subscription asks for QoS 2, and the library would store such messages without a limit.
+    if (header.type === publish && this.#pending.readUInt8(0) & 0b100) throw new Garbled()
     if (header.end <= this.#maxBytes) return this.#pending.length < header.end ? undefined : this.#take(header.end)
     if (header.type !== publish) throw new Error(`the broker sent a packet of more than ${this.#maxBytes} bytes`)
     return this.#takeWithoutPayload(header)
