@@ -9,7 +9,7 @@ const mqtt: FieldDriver<'mqtt'> = {
     if (topic === undefined) return 'set its topic'
     // Two inputs may read one text in different ways, and so need different keys.
     const reading = isOutput || trueText === undefined ? [] : [trueText, falseText]
-    return { area: JSON.stringify([topic, jsonPointer, ...reading]), address: 0 }
+    return { area: JSON.stringify([topic, jsonPointer, ...reading]), address: 0, width: 1 }
   },
   checkChannels,
   // The topics tell devices apart. With the broker as the endpoint, an output can pass from one to another unmoved.

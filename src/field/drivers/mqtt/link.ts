@@ -1,7 +1,7 @@
 import type { Value } from '../../../ports/values.ts'
 import type { IoChannel, IoSettings } from '../../../protocol/parts/io-device.ts'
 import { endpointOf } from '../../device-driver.ts'
-import type { IoAnswer, IoContext, IoLink, IoRequest, OpenLink, RawValues } from '../../io-link.ts'
+import type { IoAnswer, IoContext, IoLink, IoRequest, OpenLink, RawValues, Readings } from '../../io-link.ts'
 import type { BrokerConnection } from '../../mqtt/broker-connection.ts'
 import { connectToBroker, type IncomingMessage } from '../../mqtt/connect-to-broker.ts'
 import type { Terminal } from '../../terminals.ts'
@@ -139,18 +139,21 @@ class MqttLink implements IoLink {
     }
   }
 
-  #read(reads: readonly Terminal[]): IoAnswer {
-    const [values, unread] = [new Map<string, Value>(), new Map<string, string>()]
+  #read(reads: readonly Terminal[]): Readings {
+    const values: RawValues = new Map()
+    const [unread, lastValidAt] = [new Map<string, string>(), new Map<string, number>()]
     const [{ timeoutMs }, now] = [this.#context.settings(), performance.now()]
     for (const { key, topic = '' } of reads) {
       // Two channels may share a key, and a second read would take away a pulse.
       if (values.has(key)) continue
-      const cause = this.#subscriptions.refusalOf(topic)
-      const reading = cause ? { cause } : this.#memory.inputs.get(topic)?.read(key, timeoutMs, now)
+      const [inputs, cause] = [this.#memory.inputs.get(topic), this.#subscriptions.refusalOf(topic)]
+      const reading = cause ? { cause } : inputs?.read(key, timeoutMs, now)
       if (reading && 'value' in reading) values.set(key, reading.value)
       else if (reading) unread.set(key, reading.cause)
+      const validAt = unread.has(key) && inputs?.lastValidAt(key)
+      if (validAt) lastValidAt.set(key, validAt)
     }
-    return { values, unread }
+    return { values, unread, lastValidAt }
   }
 }
 

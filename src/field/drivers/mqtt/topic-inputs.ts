@@ -8,6 +8,8 @@ interface Input {
   reading?: Reading
   /** When the reading came or, without one, when the input was declared. */
   since: number
+  /** When the last value that an exchange got had come. */
+  handedOutSince?: number
   /** The BOOL that the last exchange got. */
   shown?: boolean
   /** A message has had the opposite since then. */
@@ -88,10 +90,17 @@ export class TopicInputs {
     input.hasFlipped = false
     if (reading && 'cause' in reading) return reading
     if (now - input.since >= timeoutMs) return { cause: this.#whySilent(input, timeoutMs) }
+    if (reading) input.handedOutSince = input.since
     if (typeof reading?.value !== 'boolean') return reading
     // A pulse that began and ended between two exchanges lasts for one.
     input.shown = hasFlipped ? !shown : reading.value
     return { value: input.shown }
+  }
+
+  /** In milliseconds since 1970. */
+  lastValidAt(key: string): number | undefined {
+    const since = this.#inputs.get(key)?.handedOutSince
+    return since && Math.round(Date.now() - (performance.now() - since))
   }
 
   #take(message: Kept): void {
