@@ -102,8 +102,13 @@ export class IsoConnection {
       }
     } catch (error) {
       if (this.#received.length > 0) this.#trace?.('received', this.#received)
+      if (error instanceof Disconnected) this.#settle(answer)
       return this.close(error as Error)
     }
+    this.#settle(answer)
+  }
+
+  #settle(answer: Buffer | undefined): void {
     if (!answer) return
     this.#question?.resolve(answer)
     this.#question = undefined

@@ -5,6 +5,7 @@ import { linkTo, startCpu } from '../../../../test/support/s7-link.ts'
 import { isoFrame, s7Reply } from '../../../../test/support/scripted-s7-cpu.ts'
 import { Refusal } from '../../io-link.ts'
 
+const farewell = isoFrame(6, 0x80, 0, 1, 0, 0, 0)
 const reset = ({ socket }) => socket.resetAndDestroy()
 
 describe('connecting', () => {
@@ -19,7 +20,7 @@ describe('connecting', () => {
   })
 
   test.each([
-    ['says no', (socket) => socket.write(isoFrame(6, 0x80, 0, 1, 0, 0, 0))],
+    ['says no', (socket) => socket.write(farewell)],
     ['hangs up', (socket) => socket.resetAndDestroy()],
   ])('a CPU that %s gets the fields to check', async (_manner, greet) => {
     const cpu = await startCpu({ greet })
@@ -64,8 +65,11 @@ describe('a connection that ends', () => {
     expect([cpu.memory.M[1], seen.rewrites]).toEqual([5, 3])
   })
 
-  test('after every answer does not stop a value of many requests', async () => {
-    const cpu = await startCpu({ serve: ({ socket, carryOut }) => socket.end(carryOut()) })
+  test.each([
+    ['silently', []],
+    ['with a farewell', [farewell]],
+  ])('%s after every answer does not stop a value of many requests', async (_manner, more) => {
+    const cpu = await startCpu({ serve: ({ socket, carryOut }) => socket.end(Buffer.concat([carryOut(), ...more])) })
     const { read } = await linkTo(cpu)
     const bytes = [...cpu.memory.DB1.fill('abcdefg')]
     expect(await read('DB1.DBB0 ARRAY[1..2000] OF BYTE')).toEqual([bytes])
