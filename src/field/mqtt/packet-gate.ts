@@ -56,7 +56,7 @@ export class PacketGate extends Duplex {
   #nextTurn: NodeJS.Timeout | undefined
 
   constructor(socket: Socket, maxBytes: number, hasProperties: boolean) {
-    // As objects, the packets reach the library one by one, and so within the reach of `emit`.
+    // As objects, the packets reach the library one by one, and it handles each within the call that brings it.
     super({ readableObjectMode: true })
     this.#socket = socket
     this.#maxBytes = maxBytes
@@ -69,6 +69,13 @@ export class PacketGate extends Duplex {
     })
   }
 
+  /** `pipe` turns what the library throws at a packet into an error of the library's stream, to which nobody listens. */
+  override pipe<T extends NodeJS.WritableStream>(destination: T): T {
+    destination.on('error', () => this.destroy(new Garbled()))
+    return super.pipe(destination)
+  }
+
+  /** Packets that waited for room to acknowledge them are handled in the event `drain`. */
   override emit(event: string | symbol, ...values: unknown[]): boolean {
     try {
       return super.emit(event, ...values)
