@@ -58,10 +58,13 @@ export class BrokerConnection {
     })
   }
 
-  /** Rejects with a `BrokerRefusal` if the broker does not allow it. */
-  subscribe(topic: string, qos: 0 | 1): Promise<void> {
+  /**
+   * Rejects with a `BrokerRefusal` if the broker does not allow it. With `keepsRetainFlag` and MQTT 5, `isRetained` is
+   * also true for a new message that its sender wants retained.
+   */
+  subscribe(topic: string, qos: 0 | 1, { keepsRetainFlag = false } = {}): Promise<void> {
     return this.#ask((settle) =>
-      this.#client.subscribe([topic], { qos }, (error, _granted, answer) => {
+      this.#client.subscribe([topic], { qos, rap: keepsRetainFlag }, (error, _granted, answer) => {
         const code = Number(answer?.granted[0])
         if (code >= 128) settle(new BrokerRefusal(`the broker refused the subscription: ${describeReason(code)}`))
         else if (!error) settle()
