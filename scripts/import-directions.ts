@@ -20,7 +20,7 @@ const mayImport: Record<string, string[]> = {
   pki: ['protocol'],
   storage: ['protocol', 'pacing', 'resources'],
   network: ['pki', 'protocol', 'rpc', 'resources'],
-  field: ['network', 'protocol', 'ports', 'pacing', 'resources'],
+  field: ['network', 'pki', 'storage', 'protocol', 'rpc', 'ports', 'pacing', 'resources'],
   kube: foundations,
   linker: [...foundations, 'iec', 'bundles', 'field'],
   runtime: onNode,

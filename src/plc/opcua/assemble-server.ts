@@ -3,7 +3,6 @@ import { join } from 'node:path'
 import type { AddressSpace, UAObject } from 'node-opcua-address-space'
 import { InMemoryCertificateStore } from 'node-opcua-common'
 import { nodesets } from 'node-opcua-nodesets'
-import { SecurityPolicy } from 'node-opcua-secure-channel'
 import {
   invalidateServerCertificateCache,
   type MonitoredItem,
@@ -12,7 +11,7 @@ import {
 } from 'node-opcua-server'
 import { MessageSecurityMode, UserTokenType } from 'node-opcua-types'
 import { DataType } from 'node-opcua-variant'
-import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
+import { securityPolicyUris } from '../../field/opc-ua/security-policies.ts'
 import { accessService } from '../../protocol/services/access.ts'
 import { alarmsService } from '../../protocol/services/alarms.ts'
 import { historyService } from '../../protocol/services/history.ts'
@@ -33,15 +32,6 @@ const portsNamespace = 'http://phoenixcontact.com/OpcUA/PLCnext/GlobalDataSpace/
 const product = 'Edgewright'
 const maxOperations = 10_000
 
-const policies: Record<OpcUaContent['securityPolicies'][number], SecurityPolicy> = {
-  None: SecurityPolicy.None,
-  Basic128Rsa15: SecurityPolicy.Basic128Rsa15,
-  Basic256: SecurityPolicy.Basic256,
-  Basic256Sha256: SecurityPolicy.Basic256Sha256,
-  Aes128Sha256RsaOaep: SecurityPolicy.Aes128_Sha256_RsaOaep,
-  Aes256Sha256RsaPss: SecurityPolicy.Aes256_Sha256_RsaPss,
-}
-
 const inUrl = (host: string): string => (host.includes(':') ? `[${host}]` : host)
 
 function optionsOf({ content, node }: ServerSettings, hostname: string): OPCUAServerOptions {
@@ -51,7 +41,7 @@ function optionsOf({ content, node }: ServerSettings, hostname: string): OPCUASe
     host: node.listenAddress,
     hostname: inUrl(hostname),
     advertisedEndpoints: content.advertisedEndpoints.map(({ host, port }) => `opc.tcp://${inUrl(host)}:${port}`),
-    securityPolicies: securityPolicies.map((name) => policies[name]),
+    securityPolicies: securityPolicies.map((name) => securityPolicyUris[name]),
     securityModes: [
       ...(securityPolicies.includes('None') ? [MessageSecurityMode.None] : []),
       MessageSecurityMode.Sign,

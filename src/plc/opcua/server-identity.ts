@@ -1,10 +1,10 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
+import { createApplicationIdentity } from '../../field/opc-ua/issue-certificates.ts'
+import { type KeyPair, keyPairOf } from '../../field/opc-ua/key-pair.ts'
 import { applicationUriOf } from '../../pki/application-certificate.ts'
 import { isDueForRenewal } from '../../pki/read-certificate.ts'
 import type { Identity } from '../../protocol/access/identity.ts'
 import type { CertificateFile } from './certificate-file.ts'
-import { createApplicationIdentity } from './issue-certificates.ts'
 import type { ServerSettings } from './thread-services.ts'
 
 /** The server's certificate and key, as the library asks for them: a pushed one, else the Secret's, else its own. */
@@ -12,7 +12,7 @@ export class ServerIdentity {
   readonly uri: string
   readonly hosts: readonly string[]
   #current: Identity
-  #parsed: { chain: Buffer[]; key: { hidden: string } } | undefined
+  #parsed: KeyPair | undefined
 
   private constructor(identity: Identity, hosts: readonly string[]) {
     this.uri = applicationUriOf(identity.cert) ?? ''
@@ -58,13 +58,7 @@ export class ServerIdentity {
     return this.#parse().key
   }
 
-  #parse(): { chain: Buffer[]; key: { hidden: string } } {
-    const { cert, key } = this.#current
-    return (this.#parsed ??= {
-      chain: (cert.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []).map(
-        (pem) => new X509Certificate(pem).raw,
-      ),
-      key: { hidden: createPrivateKey(key).export({ type: 'pkcs8', format: 'pem' }).toString() },
-    })
+  #parse(): KeyPair {
+    return (this.#parsed ??= keyPairOf(this.#current))
   }
 }

@@ -1,16 +1,12 @@
-import os from 'node:os'
 import { format } from 'node:util'
 import { type MessagePort, parentPort } from 'node:worker_threads'
+import { hideHostName } from '../../field/opc-ua/hide-host-name.ts'
 import { ServiceTable, clientOf } from '../../rpc/dispatcher.ts'
 import { RpcPeer } from '../../rpc/peer.ts'
 import { portChannel } from '../../rpc/port-channel.ts'
 import { serverHostService, serverThreadService } from './thread-services.ts'
 
-// As it loads, the library asks DNS for this host's full name, which on a node without a network takes long.
-// Only this thread sees the change.
-const { hostname } = os
-const machineName = hostname()
-os.hostname = () => 'localhost'
+const machineName = hideHostName()
 const { setErrorLogger, setWarningLogger } = await import('node-opcua-debug')
 const { assembleServer } = await import('./assemble-server.ts')
 

@@ -1,47 +1,14 @@
 import { X509Certificate } from 'node:crypto'
 import { type StatusCode, StatusCodes } from 'node-opcua-status-code'
+import { type Judge, judgeOf, splitChain, type Verdict, verdictOn } from '../../field/opc-ua/certificate-verdict.ts'
 import { fingerprint } from '../../pki/read-certificate.ts'
 import type { OpcUaContent } from '../../protocol/parts/opc-ua-server.ts'
 import type { PushedTrust } from './certificate-file.ts'
-import { revocationKey, revokedBy } from './revocation-lists.ts'
 import type { ServerHost } from './thread-services.ts'
 
-type Verdict =
-  | 'Good'
-  | 'BadCertificateInvalid'
-  | 'BadCertificateUntrusted'
-  | 'BadCertificateTimeInvalid'
-  | 'BadCertificateRevoked'
-
-interface Judge {
-  trusted: X509Certificate[]
-  /** These may complete a chain, and are not trusted themselves. */
-  issuers: X509Certificate[]
-  isRevoked(certificate: X509Certificate, issuer: X509Certificate): boolean
-}
-
-const maxChainLength = 8
 const maxRejected = 32
 
 const nothingPushed: PushedTrust = { trustedCertificates: [], trustedCrls: [], issuerCertificates: [], issuerCrls: [] }
-const fromBase64 = (text: string): Buffer => Buffer.from(text.replaceAll(/-----[^-]+-----/g, ''), 'base64')
-const parsed = (text: string): X509Certificate => new X509Certificate(fromBase64(text))
-
-/** A client sends its certificate and maybe its issuers, back to back. */
-function split(der: Buffer): X509Certificate[] {
-  const chain: X509Certificate[] = []
-  for (let at = 0; at < der.length && chain.length < maxChainLength; at += chain.at(-1)?.raw.length ?? 0)
-    chain.push(new X509Certificate(der.subarray(at)))
-  return chain
-}
-
-async function judgeOf(declared: OpcUaContent['trust'], pushed: PushedTrust): Promise<Judge> {
-  const trusted = [...declared.certificates, ...pushed.trustedCertificates].map(parsed)
-  const issuers = pushed.issuerCertificates.map(parsed)
-  const lists = [...declared.revocations, ...pushed.trustedCrls, ...pushed.issuerCrls].map(fromBase64)
-  const revoked = await revokedBy(lists, [...trusted, ...issuers])
-  return { trusted, issuers, isRevoked: ({ serialNumber }, issuer) => revoked.has(revocationKey(issuer, serialNumber)) }
-}
 
 /** Which clients may open a secure channel: what the resource declares, and what was pushed. The library asks it as a certificate store. */
 export class TrustList {
@@ -71,7 +38,10 @@ export class TrustList {
 
   verdictOn(der: Buffer): Verdict {
     try {
-      return this.#judge ? this.#verdictOn(split(der), this.#judge) : 'BadCertificateUntrusted'
+      if (!this.#judge) return 'BadCertificateUntrusted'
+      const chain = splitChain(der)
+      const trustsAll = this.#judge.trusted.length === 0 && this.#declared.allWhenEmpty
+      return trustsAll && chain.length > 0 ? 'Good' : verdictOn(chain, this.#judge)
     } catch {
       return 'BadCertificateInvalid'
     }
@@ -96,34 +66,15 @@ export class TrustList {
   }
 
   async #adopt(declared: OpcUaContent['trust'], pushed: PushedTrust): Promise<void> {
-    this.#judge = await judgeOf(declared, pushed)
+    this.#judge = await judgeOf({
+      trusted: [...declared.certificates, ...pushed.trustedCertificates],
+      issuers: pushed.issuerCertificates,
+      revocations: [...declared.revocations, ...pushed.trustedCrls, ...pushed.issuerCrls],
+    })
     this.#declared = declared
     this.pushed = pushed
     await this.#host.setTrustsNobody(this.#judge.trusted.length === 0 && !declared.allWhenEmpty)
     this.onChange()
-  }
-
-  #verdictOn([leaf, ...sent]: X509Certificate[], judge: Judge): Verdict {
-    const { trusted, issuers } = judge
-    if (!leaf) return 'BadCertificateInvalid'
-    if (trusted.length === 0 && this.#declared.allWhenEmpty) return 'Good'
-    const chain = [leaf]
-    for (let last = leaf; chain.length < maxChainLength;) {
-      const isIssuer = (each: X509Certificate): boolean =>
-        each.ca &&
-        !chain.some(({ raw }) => raw.equals(each.raw)) &&
-        last.checkIssued(each) &&
-        last.verify(each.publicKey)
-      const issuer = [...trusted, ...issuers, ...sent].find(isIssuer)
-      if (!issuer) break
-      if (judge.isRevoked(last, issuer)) return 'BadCertificateRevoked'
-      chain.push((last = issuer))
-    }
-    if (!chain.some(({ raw }) => trusted.some((each) => each.raw.equals(raw)))) return 'BadCertificateUntrusted'
-    const now = new Date()
-    return chain.every(({ validFromDate, validToDate }) => validFromDate <= now && now <= validToDate)
-      ? 'Good'
-      : 'BadCertificateTimeInvalid'
   }
 
   /** The notification holds the certificate, ready to be put into the trust store. */

@@ -3,27 +3,14 @@ import { OpaqueStructure } from 'node-opcua-extension-object'
 import { type NodeId, sameNodeId } from 'node-opcua-nodeid'
 import { DataType as UaType, Variant, VariantArrayType } from 'node-opcua-variant'
 import { storeValue } from '../../field/channel-bytes.ts'
-import { type ArrayType, type DataType, sizeOf, type Storage, storageOf, type StructType } from '../../ports/types.ts'
+import { fromWords, toWords, uaTypes } from '../../field/opc-ua/built-in-types.ts'
+import { type ArrayType, type DataType, sizeOf, storageOf, type StructType } from '../../ports/types.ts'
 import { readValue, type Value, viewOf } from '../../ports/values.ts'
 
 type Item = Exclude<DataType, ArrayType>
 
 /** The NodeId of a struct's binary encoding. */
 export type EncodingOf = (type: StructType) => NodeId
-
-const uaTypes: Record<Storage, UaType> = {
-  bool: UaType.Boolean,
-  int8: UaType.SByte,
-  uint8: UaType.Byte,
-  int16: UaType.Int16,
-  uint16: UaType.UInt16,
-  int32: UaType.Int32,
-  uint32: UaType.UInt32,
-  int64: UaType.Int64,
-  uint64: UaType.UInt64,
-  float32: UaType.Float,
-  float64: UaType.Double,
-}
 
 /** The library copies a struct by handing it to its own constructor. */
 class EncodedStruct extends OpaqueStructure {
@@ -99,13 +86,10 @@ function decoded(type: DataType, stream: BinaryStream): Value {
   )
 }
 
-/** The library keeps a 64-bit integer as its high and its low word. */
 function toItem(item: Item, value: Value, encodingOf: EncodingOf): unknown {
   if (item.kind === 'struct')
     return new EncodedStruct({ nodeId: encodingOf(item), buffer: Buffer.concat(encoded(item, value)) })
-  return typeof value === 'bigint'
-    ? [Number(BigInt.asUintN(32, value >> 32n)), Number(BigInt.asUintN(32, value))]
-    : value
+  return typeof value === 'bigint' ? toWords(value) : value
 }
 
 function fromItem(item: Item, given: unknown, encodingOf: EncodingOf): Value {
@@ -117,10 +101,7 @@ function fromItem(item: Item, given: unknown, encodingOf: EncodingOf): Value {
     if (stream.length !== given.buffer.length) throw new TypeError('the struct has another length')
     return value
   }
-  if (!Array.isArray(given)) return (given ?? '') as Value
-  const [high = 0, low = 0] = given as number[]
-  const bits = (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0)
-  return uaTypeOf(item) === UaType.Int64 ? BigInt.asIntN(64, bits) : bits
+  return Array.isArray(given) ? fromWords(uaTypeOf(item), given as number[]) : ((given ?? '') as Value)
 }
 
 export function toVariant(type: DataType, value: Value, encodingOf: EncodingOf): Variant {
