@@ -61,7 +61,7 @@ spec:
             spec:
               description: >-
                 How the node reaches the device, and which channels it has. Set exactly one of `modbusClient`,
-                `modbusServer`, `mqtt`, `processImage`, `s7` and `simulated`.
+                `modbusServer`, `mqtt`, `opcUaClient`, `processImage`, `s7` and `simulated`.
               type: object
               required:
                 - channels
@@ -205,6 +205,55 @@ spec:
                         What inputs do with a retained message, whose age is unknown. With `accept`, which is the
                         default, it counts as sent when the node first saw it. With `ignore`, only messages that are
                         published while the node is connected count.
+                opcUaClient:
+                  description: Makes the node an OPC UA client, which subscribes to the inputs and writes the outputs of a server.
+                  type: object
+                  required:
+                    - url
+                  properties:
+                    url:
+                      type: string
+                      maxLength: 1024
+                      description: The address of the server, such as `opc.tcp://192.0.2.30:4840`. The default port is 4840.
+                    securityMode:
+                      type: string
+                      enum:
+                        - None
+                        - Sign
+                        - SignAndEncrypt
+                      default: SignAndEncrypt
+                      description: >-
+                        How messages are protected. `Sign` prevents changes to them, and `SignAndEncrypt` also hides
+                        them. The node never falls back to a weaker mode.
+                    securityPolicy:
+                      type: string
+                      enum:
+                        - Aes256Sha256RsaPss
+                        - Aes128Sha256RsaOaep
+                        - Basic256Sha256
+                        - Basic256
+                        - Basic128Rsa15
+                      description: >-
+                        The algorithms that sign and encrypt. By default, the node takes the strongest that the server
+                        offers, but never the outdated `Basic256` or `Basic128Rsa15`.
+                    trustStore:
+                      description: >-
+                        The name of a Secret or ConfigMap with the certificate of the server or of its authority, and
+                        any revocation lists, in PEM.
+                      type: string
+                      minLength: 1
+                    identityStore:
+                      description: >-
+                        The name of a Secret with the certificate that the node shows to the server in `tls.crt`, and
+                        its private key in `tls.key`.
+                      type: string
+                      minLength: 1
+                    loginSecret:
+                      description: >-
+                        The name of a Secret with the keys `username` and `password`. Without it, the node connects
+                        anonymously.
+                      type: string
+                      minLength: 1
                 processImage:
                   description: >-
                     Makes the node exchange two blocks of bytes with a fieldbus daemon, one with the outputs and one
@@ -415,6 +464,13 @@ spec:
                         description: >-
                           For an output of `mqtt`, whether the broker keeps the last message for clients that subscribe
                           later. The default is `false`.
+                      nodeId:
+                        type: string
+                        maxLength: 4096
+                        description: >-
+                          For `opcUaClient`, the variable on the server, such as `nsu=urn:packer;s=Count` or
+                          `ns=2;i=1001`. Prefer `nsu=`, because the index after `ns=` can change when the server
+                          restarts.
                       location:
                         type: string
                         maxLength: 64
@@ -431,8 +487,9 @@ spec:
               x-kubernetes-validations:
                 - rule: >-
                     (has(self.modbusClient) ? 1 : 0) + (has(self.modbusServer) ? 1 : 0) + (has(self.mqtt) ? 1 : 0) +
-                    (has(self.processImage) ? 1 : 0) + (has(self.s7) ? 1 : 0) + (has(self.simulated) ? 1 : 0) == 1
-                  message: set exactly one of modbusClient, modbusServer, mqtt, processImage, s7 and simulated
+                    (has(self.opcUaClient) ? 1 : 0) + (has(self.processImage) ? 1 : 0) + (has(self.s7) ? 1 : 0) +
+                    (has(self.simulated) ? 1 : 0) == 1
+                  message: set exactly one of modbusClient, modbusServer, mqtt, opcUaClient, processImage, s7 and simulated
             status:
               description: The state of the resource, as the operator has observed it.
               type: object

@@ -3,7 +3,7 @@ import { PortError } from './port-error.ts'
 import { elementary, sizeOf, storageOf, type DataType, type ElementaryName } from './types.ts'
 
 export const maxTypeBytes = 1024 * 1024
-const maxStringLength = 32_767
+export const maxStringLength = 32_767
 const defaultStringLength = 80
 
 const longNames = new Map([

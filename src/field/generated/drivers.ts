@@ -4,6 +4,7 @@ import type { FieldDriver } from '../field-driver.ts'
 import modbusClient from '../drivers/modbus-client/driver.ts'
 import modbusServer from '../drivers/modbus-server/driver.ts'
 import mqtt from '../drivers/mqtt/driver.ts'
+import opcUaClient from '../drivers/opc-ua-client/driver.ts'
 import processImage from '../drivers/process-image/driver.ts'
 import s7 from '../drivers/s7/driver.ts'
 import simulated from '../drivers/simulated/driver.ts'
@@ -12,6 +13,7 @@ export const fieldDrivers: { [Key in DriverKey]: FieldDriver<Key> } = {
   modbusClient,
   modbusServer,
   mqtt,
+  opcUaClient,
   processImage,
   s7,
   simulated,

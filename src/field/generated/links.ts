@@ -6,6 +6,7 @@ export const fieldLinks: Partial<Record<DriverKey, () => Promise<{ default: Open
   modbusClient: () => import('../drivers/modbus-client/link.ts'),
   modbusServer: () => import('../drivers/modbus-server/link.ts'),
   mqtt: () => import('../drivers/mqtt/link.ts'),
+  opcUaClient: () => import('../drivers/opc-ua-client/link.ts'),
   processImage: () => import('../drivers/process-image/link.ts'),
   s7: () => import('../drivers/s7/link.ts'),
 }
