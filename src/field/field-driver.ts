@@ -14,6 +14,13 @@ export interface ChannelMistake extends SettingsMistake {
   channel: IoChannel
 }
 
+export interface ValueOrder {
+  /** The low word of a wide value comes first. */
+  isLowFirst: boolean
+  /** The low byte of each word comes first. */
+  isByteSwapped?: boolean
+}
+
 export type ChannelPlace = Pick<IoChannel, 'area' | 'address' | 'bit' | 'width'>
 
 /**
@@ -35,8 +42,8 @@ export interface FieldDriver<Key extends DriverKey = DriverKey> {
   endpoint?(settings: Own<Key>): string
   /** A change of one of these, or of the credentials, opens a new link. The outputs keep their values. */
   reconnectsOn?: readonly string[]
-  /** Whether the low word of a wide value comes first. */
-  isLowFirst?(settings: Own<Key>): boolean
+  /** How the words and bytes of a value are ordered, where that can be chosen. */
+  orderOf?(channel: IoChannel, settings: Own<Key>): ValueOrder
   /** Connecting takes many steps, which the link bounds itself. The device's `timeout` does not apply to the whole. */
   timesOwnConnecting?: boolean
   takesStrings?: boolean

@@ -6,14 +6,14 @@ import { checkedValue, readValue, type Value, viewOf } from '../ports/values.ts'
 import { type IoChannel, type IoSettings, widthOf } from '../protocol/parts/io-device.ts'
 import { fitted } from './channel-bytes.ts'
 import { driverOf } from './device-driver.ts'
+import type { ValueOrder } from './field-driver.ts'
 
 /** A channel as its device sees it. It stays the same terminal when the channel or the IoDevice is renamed. */
-export interface Terminal extends IoChannel {
+export interface Terminal extends IoChannel, ValueOrder {
   /** Equal for the same place and encoding within one device. */
   key: string
   /** `<device>.<channel>`, for people. */
   label: string
-  isLowFirst: boolean
   /** As it is on the wire: an output's safe value, or an input's initial one. */
   resting: Value
 }
@@ -29,7 +29,6 @@ export function fromRaw({ scaling }: IoChannel, type: DataType, raw: Value): Val
 /** In the order of the channels. */
 export function terminalsOf(device: DeviceDefinition<IoSettings>): Terminal[] {
   const chosen = driverOf(device.settings)
-  const isLowFirst = chosen?.driver.isLowFirst?.(chosen.own) ?? false
   const ports = new Map(device.ports.map((port) => [port.name, port]))
   const initial = viewOf(initialBlock(device))
   return device.settings.channels.flatMap((channel) => {
@@ -37,8 +36,11 @@ export function terminalsOf(device: DeviceDefinition<IoSettings>): Terminal[] {
     const port = ports.get(name)
     if (!port) return []
     const value = isOutput ? checkedValue(port.type, port.safeValue) : readValue(port.type, initial, port.offset)
-    const key = `${table ?? area} ${address} ${bit} ${formatType(raw)} ${isLowFirst && widthOf(channel) > 1}`
-    return [{ ...channel, key, label: `${shortName(device.name)}.${name}`, isLowFirst, resting: toRaw(channel, value) }]
+    const order = chosen?.driver.orderOf?.(channel, chosen.own) ?? { isLowFirst: false }
+    // Keys are stored, so a new choice adds to the key only where it is made.
+    const encoding = `${order.isLowFirst && widthOf(channel) > 1}${order.isByteSwapped ? ' swapped' : ''}`
+    const key = `${table ?? area} ${address} ${bit} ${formatType(raw)} ${encoding}`
+    return [{ ...channel, ...order, key, label: `${shortName(device.name)}.${name}`, resting: toRaw(channel, value) }]
   })
 }
 

@@ -29,7 +29,8 @@ const table = {
     link: 'doubtful',
     blocks: 'the address',
   },
-  'refuses reads': { begin: (witness) => witness.refuse({ access: 'read' }, 6), link: 'lost' },
+  // As a gateway does whose unit is gone. Other exceptions lose no link.
+  'refuses reads': { begin: (witness) => witness.refuse({ access: 'read' }, 11), link: 'lost' },
   'is silent': { begin: (witness) => witness.ignore(), link: 'lost', blocks: 'everything' },
   'is switched off': { begin: (witness) => witness.stopListening(), link: 'lost', blocks: 'everything' },
   'answers late': { begin: (witness) => witness.delay(40), link: 'up' },

@@ -61,8 +61,12 @@ export interface IoSettings extends DriverSettings, Pick<Specs['IoDevice'], 'onL
 export const holdsBits = (table: ModbusTable | undefined): boolean => table === 'coil' || table === 'discreteInput'
 
 /** In coils, in registers or, outside Modbus, in bytes. */
-export const widthOf = ({ table, raw, width }: IoChannel): number =>
-  width ?? (table ? (holdsBits(table) ? 1 : Math.ceil(sizeOf(raw) / 2)) : sizeOf(raw))
+export function widthOf({ table, raw, width }: IoChannel): number {
+  if (!table) return width ?? sizeOf(raw)
+  if (holdsBits(table)) return 1
+  // Text that fills its registers has no NUL after it.
+  return Math.ceil((raw.kind === 'string' ? raw.length * (raw.wide ? 2 : 1) : sizeOf(raw)) / 2)
+}
 
 /** The names of a device's ports that are no channels. */
 export const qualityPortsOf = ({ channels }: IoSettings): string[] => [

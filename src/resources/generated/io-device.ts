@@ -24,25 +24,90 @@ export interface IoDeviceSpec {
    */
   onLinkLoss: 'hold' | 'zero'
   /**
-   * Makes the node a Modbus TCP client that polls a device.
+   * Makes the node a Modbus client that polls a device, over TCP or over a serial line. Set either `host` or `serial`.
    */
   modbusClient?: {
     /**
-     * The host name or IP address of the device.
+     * The host name or IP address of the device or of its gateway. IoDevices with the same host and port share one connection.
      */
-    host: string
+    host?: string
     /**
      * The TCP port of the device.
      */
     port: number
     /**
-     * The Modbus unit identifier of the device.
+     * The format of the frames. The default is `tcp` with `host`, and `rtu` with `serial`. Set `rtu` for a converter that passes the bytes of a serial line through a TCP connection unchanged.
+     */
+    framing?: 'tcp' | 'rtu'
+    /**
+     * The serial line on which the node speaks Modbus RTU. IoDevices on the same line share it, and need the same settings.
+     */
+    serial?: {
+      /**
+       * The absolute path of the serial port on the node, such as `/dev/ttyUSB0`.
+       */
+      path: string
+      /**
+       * The speed of the line in bits per second.
+       */
+      baudRate: number
+      /**
+       * The number of data bits in each character. Modbus RTU always has 8.
+       */
+      dataBits: number
+      /**
+       * The parity bit of each character.
+       */
+      parity: 'none' | 'even' | 'odd'
+      /**
+       * The number of stop bits after each character.
+       */
+      stopBits: number
+    }
+    /**
+     * The Modbus unit identifier of the device. With RTU framing, 0 is a broadcast to all units, which can have only outputs.
      */
     unitId: number
     /**
      * The order of the registers of a 32-bit or 64-bit value. With `highFirst`, the most significant register comes first.
      */
     wordOrder: 'highFirst' | 'lowFirst'
+    /**
+     * The order of the two bytes in each register. The default is `highFirst`, as the Modbus standard says.
+     */
+    byteOrder?: 'highFirst' | 'lowFirst'
+    /**
+     * Set it to `true` if the device really has addresses such as 40001, as SunSpec inverters do. It only turns off the warning that such an address looks like a number from a manual.
+     */
+    literalAddresses?: boolean
+    /**
+     * The most registers that one request reads or writes. The default is 123, which is also the most that a write can carry.
+     */
+    maxRegisters?: number
+    /**
+     * The most coils or discrete inputs that one request reads or writes. The default is 16 times `maxRegisters`, and at most 1968.
+     */
+    maxCoils?: number
+    /**
+     * How long the line stays idle before and after each request to this device, and after connecting. The default is no pause, and the longest is 10s.
+     */
+    pause?: string
+    /**
+     * Whether registers are written with function 6 (`single`) or 16 (`multiple`). By default the node uses 16, and changes to 6 if the device answers with exception 1.
+     */
+    writeRegisters?: 'single' | 'multiple'
+    /**
+     * Whether coils are written with function 5 (`single`) or 15 (`multiple`). By default the node uses 5 for one coil and 15 for several, and changes to the other function if the device answers with exception 1.
+     */
+    writeCoils?: 'single' | 'multiple'
+    /**
+     * What happens to the bits of a register that no output declares, when outputs with `bit` are written. With `clear` they become zero, and with `keep` they stay as the device has them. The default is `clear`, with a warning.
+     */
+    otherBits?: 'clear' | 'keep'
+    /**
+     * Whether `otherBits: keep` uses function 22 (`mask`), or reads the register and writes it back. By default the node uses function 22, and changes to `readModifyWrite` if the device refuses it.
+     */
+    writeBits?: 'mask' | 'readModifyWrite'
   }
   /**
    * Makes the node a Modbus TCP server, which answers requests for any unit identifier. Modbus has no login, so protect the TCP port with a FirewallRule.
@@ -56,6 +121,14 @@ export interface IoDeviceSpec {
      * The order of the registers of a 32-bit or 64-bit value. With `highFirst`, the most significant register comes first.
      */
     wordOrder: 'highFirst' | 'lowFirst'
+    /**
+     * The order of the two bytes in each register. The default is `highFirst`, as the Modbus standard says.
+     */
+    byteOrder?: 'highFirst' | 'lowFirst'
+    /**
+     * Set it to `true` if the device really has addresses such as 40001, as SunSpec inverters do. It only turns off the warning that such an address looks like a number from a manual.
+     */
+    literalAddresses?: boolean
   }
   /**
    * Makes the node an MQTT client, which takes inputs from the messages of topics and publishes outputs to topics. An input is not live once it has had no message for the device's `timeout`, so raise that above its default of 1s.
@@ -226,6 +299,14 @@ export interface IoDeviceSpec {
      * The interfaces through which clients can reach the port. `hmi` is the REST data interface, and `opcua` is the OPC UA server.
      */
     expose?: ('hmi' | 'opcua')[]
+    /**
+     * For Modbus, the order of the registers of this 32-bit or 64-bit value. The default is the device's `wordOrder`.
+     */
+    wordOrder?: 'highFirst' | 'lowFirst'
+    /**
+     * For Modbus, the order of the two bytes in each register of this number or string. The default is the device's `byteOrder`.
+     */
+    byteOrder?: 'highFirst' | 'lowFirst'
     /**
      * For `mqtt`, the topic from which an input is taken or to which an output is published, without wildcards.
      */

@@ -1,106 +1,153 @@
-import { once } from 'node:events'
-import { createRequire } from 'node:module'
-import { connect } from 'node:net'
-import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js'
-import { holdsBits, type ModbusTable, widthOf } from '../../../protocol/parts/io-device.ts'
-import { type OpenLink, Refusal } from '../../io-link.ts'
+import type { Value } from '../../../ports/values.ts'
+import { milliseconds } from '../../../resources/duration.ts'
+import {
+  type IoAnswer,
+  type IoContext,
+  type IoLink,
+  type IoRequest,
+  type OpenLink,
+  type RawValues,
+  Refusal,
+} from '../../io-link.ts'
 import { ModbusTables } from '../../modbus/tables.ts'
 import type { Terminal } from '../../terminals.ts'
+import { runsOf } from './address-runs.ts'
+import { type ClientSettings, isBroadcast } from './client-settings.ts'
+import { Conversation } from './conversation.ts'
+import type { Member } from './line/job.ts'
+import { lineFor } from './line/lines.ts'
+import type { SharedLine } from './line/shared-line.ts'
+import { Reading } from './reading.ts'
+import { readRequest } from './requests.ts'
+import { Writing } from './writing.ts'
+import { WrittenOnce } from './written-once.ts'
 
-const Modbus = createRequire(import.meta.url)('modbus-serial') as new () => ModbusRTU
+const ownSettings = ({ settings }: IoContext): ClientSettings => settings().modbusClient as ClientSettings
 
-/** With these a gateway says that the device behind it is not there. */
-const gatewayExceptions = [10, 11]
+/** One IoDevice's view of a line that it may share with others. */
+class ModbusLink implements IoLink {
+  readonly #context: IoContext
+  readonly #line: SharedLine
+  readonly #conversation: Conversation
+  readonly #writtenOnce: WrittenOnce
+  readonly #outputs = new ModbusTables()
+  /** The keys of the outputs that are to have their safe value, and of those that were last sent it. */
+  readonly #resting = new Set<string>()
+  readonly #sentResting = new Set<string>()
+  readonly #readings = new WeakMap<readonly Terminal[], Reading[]>()
+  #signOfLife = readRequest('holdingRegister', 0, 1)
 
-interface AddressRun {
-  table: ModbusTable | undefined
-  address: number
-  count: number
-}
-
-/** A gap is never bridged, since a device may refuse it, and no value is split. */
-function grouped(terminals: readonly Terminal[], joins: 'neighbours' | 'overlaps'): Terminal[][] {
-  const groups: (AddressRun & { members: Terminal[] })[] = []
-  for (const terminal of terminals.toSorted(
-    (a, b) => String(a.table).localeCompare(String(b.table)) || a.address - b.address,
-  )) {
-    const { table, address } = terminal
-    const last = groups.at(-1)
-    const count = last ? Math.max(last.count, address + widthOf(terminal) - last.address) : 0
-    const reach = last ? last.address + last.count - (joins === 'overlaps' ? 1 : 0) : 0
-    if (last && last.table === table && address <= reach && count <= (holdsBits(table) ? 1968 : 123)) {
-      last.count = count
-      last.members.push(terminal)
-    } else groups.push({ table, address, count: widthOf(terminal), members: [terminal] })
+  constructor(context: IoContext, line: SharedLine, member: Member) {
+    this.#context = context
+    this.#line = line
+    this.#conversation = new Conversation(line, member)
+    this.#writtenOnce = new WrittenOnce(this.#conversation, line.breaksOf(member.unit), () => context.rewriteOutputs())
   }
-  return groups.map(({ members }) => members)
-}
 
-function runOf(group: readonly Terminal[]): AddressRun {
-  const { table, address } = group[0] as Terminal
-  return { table, address, count: Math.max(...group.map((each) => each.address + widthOf(each))) - address }
-}
+  declare(outputs: readonly Terminal[]): void {
+    this.#writtenOnce.declare(outputs)
+    const [first] = runsOf(outputs.slice(0, 1), ownSettings(this.#context))
+    if (first) this.#signOfLife = readRequest(first.table, first.address, first.count)
+  }
 
-async function readRun(client: ModbusRTU, { table, address, count }: AddressRun): Promise<number[]> {
-  if (table === 'holdingRegister') return (await client.readHoldingRegisters(address, count)).data
-  if (table === 'inputRegister') return (await client.readInputRegisters(address, count)).data
-  return (await (table === 'coil' ? client.readCoils(address, count) : client.readDiscreteInputs(address, count))).data
-    .slice(0, count)
-    .map(Number)
-}
+  setOutputs(values: Iterable<readonly [Terminal, Value]>): void {
+    for (const [terminal, value] of values) {
+      this.#outputs.set(terminal, value)
+      if (value === terminal.resting) this.#resting.add(terminal.key)
+      else this.#resting.delete(terminal.key)
+    }
+  }
 
-function writeRun(client: ModbusRTU, { table, address, count }: AddressRun, tables: ModbusTables): Promise<unknown> {
-  const cells = [...tables.cells(table, address, count)]
-  if (table !== 'coil') return client.writeRegisters(address, cells)
-  // Simple devices know how to write one coil, and not several.
-  return count === 1 ? client.writeCoil(address, cells[0] === 1) : client.writeCoils(address, cells.map(Boolean))
-}
+  requestsFor(writes: readonly Terminal[], reads: readonly Terminal[]): IoRequest[] {
+    const settings = ownSettings(this.#context)
+    return [
+      ...runsOf(writes, settings).map(({ terminals }) => ({ writes: terminals, reads: [] })),
+      ...runsOf(reads, settings).map(({ terminals }) => ({ writes: [], reads: terminals })),
+    ]
+  }
 
-function classified(error: unknown): Error {
-  const { message = String(error), modbusCode } = error as { message?: string; modbusCode?: number }
-  return modbusCode === undefined || gatewayExceptions.includes(modbusCode) ? new Error(message) : new Refusal(message)
-}
+  apart(writes: readonly Terminal[]): Terminal[][] {
+    return runsOf(writes, ownSettings(this.#context), 'overlaps').map(({ terminals }) => terminals)
+  }
 
-const modbusClient: OpenLink = async ({ settings, signal }) => {
-  const { host = '', port = 502, unitId = 1 } = settings().modbusClient ?? {}
-  const [received, sent] = [new ModbusTables(), new ModbusTables()]
-  // The socket is ours, since the library lets a request wait on after its connection has been reset.
-  const socket = connect({ host, port, noDelay: true }).on('error', () => undefined)
-  await once(socket, 'connect', { signal }).catch((error: unknown) => {
-    socket.destroy()
-    throw error
-  })
-  const client = new Modbus()
-  client.on('error', () => undefined)
-  client.setID(unitId)
-  await client.linkTCP(socket, { port })
-  let failRequest: (error: Error) => void = () => undefined
-  const closed = (): Error => new Error('the device closed the connection')
-  socket.on('close', () => failRequest(closed()))
-  const ask = <T>(request: () => Promise<T>): Promise<T> =>
-    new Promise((resolve, reject) => {
-      if (socket.destroyed) return reject(closed())
-      failRequest = reject
-      request().then(resolve, (error: unknown) => reject(classified(error)))
+  async perform({ writes, reads }: IoRequest): Promise<IoAnswer> {
+    const settings = ownSettings(this.#context)
+    const isUrgent = this.#turnsSafe(writes)
+    const values: RawValues = new Map()
+    if (writes.length > 0) await this.#write(writes, settings, isUrgent)
+    else if (reads.length === 0) await this.#askForSignOfLife(settings)
+    if (reads.length > 0)
+      for (const reading of this.#readingsOf(reads, settings))
+        reading.decode(await this.#conversation.ask(reading.request), values)
+    this.#writtenOnce.noteBreaks(this.#line.breaksOf(this.#conversation.member.unit), settings)
+    if (!isUrgent && this.#writtenOnce.isCheckDue) await this.#writtenOnce.check(settings)
+    return { values }
+  }
+
+  overtime(patienceMs: number): number {
+    return this.#conversation.overtime(patienceMs)
+  }
+
+  withdraw(): void {
+    this.#conversation.withdraw()
+  }
+
+  close(): void {
+    this.#conversation.close()
+  }
+
+  /** Only the first try at a safe value goes ahead of other devices, since a refused one is tried again and again. */
+  #turnsSafe(writes: readonly Terminal[]): boolean {
+    const before = this.#sentResting.size
+    for (const { key } of writes) if (this.#resting.has(key)) this.#sentResting.add(key)
+    const isNew = this.#sentResting.size > before
+    for (const { key } of writes) if (!this.#resting.has(key)) this.#sentResting.delete(key)
+    return isNew
+  }
+
+  async #write(writes: readonly Terminal[], settings: ClientSettings, isUrgent: boolean): Promise<void> {
+    const writing = new Writing(this.#conversation, settings, { isUrgent })
+    for (const run of runsOf(writes, settings)) {
+      const once = run.terminals.filter(({ write }) => write === 'onChange')
+      const sent = once.map((terminal) => [terminal, this.#outputs.get(terminal)] as const)
+      await writing.run(run, this.#outputs.cells(run.table, run.address, run.count).slice())
+      for (const [terminal, value] of sent) this.#writtenOnce.note(terminal, value)
+    }
+  }
+
+  #readingsOf(reads: readonly Terminal[], settings: ClientSettings): Reading[] {
+    let readings = this.#readings.get(reads)
+    if (!readings) this.#readings.set(reads, (readings = runsOf(reads, settings).map((run) => new Reading(run))))
+    return readings
+  }
+
+  /** An exception shows that the device is there as well as a value does. Nothing answers a broadcast. */
+  async #askForSignOfLife(settings: ClientSettings): Promise<void> {
+    if (isBroadcast(settings)) return this.#line.connect(this.#conversation.member)
+    await this.#conversation.ask(this.#signOfLife).catch((error: unknown) => {
+      if (!(error instanceof Refusal)) throw error
     })
+  }
+}
 
-  return {
-    close: () => void socket.destroy(),
-    setOutputs(values) {
-      for (const [terminal, value] of values) sent.set(terminal, value)
+const modbusClient: OpenLink = async (context) => {
+  const line = lineFor(ownSettings(context))
+  const member: Member = {
+    unit: line.unit(ownSettings(context).unitId),
+    trace: context.trace,
+    get timeoutMs() {
+      return context.settings().timeoutMs
     },
-    requestsFor: (writes, reads) => [
-      ...grouped(writes, 'neighbours').map((group) => ({ writes: group, reads: [] })),
-      ...grouped(reads, 'neighbours').map((group) => ({ writes: [], reads: group })),
-    ],
-    apart: (writes) => grouped(writes, 'overlaps'),
-    async perform({ writes, reads }) {
-      const run = runOf(writes.length > 0 ? writes : reads)
-      if (writes.length > 0) await ask(() => writeRun(client, run, sent))
-      else received.cells(run.table, run.address, run.count).set(await ask(() => readRun(client, run)))
-      return { values: new Map(reads.map((terminal) => [terminal.key, received.get(terminal)])) }
+    get pauseMs() {
+      const { pause } = ownSettings(context)
+      return pause ? milliseconds(pause) : 0
+    },
+    get serial() {
+      return ownSettings(context).serial
     },
   }
+  await line.join(member, context.signal)
+  return new ModbusLink(context, line, member)
 }
 
 export default modbusClient

@@ -1,5 +1,6 @@
 import type { FieldDriver } from '../../field-driver.ts'
 import { modbusPlaceProblem } from '../../modbus/channel-place.ts'
+import { modbusOrderOf, orderMistakes } from '../../modbus/value-order.ts'
 
 const modbusServer: FieldDriver<'modbusServer'> = {
   checkSettings({ port }, earlier) {
@@ -8,9 +9,12 @@ const modbusServer: FieldDriver<'modbusServer'> = {
     const message = `IoDevice/${rival.name} listens on port ${port} too; choose another`
     return [{ field: 'port', reason: 'Duplicate', message }]
   },
+  channelFields: ['wordOrder', 'byteOrder'],
+  checkChannels: orderMistakes,
   placeProblem: (channel) => modbusPlaceProblem(channel, !channel.isOutput),
   endpoint: ({ port }) => `server ${port}`,
-  isLowFirst: ({ wordOrder }) => wordOrder === 'lowFirst',
+  orderOf: modbusOrderOf,
+  takesStrings: true,
   isServer: true,
 }
 

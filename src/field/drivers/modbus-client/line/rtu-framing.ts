@@ -1,0 +1,154 @@
+import type { SerialSettings } from '../client-settings.ts'
+import { addressOf, isAnsweredByCopy, readRequest, tableOf, usualSize } from '../requests.ts'
+import { type Framing, type FramingEvents, midFrameMs, noBytes } from './framing.ts'
+import type { Ask, Job } from './job.ts'
+import { OwedAnswers } from './owed-answers.ts'
+
+/** The unit's number before a request or an answer, and the CRC after it. */
+export const rtuOverhead = 3
+const longestGapMs = 200
+
+const crcTable = Uint16Array.from({ length: 256 }, (_none, byte) => {
+  for (let bit = 0; bit < 8; bit++) byte = byte & 1 ? (byte >> 1) ^ 0xa001 : byte >> 1
+  return byte
+})
+
+/** It is 0 over a frame that ends in its own CRC. */
+function crcOf(bytes: Buffer, from: number, to: number): number {
+  let crc = 0xffff
+  for (let at = from; at < to; at++) crc = (crc >> 8) ^ (crcTable[(crc ^ (bytes[at] as number)) & 0xff] as number)
+  return crc
+}
+
+/** How long one byte takes. Behind a converter the line's speed is unknown. */
+export const characterMs = (serial: SerialSettings | undefined): number =>
+  serial ? (1000 * (1 + serial.dataBits + Number(serial.parity !== 'none') + serial.stopBits)) / serial.baudRate : 0
+
+/** Modbus RTU. Frames are found by their content, since adapters and networks do not keep the pauses between them. */
+export class RtuFraming implements Framing {
+  readonly isRtu = true
+  readonly #events: FramingEvents
+  readonly #owed = new Map<number, OwedAnswers>()
+  #pending = noBytes
+  #sent: { ask: Ask; frame: Buffer; isEchoDue: boolean } | undefined
+  /** Whether the adapter returns what it sends. Until that is known, an echo could pass for the answer to some writes. */
+  #echoes: boolean | undefined
+  #previous: { frame: Buffer; at: number } | undefined
+  /** A line that has repeated an answer is given time to do so again before the next request. */
+  #repeatMs = 0
+
+  constructor(events: FramingEvents) {
+    this.#events = events
+  }
+
+  gapMs({ member }: Job): number {
+    return Math.max(1.75, 3.5 * characterMs(member.serial), this.#repeatMs, this.#pending.length > 2 ? midFrameMs : 0)
+  }
+
+  preludeFor(job: Job): Buffer | undefined {
+    const { request, unit } = job
+    if (unit.id === 0) return undefined
+    if (this.#sent?.isEchoDue) this.#echoes ??= false
+    if (this.#echoes === undefined && isAnsweredByCopy(request))
+      return readRequest(tableOf(request), addressOf(request), 1)
+    return this.#owed.get(unit.id)?.markerFor(job)
+  }
+
+  frame(ask: Ask): Buffer {
+    const { request, job } = ask
+    const frame = Buffer.allocUnsafe(request.length + rtuOverhead)
+    frame[0] = job.unit.id
+    frame.set(request, 1)
+    frame.writeUInt16LE(crcOf(frame, 0, frame.length - 2), frame.length - 2)
+    this.#pending = noBytes
+    this.#sent = { ask, frame, isEchoDue: this.#echoes === true || !isAnsweredByCopy(request) }
+    if (job.unit.id === 0) return frame
+    if (!this.#owed.has(job.unit.id)) this.#owed.set(job.unit.id, new OwedAnswers())
+    this.#owed.get(job.unit.id)?.add(ask)
+    return frame
+  }
+
+  receive(chunk: Buffer): void {
+    const bytes = Buffer.concat([this.#pending, chunk])
+    let [at, strayFrom] = [0, 0]
+    while (at + 3 <= bytes.length) {
+      const size = this.#consume(bytes, at, strayFrom)
+      if (size === undefined) break
+      if (size > 0) strayFrom = at + size
+      at += size || 1
+    }
+    this.#trace(this.#sent?.ask, bytes.subarray(strayFrom, at))
+    this.#pending = bytes.subarray(at)
+  }
+
+  /** What the units owe stays, since a converter passes a late answer on to the next connection. */
+  reset(): void {
+    this.#pending = noBytes
+    this.#sent = undefined
+  }
+
+  /** Answers the size of the frame at `at`: 0 if there is none, and nothing if only more bytes can tell. */
+  #consume(bytes: Buffer, at: number, strayFrom: number): number | undefined {
+    const sent = this.#sent
+    const owed = this.#owed.get(bytes[at] as number)
+    const answerBytes = owed?.sizeAt(bytes, at + 1) ?? 0
+    const size = answerBytes + rtuOverhead
+    const isWhole = answerBytes > 0 && at + size <= bytes.length
+    const isSound = isWhole && crcOf(bytes, at, at + size) === 0
+    if (sent?.isEchoDue && beginsWith(bytes, at, sent.frame)) {
+      if (at + sent.frame.length <= bytes.length) {
+        sent.isEchoDue = false
+        this.#echoes = true
+        this.#trace(sent.ask, bytes.subarray(strayFrom, at + sent.frame.length))
+        return sent.frame.length
+      }
+      if (this.#echoes || !isSound) return undefined
+    }
+    if (!owed || answerBytes === 0) return this.#skipRepeat(bytes, at)
+    if (!isWhole) return undefined
+    if (isSound) {
+      this.#trace(sent?.ask, bytes.subarray(strayFrom, at))
+      this.#take(owed, bytes.subarray(at, at + size))
+      return size
+    }
+    // Noise hardly has the beginning and the size of the very answer that is awaited.
+    if (sent && sent.frame[0] === bytes[at] && answerBytes === usualSize(sent.ask.request)) {
+      if (at + size === bytes.length) owed.takeDamaged()
+      this.#events.spoiled(sent.ask)
+    }
+    return 0
+  }
+
+  #take(owed: OwedAnswers, frame: Buffer): void {
+    const answer = frame.subarray(1, -2)
+    const taken = owed.take(answer)
+    this.#trace(taken?.unsure ?? taken?.ask ?? this.#sent?.ask, frame)
+    this.#previous = { frame, at: performance.now() }
+    if (!taken) return
+    if (this.#sent?.ask === taken.ask && this.#sent.isEchoDue) {
+      this.#echoes = false
+      this.#sent.isEchoDue = false
+    }
+    this.#events.answered(taken.ask, answer)
+    if (taken.unsure) this.#events.spoiled(taken.unsure)
+  }
+
+  #skipRepeat(bytes: Buffer, at: number): number {
+    if (!this.#previous) return 0
+    const { frame, at: firstAt } = this.#previous
+    if (at + frame.length > bytes.length || !beginsWith(bytes, at, frame)) return 0
+    this.#repeatMs = Math.max(this.#repeatMs, Math.min(longestGapMs, 2 * (performance.now() - firstAt) + 5))
+    this.#trace(this.#sent?.ask, frame)
+    return frame.length
+  }
+
+  #trace(ask: Ask | undefined, bytes: Buffer): void {
+    if (bytes.length > 0) ask?.job.member.trace?.('received', bytes)
+  }
+}
+
+/** As far as the bytes reach. */
+function beginsWith(bytes: Buffer, at: number, frame: Buffer): boolean {
+  const size = Math.min(frame.length, bytes.length - at)
+  return bytes[at] === frame[0] && bytes.compare(frame, 0, size, at, at + size) === 0
+}

@@ -1,0 +1,3 @@
+import { pymodbusDevice } from '../pymodbus-device.ts'
+
+export default () => pymodbusDevice('rtu', (port) => ({ host: '127.0.0.1', port, framing: 'rtu' }))
