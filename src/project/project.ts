@@ -1,7 +1,9 @@
 import type { ApiObject, StoredObject } from '../kube/api-object.ts'
+import { withManualAddressHint } from '../linker/control/manual-addresses.ts'
 import type { Diagnostic } from '../resources/diagnostic.ts'
 import type { Manifest } from '../resources/reading/manifest.ts'
 import { type Reading, readManifests, type ReadOptions } from '../resources/reading/read-manifests.ts'
+import { apiVersion } from '../resources/resource.ts'
 import { checkSchema } from './check-schema.ts'
 import { readingExtensions } from './reading-extensions.ts'
 
@@ -47,7 +49,9 @@ export async function readProject(paths: readonly string[], options: ProjectOpti
       const linkable = !manifest.incomplete && mistakes.every(({ reason }) => reason === 'UnknownField')
       declared.set(keyOf(object), { manifest, object, linkable })
     }
-    for (const mistake of mistakes) diagnostics.push(manifest.place(mistake))
+    const warnings = object.apiVersion === apiVersion ? (manifest.document?.leadingZeros() ?? []) : []
+    for (const found of [...warnings, ...mistakes])
+      diagnostics.push(manifest.place(withManualAddressHint(manifest, found)))
   }
   return { declared: [...declared.values()], diagnostics, notes, inputs }
 }

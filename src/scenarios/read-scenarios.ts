@@ -64,6 +64,7 @@ export async function readScenarios(
     const { documents, diagnostics: unreadable } = documentsOf(file)
     diagnostics.push(...unreadable)
     for (const document of documents) {
+      for (const warning of document.leadingZeros()) diagnostics.push(warning)
       const result = await scenarioOf(document, project, cache)
       if (!Array.isArray(result)) scenarios.push(result)
       for (const { path, message } of Array.isArray(result) ? result : [])

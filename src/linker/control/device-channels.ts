@@ -7,6 +7,7 @@ import { type DataType, formatType } from '../../ports/types.ts'
 import type { ChannelOptions, ChannelSpec, IoChannel } from '../../protocol/parts/io-device.ts'
 import type { Field } from '../part-linker.ts'
 import { type PortDraft, reporting } from './blocks.ts'
+import { warnOfManualAddresses } from './manual-addresses.ts'
 
 export interface LinkedChannel {
   channel: IoChannel
@@ -105,6 +106,7 @@ export function linkChannels(chosen: ChosenDriver, given: readonly ChannelSpec[]
   const linked = given.flatMap((channel, index) => linkChannel(chosen, channel, field.at(index)) ?? [])
   const placed = linked.filter(({ isPlaced }) => isPlaced)
   if (hasPlaces(chosen.driver)) checkOverlaps(chosen.driver, placed)
+  warnOfManualAddresses(chosen, placed)
   const fields = new Map(placed.map((each) => [each.channel, each.field]))
   for (const mistake of chosen.driver.checkChannels?.([...fields.keys()], chosen.own) ?? [])
     reportMistake(fields.get(mistake.channel) ?? field, mistake)

@@ -1,6 +1,7 @@
 import { SCALAR_STYLE } from 'js-yaml'
 import type { Diagnostic, FieldPath, Position } from '../diagnostic.ts'
 import { decodeWithWarning } from './decode-text.ts'
+import { leadingZeros } from './leading-zeros.ts'
 import { readingLimits } from './limits.ts'
 import { UnreadableError, type Location, type SourceText } from './source-text.ts'
 import { firstMisplaced, lookalikesByLine } from './yaml-lookalikes.ts'
@@ -35,6 +36,11 @@ export class YamlDocument {
     const event = node.scalar?.event
     if (!whole || event?.style !== SCALAR_STYLE.PLAIN) return undefined
     return this.#source.text.slice(event.valueStart, event.valueEnd)
+  }
+
+  /** Warnings of integers such as `0012`, which is 10. They quote the value, so they are not for a Secret. */
+  leadingZeros(): Diagnostic[] {
+    return leadingZeros(this.#source, this.#root)
   }
 
   /** Where the field is, or else the nearest field above it. `position` counts within the field's text. */
