@@ -22,6 +22,7 @@ export const commands: Record<string, () => Promise<{ default: CommandDefinition
   'operator': () => import('../commands/operator.ts'),
   'pack': () => import('../commands/pack.ts'),
   'plc': () => import('../commands/plc.ts'),
+  'probe': () => import('../commands/probe.ts'),
   'render': () => import('../commands/render.ts'),
   'restore': () => import('../commands/restore.ts'),
   'revoke': () => import('../commands/revoke.ts'),

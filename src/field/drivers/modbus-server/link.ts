@@ -85,6 +85,7 @@ const modbusServer: OpenLink = async (context) => {
     },
     listener: {
       staleness: () => (isStale() ? 'no client is asking' : undefined),
+      isWritten: (input) => cellsOf(input).some((cell) => served.get(cell)?.writtenAt !== undefined),
       hasHeard: (inputs) => inputs.every(isHeard),
       // A client that connects for each request is there although no connection is.
       isUnread: (output, since) => !isStale() && (cellOf(output)?.readAt ?? 0) < since,
