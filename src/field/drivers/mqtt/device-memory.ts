@@ -10,6 +10,8 @@ export interface DeviceMemory {
    * ends the one before, and a late message of that one cannot follow a safe value.
    */
   clientId: string
+  /** When it first tried to connect. */
+  madeAt: number
   inputs: Map<string, TopicInputs>
   footprints: Map<string, Footprint>
 }
@@ -20,7 +22,12 @@ const memories = new WeakMap<object, DeviceMemory>()
 export function memoryOf({ settings }: IoContext): DeviceMemory {
   // Every broker must accept 23 letters and digits.
   const clientId = `edgewright${randomBytes(7).toString('hex').slice(1)}`
-  const memory = memories.get(settings) ?? { clientId, inputs: new Map(), footprints: new Map() }
+  const memory = memories.get(settings) ?? {
+    clientId,
+    madeAt: performance.now(),
+    inputs: new Map(),
+    footprints: new Map(),
+  }
   memories.set(settings, memory)
   return memory
 }

@@ -1,11 +1,11 @@
 import type { Value } from '../../../ports/values.ts'
-import type { IoChannel, IoSettings } from '../../../protocol/parts/io-device.ts'
-import { endpointOf } from '../../device-driver.ts'
+import type { IoChannel } from '../../../protocol/parts/io-device.ts'
 import type { IoAnswer, IoContext, IoLink, IoRequest, OpenLink, RawValues, Readings } from '../../io-link.ts'
 import type { BrokerConnection } from '../../mqtt/broker-connection.ts'
 import { connectToBroker, type IncomingMessage } from '../../mqtt/connect-to-broker.ts'
 import type { Terminal } from '../../terminals.ts'
 import { type DeviceMemory, memoryOf } from './device-memory.ts'
+import { inheritInputs, offerInputs, withdrawInputs } from './input-handover.ts'
 import { maxPayloadBytes } from './read-payload.ts'
 import { Subscriptions } from './subscriptions.ts'
 import { TopicInputs } from './topic-inputs.ts'
@@ -19,11 +19,7 @@ const maxHeaderBytes = 70_000
 const byTopic = <T extends IoChannel>(channels: readonly T[]): Map<string, T[]> =>
   Map.groupBy(channels, ({ topic }) => topic ?? '')
 
-/** Links with the same one get the same messages. */
-const viewpointOf = (settings: IoSettings): string =>
-  JSON.stringify([endpointOf(settings), settings.credentials?.login?.username, settings.mqtt?.retainedInputs])
-
-/** Of this thread. A topic that a change moves from one device to another is handed over through them. */
+/** Of this thread. An output topic that a change moves from one device to another is handed over through them. */
 const openLinks = new Set<MqttLink>()
 
 class MqttLink implements IoLink {
@@ -86,20 +82,23 @@ class MqttLink implements IoLink {
 
   close(): void {
     this.#connection.disconnect()
-    if (openLinks.delete(this)) for (const topic of this.#outputs.keys()) this.#leave(topic)
+    if (!openLinks.delete(this)) return
+    for (const inputs of this.#memory.inputs.values()) withdrawInputs(inputs)
+    for (const topic of this.#outputs.keys()) this.#leave(topic)
   }
 
   #declareInputs(declared: Map<string, Terminal[]>): void {
     const { inputs } = this.#memory
-    const viewpoint = viewpointOf(this.#context.settings())
-    const neighbours = [...openLinks].filter((other) => viewpointOf(other.#context.settings()) === viewpoint)
-    for (const topic of inputs.keys()) if (!declared.has(topic)) inputs.delete(topic)
+    const settings = this.#context.settings()
+    for (const [topic, left] of inputs.entries().filter(([each]) => !declared.has(each))) {
+      inputs.delete(topic)
+      withdrawInputs(left)
+    }
     for (const [topic, terminals] of declared) {
-      if (!inputs.has(topic)) {
-        const heard = neighbours.map((other) => other.#memory.inputs.get(topic)).find(Boolean)
-        inputs.set(topic, heard?.copy() ?? new TopicInputs())
-      }
-      inputs.get(topic)?.declare(terminals)
+      const own = inputs.get(topic) ?? inheritInputs(settings, topic, this.#memory.madeAt) ?? new TopicInputs()
+      own.declare(terminals)
+      inputs.set(topic, own)
+      offerInputs(settings, topic, own)
     }
     this.#subscriptions.declare(new Set(declared.keys()))
   }
