@@ -16,8 +16,10 @@ export function stepsOf(pointer: string): string[] {
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'))
 }
 
+const isWithin = (inner: string, outer: string): boolean => inner[outer.length] === '/' && inner.startsWith(outer)
+
 /** Whether one message cannot hold values at both places. No pointer means the whole message, as plain text. */
 export function clash(one: string | undefined, other: string | undefined): boolean {
   if (one === undefined || other === undefined) return true
-  return `${one}/`.startsWith(`${other}/`) || `${other}/`.startsWith(`${one}/`)
+  return one === other || isWithin(one, other) || isWithin(other, one)
 }

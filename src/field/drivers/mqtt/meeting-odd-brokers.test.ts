@@ -63,8 +63,16 @@ async function scripted(quirk: Quirk, own = {}) {
 }
 
 const terminal = (topic: string, more = {}) => ({
-  ...{ name: topic, key: topic, label: topic, topic, address: 0, isOutput: false, isLowFirst: false },
-  ...{ raw: elementary('INT'), resting: 0, ...more },
+  name: topic,
+  key: topic,
+  label: topic,
+  topic,
+  address: 0,
+  isOutput: false,
+  isLowFirst: false,
+  raw: elementary('INT'),
+  resting: 0,
+  ...more,
 })
 const message = (topic: string, text: string) => packet(0x30, 0, topic.length, ...Buffer.from(`${topic}\0${text}`))
 

@@ -59,16 +59,17 @@ export class TopicOutputs {
     const formOf = ({ trueText, falseText, retain }: Terminal): string => JSON.stringify([trueText, falseText, retain])
     const forms = new Map(this.#terminals.map((each) => [each.key, formOf(each)]))
     const places = new Set(terminals.map(({ area }) => area))
+    const wasHeldBack = this.#isHeldBack
     this.#terminals = terminals
     this.#documents = documentsOf(terminals)
     this.#isWhole = channels.every(({ area }) => places.has(area))
+    if (wasHeldBack && !this.#isHeldBack) return true
     return terminals.some((each) => (forms.get(each.key) ?? formOf(each)) !== formOf(each))
   }
 
   /** Answers why the broker refused the message, if it did. */
   async publish(written: readonly Terminal[], values: ReadonlyMap<string, Value>): Promise<string | undefined> {
-    // Until a change takes effect, a new device lacks the members that another still drives. They bring the rest along.
-    if (!this.#isWhole && !this.#footprint.hasPublished) return undefined
+    if (this.#isHeldBack) return undefined
     const valueOf = ({ key, resting }: Terminal): Value => values.get(key) ?? resting
     const isSafe = (terminal: Terminal): boolean => isDeepStrictEqual(valueOf(terminal), terminal.resting)
     for (const document of this.#documents) {
@@ -80,6 +81,11 @@ export class TopicOutputs {
       if (cause) return cause
     }
     return undefined
+  }
+
+  /** Until a change takes effect, a new device lacks the members that another still drives. */
+  get #isHeldBack(): boolean {
+    return !this.#isWhole && !this.#footprint.hasPublished
   }
 
   async #send(
