@@ -40,6 +40,8 @@ export interface FieldDriver<Key extends DriverKey = DriverKey> {
   checkChannels?(channels: readonly IoChannel[], settings: Own<Key>): ChannelMistake[]
   /** Equal for settings that reach the same device. Without this, nothing is connected and there is no `link.ts`. */
   endpoint?(settings: Own<Key>): string
+  /** Unrelated devices may have one endpoint, so a device under a new name is the same only if it keeps a terminal. */
+  sharesEndpoints?: boolean
   /** A change of one of these, or of the credentials, opens a new link. The outputs keep their values. */
   reconnectsOn?: readonly string[]
   /** How the words and bytes of a value are ordered, where that can be chosen. */

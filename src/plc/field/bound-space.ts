@@ -1,4 +1,4 @@
-import { endpointOf } from '../../field/device-driver.ts'
+import { driverOf, endpointOf } from '../../field/device-driver.ts'
 import type { DeviceRunner } from '../../field/device-runner.ts'
 import type { Patch } from '../data-space/data-space.ts'
 import { DevicePorts } from './device-ports.ts'
@@ -11,6 +11,23 @@ export interface BoundDevice {
   runner?: DeviceRunner
   /** The same device in the space before, under whichever name. */
   predecessor?: DevicePorts
+}
+
+/** Devices and runners with the same endpoint. Those with the most terminals in common come first. */
+function likeliestPairs(
+  devices: readonly BoundDevice[],
+  runners: readonly DeviceRunner[],
+): { device: BoundDevice; runner: DeviceRunner }[] {
+  const byEndpoint = Map.groupBy(runners, ({ endpoint }) => endpoint)
+  const pairs = devices.flatMap((device) => {
+    const { settings, inputs, outputs } = device.ports
+    const keys = new Set([...inputs, ...outputs.terminals].map(({ key }) => key))
+    return (byEndpoint.get(endpointOf(settings)) ?? []).flatMap((runner) => {
+      const shared = [...(runner.user?.inputs ?? []), ...runner.ledger.inUse].filter(({ key }) => keys.has(key)).length
+      return shared === 0 && driverOf(settings)?.driver.sharesEndpoints ? [] : { device, runner, shared }
+    })
+  })
+  return pairs.toSorted((one, other) => other.shared - one.shared)
 }
 
 /** The devices of one data space, each with the connection that it takes over or opens. */
@@ -32,9 +49,9 @@ export class BoundSpace {
       if (namesake.runner) free.delete(namesake.runner)
     }
     // A device that was renamed, or removed and declared again, goes on with its connection and what it owes.
-    for (const device of this.devices.filter(({ predecessor }) => !predecessor)) {
-      const runner = free.values().find(({ endpoint }) => endpoint === endpointOf(device.ports.settings))
-      if (!runner) continue
+    const unbound = this.devices.filter(({ predecessor }) => !predecessor)
+    for (const { device, runner } of likeliestPairs(unbound, [...free])) {
+      if (device.runner || !free.has(runner)) continue
       Object.assign(device, { runner, predecessor: earlier.find((each) => each.runner === runner)?.ports })
       free.delete(runner)
     }

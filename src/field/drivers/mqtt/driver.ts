@@ -17,6 +17,7 @@ const mqtt: FieldDriver<'mqtt'> = {
     const address = parseBrokerUrl(url)
     return typeof address === 'string' ? 'mqtt' : `mqtt ${address.host} ${address.port}`
   },
+  sharesEndpoints: true,
   reconnectsOn: ['url', 'version', 'retainedInputs'],
   takesStrings: true,
   defaultWrite: 'onChange',

@@ -181,11 +181,11 @@ describe('two devices on one broker', () => {
   const heard = input('Heard', 'INT', 'heard')
   const since = (topic: string, value: string) => valuesOn(topic).slice(valuesOn(topic).indexOf(value))
 
-  test('keep their own values when one is renamed', async () => {
-    await change({ 'two.yaml': device('one', [a, x, y]) + device('alfa', [b, heard]) }, 'one', 'alfa')
-    await plc.write({ 'one.Value': 11, 'alfa.Value': 22 })
+  test('keep their own values when both are renamed', async () => {
+    await change({ 'two.yaml': device('one', [a, x, y]) + device('two', [b, heard]) }, 'one', 'two')
+    await plc.write({ 'one.Value': 11, 'two.Value': 22 })
     await broker.publish('heard', '7')
-    await shows('alfa.Heard', '7 good')
+    await shows('two.Heard', '7 good')
     await change({ 'two.yaml': device('zulu', [a, x, y]) + device('alfa', [b, heard]) }, 'zulu', 'alfa')
     expect(await graded('zulu.Value', 'alfa.Value', 'alfa.Heard')).toEqual(['11 good', '22 good', '7 good'])
     expect([since('out/a', '11'), since('out/b', '22')]).toEqual([['11'], ['22']])
