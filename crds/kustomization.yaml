@@ -12,6 +12,7 @@ resources:
   - ldapservers.yaml
   - loggersessions.yaml
   - machines.yaml
+  - mqttpublishers.yaml
   - notificationarchives.yaml
   - opcuaservers.yaml
   - portconnections.yaml

@@ -107,7 +107,7 @@ export class PortDirectory {
 }
 
 /** Whether a list such as `plcAccess.read` covers a path: by its port or a part that holds it, with `*` for any text. */
-export function grants(patterns: readonly string[], ref: PortRef): boolean {
+export function grants(patterns: readonly string[], ref: { path: string; port: { name: string } }): boolean {
   return patterns.some((pattern) => {
     const [head = '', ...pieces] = (pattern === '*' ? pattern : fullName(pattern)).split('*')
     if (!ref.path.startsWith(head)) return false

@@ -32,6 +32,13 @@ const places: readonly Place[] = [
   { pattern: 'native/apps/*/volumes', label: app, host: 'agent', isFolder: true, isForeign: true },
   { pattern: 'notifications/*.sqlite', label: (name) => `NotificationArchive/${name}`, host: 'agent', isHistory: true },
   { pattern: 'datalogger', label: () => 'logged data', host: 'plc', isFolder: true, isHistory: true },
+  {
+    pattern: 'publishers/*/buffer',
+    label: (name) => `MqttPublisher/${name}`,
+    host: 'plc',
+    isFolder: true,
+    isHistory: true,
+  },
 ]
 
 /** A file or folder of a node that is backed up, restored and put in the trash as a whole. */

@@ -38,7 +38,9 @@ const accessKinds = ['User', 'LdapServer', 'OpcUaServer', 'FirewallRule']
 const isControl = ({ kind }: StoredObject): boolean => controlKinds.some((each) => each === kind)
 
 const grantsAccess = ({ kind, spec }: StoredObject): boolean =>
-  accessKinds.includes(kind) || (kind === 'Function' && (spec as { public?: unknown }).public !== undefined)
+  accessKinds.includes(kind) ||
+  (kind === 'Function' && (spec as { public?: unknown }).public !== undefined) ||
+  (kind === 'MqttPublisher' && Boolean((spec as { writable?: unknown[] }).writable?.length))
 
 export function stepFor(saved: StoredObject, live: StoredObject | undefined, keepsAccess = false): RestoreStep {
   if (live?.metadata.deletionTimestamp)

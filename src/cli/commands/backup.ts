@@ -17,7 +17,7 @@ const define: CommandDefinition = (parent) => {
   const node = withOutputOption(withNodeChoice(parent.command('node')))
     .description('save retained values, and the data of Machines, Components and Apps')
     .argument('<file>', 'a .tar.gz to write')
-    .option('--history', 'also logged data and notification archives')
+    .option('--history', 'also logged data, notification archives and what publishers have buffered')
     .option('--force', 'replace the file if it exists')
     .action(backUpNode)
   withExample(node, 'edgewright backup node press-7.tar.gz --node press-7 --history')

@@ -9,6 +9,7 @@ import gatewayIdentity from '../parts/gateway-identity.ts'
 import ldapServer from '../parts/ldap-server.ts'
 import loggerSession from '../parts/logger-session.ts'
 import machine from '../parts/machine.ts'
+import mqttPublisher from '../parts/mqtt-publisher.ts'
 import notificationArchive from '../parts/notification-archive.ts'
 import opcUaServer from '../parts/opc-ua-server.ts'
 import plcSettings from '../parts/plc-settings.ts'
@@ -26,6 +27,7 @@ export const linkers: PartLinker[] = [
   ldapServer,
   loggerSession,
   machine,
+  mqttPublisher,
   notificationArchive,
   opcUaServer,
   plcSettings,

@@ -32,6 +32,7 @@ export const startup: Feature[] = [
 export const drivers: Record<string, () => Promise<{ default: DriverDefinition }>> = {
   'control': () => import('../drivers/control.ts'),
   'logger-session': () => import('../drivers/logger-session.ts'),
+  'mqtt-publisher': () => import('../drivers/mqtt-publisher.ts'),
   'opc-ua-server': () => import('../drivers/opc-ua-server.ts'),
   'plc-settings': () => import('../drivers/plc-settings.ts'),
   'rest-data': () => import('../drivers/rest-data.ts'),

@@ -1,7 +1,10 @@
+import { fullName } from '../../ports/layout.ts'
+import { grants } from '../../ports/port-directory.ts'
 import { contentHash } from '../../resources/content-hash.ts'
 import { type Part, partKey } from '../part.ts'
 import { type FunctionContent, functionPart } from '../parts/function.ts'
 import { type LdapContent, ldapServerPart } from '../parts/ldap-server.ts'
+import { mqttPublisherPart, type PublisherContent } from '../parts/mqtt-publisher.ts'
 import { type OpcUaContent, opcUaServerPart } from '../parts/opc-ua-server.ts'
 import { restDataPart, type RestDataSettings } from '../parts/rest-data.ts'
 import { type UserContent, userPart } from '../parts/user.ts'
@@ -14,7 +17,8 @@ export type UserLimit = Pick<UserContent, 'name' | 'roles' | 'permissions'> & { 
 export type LdapLimit = Pick<LdapContent, 'roles' | 'groupAttributes'>
 export type OpcUaLimit = Partial<Pick<OpcUaContent, 'anonymousAccess' | 'trust'>>
 export type SignedUrlLimit = { keyVersion: number; revokedAt?: string; key?: string | null }
-export type AccessLimit = UserLimit | LdapLimit | OpcUaLimit | SignedUrlLimit | RestDataSettings
+export type CommandLimit = Pick<PublisherContent, 'writable'>
+export type AccessLimit = UserLimit | LdapLimit | OpcUaLimit | SignedUrlLimit | CommandLimit | RestDataSettings
 
 /** The most access that is declared for a node, by part. A part that is not listed may let nobody in. */
 export type AccessLimits = Record<string, AccessLimit>
@@ -93,6 +97,20 @@ function narrowFunction(held: FunctionContent, limit: SignedUrlLimit | undefined
   return { ...held, public: { ...held.public, keyVersion, revokedAt, key: key ?? undefined } }
 }
 
+/** A pattern that matches another, read as a path, matches all that the other does. */
+function coversPorts(patterns: string[], pattern: string): boolean {
+  const path = fullName(pattern)
+  const name = /^[^/]*\/[^.]*\.[^.[]*/.exec(path)?.[0] ?? path
+  return patterns.includes(pattern) || (pattern !== '*' && grants(patterns, { path, port: { name } }))
+}
+
+function narrowPublisher(held: PublisherContent, limit: CommandLimit | undefined): PublisherContent {
+  const declared = limit?.writable ?? []
+  const kept = held.writable.filter((each) => coversPorts(declared, each))
+  if (kept.length === held.writable.length) return held
+  return { ...held, writable: within(held.writable, declared, coversPorts) }
+}
+
 type Rule = (content: never, limit: never) => object
 
 /** These parts are a way in and nothing else, so they end with their resource. */
@@ -108,7 +126,11 @@ const entrances = new Map<string, Rule>([
     }),
   ],
 ])
-const rules = new Map<string, Rule>([...entrances, [functionPart.kind, narrowFunction]])
+const rules = new Map<string, Rule>([
+  ...entrances,
+  [functionPart.kind, narrowFunction],
+  [mqttPublisherPart.kind, narrowPublisher],
+])
 
 export const givesAccess = ({ kind }: { kind: string }): boolean => rules.has(kind)
 

@@ -21,6 +21,19 @@ test.each([
   expect(narrowed('user', { ...user, roles: held }, { ...user, roles })).toEqual({ ...user, roles: left })
 })
 
+test.each([
+  [['Tank.Low', 'Tank.High'], ['Tank.Low'], ['Tank.Low']],
+  [['Tank.*'], ['Tank.Low', 'Oven.Heat'], ['Tank.Low']],
+  [['Tank.Limits'], ['Tank.Limits.Low'], ['Tank.Limits.Low']],
+  [['Tank.Low'], ['*'], ['Tank.Low']],
+  [['Tank.Low'], ['Tank'], []],
+  [['Tank.*'], ['*.Low'], []],
+  [['*'], ['Tank.*'], ['Tank.*']],
+  [['*'], [], []],
+])('a publisher that may write %j, declared as %j, is left with %j', (held, writable, left) => {
+  expect(narrowed('mqtt-publisher', { writable: held }, { writable })).toEqual({ writable: left })
+})
+
 test('a wildcard narrows to a name, a first password is a grant, and a former name opens nothing', () => {
   const user = { name: 'anna', roles: [], permissions: ['run function::*'] }
   const limit = { ...user, permissions: ['run function::a', 'read component::b'], password: { hash: 'new' } }

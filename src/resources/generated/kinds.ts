@@ -9,6 +9,7 @@ import type { IoDeviceSpec, IoDeviceStatus } from './io-device.ts'
 import type { LdapServerSpec, LdapServerStatus } from './ldap-server.ts'
 import type { LoggerSessionSpec, LoggerSessionStatus } from './logger-session.ts'
 import type { MachineSpec, MachineStatus } from './machine.ts'
+import type { MqttPublisherSpec, MqttPublisherStatus } from './mqtt-publisher.ts'
 import type { NotificationArchiveSpec, NotificationArchiveStatus } from './notification-archive.ts'
 import type { OpcUaServerSpec, OpcUaServerStatus } from './opc-ua-server.ts'
 import type { PortConnectionSpec, PortConnectionStatus } from './port-connection.ts'
@@ -29,6 +30,7 @@ export interface Specs {
   LdapServer: LdapServerSpec
   LoggerSession: LoggerSessionSpec
   Machine: MachineSpec
+  MqttPublisher: MqttPublisherSpec
   NotificationArchive: NotificationArchiveSpec
   OpcUaServer: OpcUaServerSpec
   PortConnection: PortConnectionSpec
@@ -50,6 +52,7 @@ export interface Statuses {
   LdapServer: LdapServerStatus
   LoggerSession: LoggerSessionStatus
   Machine: MachineStatus
+  MqttPublisher: MqttPublisherStatus
   NotificationArchive: NotificationArchiveStatus
   OpcUaServer: OpcUaServerStatus
   PortConnection: PortConnectionStatus
@@ -74,6 +77,7 @@ export const kinds: Record<Kind, { slug: string; plural: string; shortNames: str
   LdapServer: {"slug":"ldap-server","plural":"ldapservers","shortNames":["ldap"],"runsOnNodes":true},
   LoggerSession: {"slug":"logger-session","plural":"loggersessions","shortNames":["ls"],"runsOnNodes":true},
   Machine: {"slug":"machine","plural":"machines","shortNames":["ewm"],"runsOnNodes":true},
+  MqttPublisher: {"slug":"mqtt-publisher","plural":"mqttpublishers","shortNames":["mqttpub"],"runsOnNodes":true},
   NotificationArchive: {"slug":"notification-archive","plural":"notificationarchives","shortNames":["na"],"runsOnNodes":true},
   OpcUaServer: {"slug":"opc-ua-server","plural":"opcuaservers","shortNames":["uaserver"],"runsOnNodes":true},
   PortConnection: {"slug":"port-connection","plural":"portconnections","shortNames":["pconn"],"runsOnNodes":true},
@@ -92,9 +96,13 @@ export type Reason =
   | 'AwaitingSources'
   | 'BindFailed'
   | 'BootstrapFailed'
+  | 'BrokerLost'
+  | 'BrokerTooSlow'
   | 'BufferTooSmall'
+  | 'CatchingUp'
   | 'ChangeHeld'
   | 'ChannelUnread'
+  | 'CommandsUnavailable'
   | 'CompileFailed'
   | 'Completed'
   | 'CoreMissing'
@@ -131,6 +139,7 @@ export type Reason =
   | 'PermissionNotGranted'
   | 'PlcStopped'
   | 'PortAlreadyConnected'
+  | 'PrimaryHostOffline'
   | 'ProcessDown'
   | 'ProcessFailing'
   | 'ProcessFrozen'
@@ -158,6 +167,7 @@ export type Reason =
   | 'Unreadable'
   | 'Unsupported'
   | 'UnsupportedPart'
+  | 'ValuesDropped'
   | 'VariableMissing'
   | 'WaitingForInputs'
   | 'WatchdogExpired'
