@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import type { KubeConfig } from '@kubernetes/client-node'
 import type { Dispatcher } from 'undici'
 import { productVersion } from '../resources/product-version.ts'
+import { lacksAddedKind } from './added-kinds.ts'
 import { ApiError, ApiUnreachable, isApiError } from './api-error.ts'
 import { addressOf, apiTypeOf, pathOf, type Address, type ApiObject } from './api-object.ts'
 import { Connection } from './connection.ts'
@@ -28,6 +29,13 @@ export interface ListOptions {
   /** Answers only the outline of each object, and never holds the content of many. */
   outlines?: boolean
   signal?: AbortSignal
+}
+
+export interface Listing<T> {
+  items: T[]
+  resourceVersion: string
+  /** The kind is newer than the cluster's CRDs, so the list is empty and cannot be watched. */
+  lacksCrd?: true
 }
 
 export interface WatchOptions extends ListOptions {
@@ -118,10 +126,17 @@ export class KubeClient {
   }
 
   /** Reads every page, or throws: it never answers part of a list. */
-  async list<T = ApiObject>(
-    kind: string,
-    options: ListOptions & { pageSize?: number } = {},
-  ): Promise<{ items: T[]; resourceVersion: string }> {
+  async list<T = ApiObject>(kind: string, options: ListOptions & { pageSize?: number } = {}): Promise<Listing<T>> {
+    try {
+      return await this.#readPages(kind, options)
+    } catch (error) {
+      if (await lacksAddedKind(this, kind, error, options.signal))
+        return { items: [], resourceVersion: '', lacksCrd: true }
+      throw error
+    }
+  }
+
+  async #readPages<T>(kind: string, options: ListOptions & { pageSize?: number }): Promise<Listing<T>> {
     const { namespace, signal, outlines, pageSize = outlines ? outlinesPerPage : 500, ...selectors } = options
     const headers = outlines ? acceptOutlines('PartialObjectMetadataList') : undefined
     const items: T[] = []

@@ -15,6 +15,7 @@ export interface InformerOptions {
   /** `object` is absent for a deletion, and `before` for a creation. */
   onChange(object: StoredObject | undefined, before: StoredObject | undefined): void
   onListed(): void
+  onLackingCrd?(): void
   onFailure(error: unknown): void
 }
 
@@ -29,6 +30,8 @@ export class Informer {
   readonly #objects = new Map<string, StoredObject>()
   /** Where the next watch begins. Without it, a list comes first. */
   #version: string | undefined
+  /** The list is known to be empty, and is asked for again until there is something to watch. */
+  #lacksCrd = false
 
   constructor(client: KubeClient, options: InformerOptions) {
     this.#client = client
@@ -53,11 +56,11 @@ export class Informer {
     while (!signal.aborted) {
       const began = performance.now()
       try {
-        if (!this.isListed) {
+        if (!this.isListed || this.#lacksCrd) {
           this.#version = await this.#list()
           this.#options.onListed()
         }
-        if (await this.#watch()) {
+        if (!this.#lacksCrd && (await this.#watch())) {
           backoff.reset()
           continue
         }
@@ -73,7 +76,10 @@ export class Informer {
 
   async #list(): Promise<string> {
     const { kind, namespace, outlines, signal } = this.#options
-    const { items, resourceVersion } = await this.#client.list<StoredObject>(kind, { namespace, outlines, signal })
+    const listing = await this.#client.list<StoredObject>(kind, { namespace, outlines, signal })
+    const { items, resourceVersion, lacksCrd = false } = listing
+    if (lacksCrd && !this.#lacksCrd) this.#options.onLackingCrd?.()
+    this.#lacksCrd = lacksCrd
     const present = new Set(items.map(keyOf))
     for (const object of this.#objects.values()) if (!present.has(keyOf(object))) this.#remove(object)
     // A list outranks version numbers, which go back when a cluster is restored from a backup.

@@ -1,6 +1,7 @@
 import { isApiError } from '../kube/api-error.ts'
 import { addressOf, type StoredObject } from '../kube/api-object.ts'
 import type { KubeClient } from '../kube/client.ts'
+import { UserError } from '../resources/error-message.ts'
 import { kinds } from '../resources/generated/kinds.ts'
 import { ownerLabel } from './declaration-record.ts'
 import { dataKinds, mayBeNamed, tellsOfChange } from './objects-in-use.ts'
@@ -46,7 +47,10 @@ export async function readLiveObjects(client: KubeClient, project: Project, scop
 
   async function list(kind: string, namespace: string | undefined, outlines = false): Promise<StoredObject[]> {
     try {
-      return (await client.list<StoredObject>(kind, { namespace, outlines, signal })).items
+      const { items, lacksCrd } = await client.list<StoredObject>(kind, { namespace, outlines, signal })
+      if (lacksCrd && declaredKinds.has(kind))
+        throw new UserError(`the API lacks the CRD of ${kind}; apply the folder crds/`)
+      return items
     } catch (error) {
       // Many who may apply Tasks may not list Secrets.
       if (isApiError(error, 403) && !scope.prune && !declaredKinds.has(kind)) return []

@@ -3,6 +3,7 @@ import { kinds } from '../../src/resources/generated/kinds.ts'
 import { ApiProxy, type Call } from '../support/api-proxy.ts'
 import { type ApiServer, startEmbeddedApi } from '../support/api-server.ts'
 import { edgewright, temporaryFolder } from '../support/command-line.ts'
+import { resource } from '../support/control-project.ts'
 import { Fleet } from '../support/fleet.ts'
 import { counterMachine } from '../support/press.ts'
 import { enrol, SimulatedAgent } from '../support/simulated-agent.ts'
@@ -112,6 +113,32 @@ it('sends no plan before every kind is listed', async () => {
   await reconnect()
   await expect.poll(() => agent.plan?.entries.map(({ name }) => name)).toContain('counter')
 })
+
+it.each([404, 403])(
+  'works without the CRD of a later kind, where the API answers %i, until that comes',
+  async (code) => {
+    const discovery = await api.client.request<any>({ path: '/apis/edgewright.io/v1' })
+    const resources = discovery.resources.filter(({ name }) => !name.startsWith('mqttpublishers'))
+    const ofPublishers = ({ path }: Call) => path.endsWith('/mqttpublishers')
+    proxy.intercept = (call) => {
+      if (ofPublishers(call)) return call.response.writeHead(code).end(JSON.stringify(status(code)))
+      return call.path === '/apis/edgewright.io/v1' && call.response.end(JSON.stringify({ ...discovery, resources }))
+    }
+    await restartOperator()
+    await reconnect()
+    await aChangeArrives()
+    expect(await fleet.operator.readiness()).toBe('200 ok')
+    if (code === 404) {
+      const cli = (...args: string[]) => edgewright([...args, '--kubeconfig', proxy.kubeconfig])
+      const folder = temporaryFolder({ 'a.yaml': resource('MqttPublisher', 'early', { url: 'mqtt://127.0.0.1:1' }) })
+      expect(await cli('get', 'all')).toMatchObject({ code: 0, stdout: expect.stringContaining('Machine/counter') })
+      expect((await cli('apply', folder)).stderr).toContain('the API lacks the CRD of MqttPublisher')
+    }
+
+    proxy.intercept = undefined
+    await expect.poll(() => proxy.openWatches.some(ofPublishers)).toBe(true)
+  },
+)
 
 it('prunes nothing when one list fails', async () => {
   const machine = (name: string) =>

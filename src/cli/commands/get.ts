@@ -1,3 +1,4 @@
+import { lacksAddedKind } from '../../kube/added-kinds.ts'
 import { pathOf, type StoredObject } from '../../kube/api-object.ts'
 import type { KubeClient } from '../../kube/client.ts'
 import { type ApiOptions, connectApi, withApiOptions } from '../api-options.ts'
@@ -29,7 +30,12 @@ async function tableOf(
   const headers = { accept: 'application/json;as=Table;v=v1;g=meta.k8s.io' }
   const tables = await Promise.all(
     targets.map((target) =>
-      client.request<ServerTable>({ path: pathOf({ ...target, namespace }), query: { labelSelector }, headers }),
+      client
+        .request<ServerTable>({ path: pathOf({ ...target, namespace }), query: { labelSelector }, headers })
+        .catch(async (error: unknown) => {
+          if (target.name !== undefined || !(await lacksAddedKind(client, target.kind, error))) throw error
+          return { columnDefinitions: [], rows: [] }
+        }),
     ),
   )
   const columns = tables[0]?.columnDefinitions ?? []

@@ -35,6 +35,7 @@ export class WatchedScope {
         kind,
         outlines: dataKinds.includes(kind),
         onListed: () => this.#listed(kind),
+        onLackingCrd: () => options.log.warn({ kind }, 'this kind cannot be used until the folder crds/ is applied'),
         onFailure: (error) => this.#failed(kind, error),
       })
       this.#informers.set(kind, informer)
