@@ -24,7 +24,7 @@ class SharedThread {
   hasEnded = false
   readonly #worker = new Worker(new URL('thread/main.ts', import.meta.url), {
     name: 'opc-ua-client',
-    resourceLimits: { maxOldGenerationSizeMb: 256, maxYoungGenerationSizeMb: 8 },
+    resourceLimits: { maxOldGenerationSizeMb: 160, maxYoungGenerationSizeMb: 8 },
   })
   readonly #traces = new Map<number, IoContext['trace']>()
   readonly #peer: RpcPeer

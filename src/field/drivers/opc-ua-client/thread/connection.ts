@@ -24,6 +24,7 @@ export const sessionTimeoutMs = 20_000
 /** Once a server has greeted us it is there, and a small controller may need seconds for a step with RSA keys. */
 const leastHandshakeMs = 5000
 const closeWithinMs = 3000
+const timeoutMarginMs = 5000
 /** The library's own timeouts must not come before ours. */
 export const longestWaitMs = 2 * 3_600_000
 
@@ -33,8 +34,8 @@ export interface ConnectionOptions {
   url: string
   address: ServerAddress
   machineName: string
-  /** Without it, messages are neither signed nor encrypted. */
-  security?: { endpoint: EndpointDescription; identity: Identity }
+  /** Without it, messages are neither signed nor encrypted. A passing identity is made anew for each run. */
+  security?: { endpoint: EndpointDescription; identity: Identity; isPassing: boolean }
   trace: Trace | undefined
 }
 
@@ -59,6 +60,15 @@ function securityOptions({ security }: ConnectionOptions): OPCUAClientOptions {
   }
 }
 
+function distrust({ identity, isPassing }: NonNullable<ConnectionOptions['security']>, status?: string): string {
+  const refusal = status
+    ? `the server refuses the node's certificate (${status})`
+    : "the server refuses a secure channel, most likely for the node's certificate"
+  return isPassing
+    ? `${refusal}; name an identityStore whose certificate the server trusts`
+    : `${refusal}; trust it on the server, where its SHA-256 is ${fingerprint(identity.cert)}`
+}
+
 /** One secure channel, with at most one session. It never connects again, since the library's repair leaves subscriptions silent. */
 export class Connection {
   /** As the server lists them on this channel. */
@@ -71,6 +81,7 @@ export class Connection {
   readonly #ended = Promise.withResolvers<void>()
   #loggingIn: Promise<ClientSession> | undefined
   #token: NodeId | undefined
+  #isOpeningChannel = false
   #isClosing = false
 
   constructor(options: ConnectionOptions, lifeline: Lifeline) {
@@ -78,9 +89,13 @@ export class Connection {
     this.#options = options
     this.#lifeline = lifeline
     this.#transport = new BoundedTransport(address, {
-      onGreeted: this.#greeted.resolve,
+      onGreeted: () => {
+        this.#isOpeningChannel = true
+        this.#greeted.resolve()
+      },
       onRejected: (status) => this.#lose(this.#explain(status)),
-      onLost: (cause) => this.#lose(cause),
+      // Many servers refuse a certificate without a reason, or with one that the library cannot read.
+      onLost: (cause) => this.#lose(security && this.#isOpeningChannel ? distrust(security) : cause),
     })
     this.#client = OPCUAClient.create({
       ...securityOptions(options),
@@ -97,6 +112,7 @@ export class Connection {
     // The library insists on a key even where it signs nothing, and making one takes long.
     if (!security) Object.assign(this.#client, { initializeCM: () => Promise.resolve(), getKeyOperations: () => null })
     this.#client.on('receive_response', (response) => {
+      this.#isOpeningChannel = false
       if (response instanceof GetEndpointsResponse) this.endpoints = response.endpoints ?? []
       trace?.('received', describeMessage(response))
     })
@@ -122,9 +138,15 @@ export class Connection {
   }
 
   /** Rejects with a `ServiceRefusal` if the server says no. Any other failure cuts the lifeline. */
-  async call<T extends Response>(request: Request, answerType: new () => T, patienceMs?: number): Promise<T> {
+  async call<T extends Response>(
+    request: Request,
+    answerType: new () => T,
+    patienceMs = this.#lifeline.pace.timeoutMs,
+  ): Promise<T> {
     this.#lifeline.signal.throwIfAborted()
     if (this.#token) request.requestHeader.authenticationToken = this.#token
+    // The server may drop a request that nobody waits for. The library takes this for its own timeout too.
+    request.requestHeader.timeoutHint = Math.ceil(patienceMs) + timeoutMarginMs
     if (request.binaryStoreSize() > this.#transport.maxRequestBytes) throw new ServiceRefusal('BadRequestTooLarge')
     const asking = new Promise<Response | undefined>((resolve) =>
       this.#client.performMessageTransaction(request, (error, response) => resolve(response ?? this.#faultIn(error))),
@@ -175,9 +197,8 @@ export class Connection {
   }
 
   #explain(status: string): string {
-    const own = this.#options.security?.identity.cert
-    if (own && /^Bad(Certificate|SecurityChecksFailed)/.test(status))
-      return `the server refuses the node's certificate (${status}); trust it on the server, where its SHA-256 is ${fingerprint(own)}`
+    const { security } = this.#options
+    if (security && /^Bad(Certificate|SecurityChecksFailed)/.test(status)) return distrust(security, status)
     if (/^Bad(UserAccessDenied|IdentityToken)/.test(status))
       return `the server refuses the login (${status}); check loginSecret`
     if (status === 'BadTooManySessions') return 'the server has no free session (BadTooManySessions)'

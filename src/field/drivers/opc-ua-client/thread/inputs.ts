@@ -1,4 +1,5 @@
-import type { DataValue } from 'node-opcua-data-value'
+import { isDeepStrictEqual } from 'node:util'
+import { DataValue } from 'node-opcua-data-value'
 import { NodeId } from 'node-opcua-nodeid'
 import { pause } from '../../../../pacing/backoff.ts'
 import { errorMessage } from '../../../../resources/error-message.ts'
@@ -9,18 +10,35 @@ import type { Session } from './session.ts'
 import { causeOf, isGood, nameOf, ServiceRefusal } from './statuses.ts'
 import { Subscription } from './subscription.ts'
 
+interface Item {
+  nodeId: NodeId
+  /** Each new item gets a new handle, so that late values are ignored. */
+  handle: number
+  /** The server's number for it. */
+  id?: number
+  /** A value has come since the item was made or last audited. */
+  isHeard?: boolean
+  /** At the last audit, the server had another value than it had sent. */
+  isSuspect?: boolean
+}
+
 interface Input extends Point {
   /** Absent until it has a value or a cause. */
   reading?: Reading
-  /** Absent while the server does not monitor it. Each new item gets a new handle, so that late values are ignored. */
-  item?: { handle: number; id?: number; isHeard?: boolean }
+  /** Absent while the server does not monitor it. */
+  item?: Item
 }
 
 const retryMs = 1000
+/** A little less than `retryMs`, so that a timer that fires early does not skip a turn. */
+const leastAuditMs = 900
+const itemsPerAudit = 250
 /** An exchange waits this long for new inputs, which on most servers saves it a whole `pollInterval`. */
 const longestWaitMs = 200
-/** With these, there is nothing to monitor until the node appears. */
-const isAbsent = /^Bad(NodeIdUnknown|NodeIdInvalid|AttributeIdInvalid)$/
+
+/** There is nothing to monitor until the node appears. */
+const isGone = ({ statusCode }: DataValue): boolean =>
+  !isGood(statusCode) && /^Bad(NodeIdUnknown|NodeIdInvalid|AttributeIdInvalid)$/.test(nameOf(statusCode))
 
 /** Keeps one monitored item for each declared input, and collects what changes. */
 export class Inputs {
@@ -34,6 +52,9 @@ export class Inputs {
   /** The pace for which the subscription was made. */
   #subscribedAt: string | undefined
   #lastHandle = 0
+  #auditedAt = performance.now()
+  /** Those whose turn comes before any is audited again. */
+  #unaudited: Input[] = []
   #waking = new AbortController()
   /** Present from a declaration of new inputs until each has a reading. */
   #arrival: AbortController | undefined
@@ -41,20 +62,18 @@ export class Inputs {
   constructor(session: Session, lifeline: Lifeline) {
     this.#session = session
     this.#lifeline = lifeline
-    this.#subscription = new Subscription(session, lifeline, {
-      onValue: (handle, value) => this.#hear(handle, value),
-      onDoubt: () => {
-        this.#declared.forEach((input) => this.#release(input))
-        this.#waking.abort()
-      },
-    })
+    this.#subscription = new Subscription(session, lifeline, (handle, value) => this.#hear(handle, value))
     this.#run().catch((error: unknown) => lifeline.cut(errorMessage(error)))
   }
 
   declare(points: readonly Point[]): void {
     const before = this.#declared
     this.#declared = new Map(points.map((point) => [point.key, before.get(point.key) ?? { ...point }]))
-    for (const [key, input] of before) if (!this.#declared.has(key)) this.#release(input)
+    for (const [key, input] of before) {
+      if (this.#declared.has(key)) continue
+      this.#release(input)
+      this.#changes.delete(key)
+    }
     if (this.#isAnyMissing()) this.#arrival ??= new AbortController()
     this.#waking.abort()
   }
@@ -76,6 +95,7 @@ export class Inputs {
         this.#arrival = undefined
       }
       await pause(retryMs, this.#waking.signal)
+      await this.#audit()
     }
   }
 
@@ -108,18 +128,18 @@ export class Inputs {
   async #monitor(inputs: readonly Input[]): Promise<void> {
     const resolved = await this.#session.resolve(inputs.map(({ nodeId }) => nodeId))
     const values = (await this.#session.readValues(resolved.filter((each) => each instanceof NodeId))).values()
-    const present = inputs.flatMap((input, index) => {
+    const present: (Item & { input: Input; first: Reading })[] = []
+    for (const [index, input] of inputs.entries()) {
       const nodeId = resolved[index] as NodeId | string
-      if (typeof nodeId === 'string') return this.#note(input, { cause: nodeId }) ?? []
-      const value = values.next().value as DataValue | ServiceRefusal
-      if (value instanceof ServiceRefusal) return this.#note(input, { cause: value.message }) ?? []
-      const first = this.#readingIn(input, value)
-      if (isAbsent.test(nameOf(value.statusCode)) || !this.#isDeclared(input)) return this.#note(input, first) ?? []
-      const handle = ++this.#lastHandle
-      input.item = { handle }
-      this.#byHandle.set(handle, input)
-      return { input, nodeId, handle, first }
-    })
+      const value = typeof nodeId === 'string' ? nodeId : (values.next().value as DataValue | ServiceRefusal)
+      if (!(value instanceof DataValue)) this.#note(input, { cause: errorMessage(value) })
+      else if (isGone(value)) this.#note(input, this.#readingIn(input, value))
+      else if (this.#isDeclared(input)) {
+        input.item = { nodeId: nodeId as NodeId, handle: ++this.#lastHandle }
+        this.#byHandle.set(input.item.handle, input)
+        present.push({ ...input.item, input, first: this.#readingIn(input, value) })
+      }
+    }
     const outcomes = await this.#subscription.add(present)
     for (const [index, { input, handle, first }] of present.entries()) {
       const outcome = outcomes[index] as number | string
@@ -134,13 +154,38 @@ export class Inputs {
     }
   }
 
+  /**
+   * Keep-alives show that the subscription lives, but not that each item does: asyncua, for one, says nothing when a
+   * node is deleted. So quiet items are read in turn, and one that has fallen behind is made anew.
+   */
+  async #audit(): Promise<void> {
+    if (performance.now() - this.#auditedAt < Math.max(leastAuditMs, this.#lifeline.pace.pollMs)) return
+    this.#auditedAt = performance.now()
+    if (this.#unaudited.length === 0) this.#unaudited = [...this.#declared.values()]
+    const quiet = this.#unaudited.splice(0, itemsPerAudit).flatMap((input) => {
+      const { item } = input
+      if (item?.isHeard) item.isHeard = item.isSuspect = false
+      else if (item) return { input, item }
+      return []
+    })
+    const values = await this.#session.readValues(quiet.map(({ item }) => item.nodeId))
+    for (const [index, { input, item }] of quiet.entries()) {
+      const value = values[index]
+      if (item.isHeard || !(value instanceof DataValue)) continue
+      // A change may be on its way, so it gets until the next audit.
+      const isBehind = !isDeepStrictEqual(this.#readingIn(input, value), input.reading)
+      if (isBehind && (item.isSuspect || isGone(value))) this.#release(input)
+      item.isSuspect = isBehind
+    }
+  }
+
   #hear(handle: number, value: DataValue): void {
     const input = this.#byHandle.get(handle)
     if (!input?.item) return
     input.item.isHeard = true
     this.#note(input, this.#readingIn(input, value))
     // Not every server takes up an item again when its node comes back.
-    if (!isGood(value.statusCode) && isAbsent.test(nameOf(value.statusCode))) this.#release(input)
+    if (isGone(value)) this.#release(input)
   }
 
   #readingIn({ type }: Input, { statusCode, value }: DataValue): Reading {
@@ -151,7 +196,7 @@ export class Inputs {
     return this.#declared.get(input.key) === input
   }
 
-  #note(input: Input, reading: Reading): undefined {
+  #note(input: Input, reading: Reading): void {
     if (this.#isDeclared(input)) this.#changes.set(input.key, (input.reading = reading))
   }
 

@@ -6,7 +6,7 @@ import { BrowseRequest, BrowseResponse } from 'node-opcua-types'
 import { DataType as UaType } from 'node-opcua-variant'
 import { type NodeType, nodeTypeOf } from './conversion.ts'
 import { type Session, standardNode } from './session.ts'
-import { causeOf, isGood, nameOf, ServiceRefusal } from './statuses.ts'
+import { causeOf, isGood, nameOf, ServiceRefusal, unlessRefusal } from './statuses.ts'
 
 const maxAncestors = 16
 const abstractTypes: number[] = [
@@ -19,14 +19,9 @@ const abstractTypes: number[] = [
 async function supertypeOf({ connection }: Session, nodeId: NodeId): Promise<NodeId | undefined> {
   const referenceTypeId = standardNode(ReferenceTypeIds.HasSubtype)
   const nodesToBrowse = [{ nodeId, referenceTypeId, browseDirection: BrowseDirection.Inverse }]
-  try {
-    const { results } = await connection.call(new BrowseRequest({ nodesToBrowse }), BrowseResponse)
-    const found = results?.[0]?.references?.[0]?.nodeId
-    return found && new NodeId(found.identifierType, found.value, found.namespace)
-  } catch (error) {
-    if (error instanceof ServiceRefusal) return undefined
-    throw error
-  }
+  const response = await connection.call(new BrowseRequest({ nodesToBrowse }), BrowseResponse).catch(unlessRefusal)
+  const found = response?.results?.[0]?.references?.[0]?.nodeId
+  return found && new NodeId(found.identifierType, found.value, found.namespace)
 }
 
 /** The built-in type from which a data type derives, unless it allows several. */

@@ -78,7 +78,7 @@ export class RemoteServer {
   }
 
   async #logIn(): Promise<Connection> {
-    const { settings, credentials } = this.#options
+    const { settings, credentials, dataDir } = this.#options
     const { address, trace } = this.#common
     const isSecure = settings.securityMode !== 'None'
     // A server tells its certificate and its policies only over a channel without security.
@@ -88,7 +88,7 @@ export class RemoteServer {
       await checkServerCertificate(endpoint, address.host, credentials.trust, trace)
     if (isSecure) {
       const [identity] = await Promise.all([this.#identity(), connection.close()])
-      connection = await this.#connect({ endpoint, identity })
+      connection = await this.#connect({ endpoint, identity, isPassing: !credentials.identity && !dataDir })
       // Unlike the first list, this one cannot be forged. It shows whether a stronger policy was kept from us.
       const confirmed = chooseEndpoint(connection.endpoints, settings)
       if (confirmed.securityPolicyUri !== endpoint.securityPolicyUri)

@@ -71,7 +71,8 @@ export async function checkServerCertificate(
   // An authority vouches for many servers, so only the name tells this one from the others.
   const isPinned = judge.trusted.some(({ raw }) => raw.equals(leaf.raw))
   if (verdict === 'Good' && (isPinned || (isIP(host) ? leaf.checkIP(host) : leaf.checkHost(host)))) return
-  trace?.('received', `the server's certificate, as DER in base64: ${leaf.raw.toString('base64')}`)
+  // So that the user can take it from the output of `probe`.
+  for (const line of leaf.toString().trim().split('\n')) trace?.('received', line)
   const objection =
     verdict === 'Good'
       ? `is not issued for ${host}; use one of its names in url, or put this certificate itself into the trustStore`

@@ -26,3 +26,8 @@ export class ServiceRefusal extends Error {
     this.status = status
   }
 }
+
+/** For a call whose refusal does no harm. */
+export function unlessRefusal(error: unknown): undefined {
+  if (!(error instanceof ServiceRefusal)) throw error
+}

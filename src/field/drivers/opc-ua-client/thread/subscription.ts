@@ -22,36 +22,28 @@ import { errorMessage } from '../../../../resources/error-message.ts'
 import { longestWaitMs, sessionTimeoutMs } from './connection.ts'
 import type { Lifeline } from './lifeline.ts'
 import type { Session } from './session.ts'
-import { causeOf, isGood, nameOf, ServiceRefusal } from './statuses.ts'
+import { causeOf, isGood, nameOf, ServiceRefusal, unlessRefusal } from './statuses.ts'
 
-export interface SubscriptionListener {
-  onValue(handle: number, value: DataValue): void
-  /** Something happened to one of the nodes, and the server does not say to which. */
-  onDoubt(): void
-}
+type OnValue = (handle: number, value: DataValue) => void
 
 const maxNotificationsPerPublish = 1000
 const refusedPauseMs = 50
 const silent = 'the subscription is silent: the server sends neither values nor keep-alives'
 
-function unlessRefusal(error: unknown): void {
-  if (!(error instanceof ServiceRefusal)) throw error
-}
-
 /** The one subscription of a session. It cuts the lifeline when the server stops publishing. */
 export class Subscription {
   readonly #session: Session
   readonly #lifeline: Lifeline
-  readonly #listener: SubscriptionListener
+  readonly #onValue: OnValue
   #id: number | undefined
   /** How long the server may take between two messages, by its own word. */
   #keepAliveMs = 0
   #onHeard: (() => void) | undefined
 
-  constructor(session: Session, lifeline: Lifeline, listener: SubscriptionListener) {
+  constructor(session: Session, lifeline: Lifeline, onValue: OnValue) {
     this.#session = session
     this.#lifeline = lifeline
-    this.#listener = listener
+    this.#onValue = onValue
   }
 
   /** Starts to publish at the present pace. An earlier subscription ends, with its items. */
@@ -130,12 +122,11 @@ export class Subscription {
 
   #take(data: unknown): void {
     if (data instanceof DataChangeNotification)
-      for (const { clientHandle, value } of data.monitoredItems ?? []) this.#listener.onValue(clientHandle, value)
+      for (const { clientHandle, value } of data.monitoredItems ?? []) this.#onValue(clientHandle, value)
     else if (data instanceof StatusChangeNotification) {
       const status = nameOf(data.status)
-      // This is how asyncua tells that a monitored node was deleted.
-      if (status === 'BadNodeIdUnknown') this.#listener.onDoubt()
-      else throw new Error(`the server ended the subscription (${status})`)
+      // Some servers tell in this way that one monitored node was deleted.
+      if (status !== 'BadNodeIdUnknown') throw new Error(`the server ended the subscription (${status})`)
     }
   }
 }

@@ -10,7 +10,7 @@ import {
   type ReferenceDescription,
 } from 'node-opcua-types'
 import { type Session, standardNode } from './session.ts'
-import { nameOf, ServiceRefusal } from './statuses.ts'
+import { nameOf, ServiceRefusal, unlessRefusal } from './statuses.ts'
 
 export interface FoundNode {
   nodeId: NodeId
@@ -19,6 +19,8 @@ export interface FoundNode {
   isVariable: boolean
 }
 
+/** They describe the server, and not the plant. */
+const serversOwnObjects = [ObjectIds.Server, ObjectIds.Aliases]
 const maxDepth = 24
 const maxNodes = 100_000
 const maxPages = 2000
@@ -38,7 +40,7 @@ export class Walk {
   constructor(session: Session, first: FoundNode) {
     this.#session = session
     this.#queue = [first]
-    this.#seen = new Set([first.nodeId, standardNode(ObjectIds.Server)].map(String))
+    this.#seen = new Set([first.nodeId, ...serversOwnObjects.map(standardNode)].map(String))
   }
 
   /** The variables, a few at a time. */
@@ -86,9 +88,9 @@ export class Walk {
         continuationPoints: [page.continuationPoint],
         releaseContinuationPoints: isEnough,
       })
-      const { results } = await this.#session.connection.call(request, BrowseNextResponse)
-      this.isCut ||= isEnough
-      page = isEnough ? undefined : results?.[0]
+      const response = await this.#session.connection.call(request, BrowseNextResponse).catch(unlessRefusal)
+      page = isEnough ? undefined : response?.results?.[0]
+      this.isCut ||= !page
     }
   }
 
