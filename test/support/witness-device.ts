@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { createServer, type Socket } from 'node:net'
 import { unusedPort } from './unused-port.ts'
+import { type WitnessFraming, witnessFramings } from './witness-framings.ts'
 
 export type Table = 'coil' | 'discreteInput' | 'holdingRegister' | 'inputRegister'
 
@@ -8,6 +9,9 @@ export type Table = 'coil' | 'discreteInput' | 'holdingRegister' | 'inputRegiste
 export interface Match {
   access?: 'read' | 'write'
   table?: Table
+  unit?: number
+  /** The function code. */
+  code?: number
   /** Any request that covers this address. */
   address?: number
   /** Only writes of this value, or of one that passes this test. A coil is 0 or 1. */
@@ -30,13 +34,19 @@ export interface Access {
   answeredAt?: number
 }
 
-interface Request {
+export interface Request {
+  at: number
+  unit: number
+  code: number
   access: 'read' | 'write'
   table: Table
   address: number
   /** What is written, or what a read would answer. */
   values: number[]
 }
+
+type Delivery = (answer: Buffer, socket: Socket, request: Buffer) => unknown
+const deliverPlainly: Delivery = (answer, socket) => socket.write(answer)
 
 const [illegalFunction, illegalAddress, illegalValue] = [1, 2, 3]
 const tableByFunction: Record<number, Table> = {
@@ -48,9 +58,11 @@ const tableByFunction: Record<number, Table> = {
   6: 'holdingRegister',
   15: 'coil',
   16: 'holdingRegister',
+  22: 'holdingRegister',
 }
 
-function matches({ access, table, address, value }: Match, request: Request) {
+function matches({ access, table, unit, code, address, value }: Match, request: Request) {
+  if ((unit ?? request.unit) !== request.unit || (code ?? request.code) !== request.code) return false
   if ((access && access !== request.access) || (table && table !== request.table)) return false
   if (value !== undefined && request.access === 'read') return false
   const fits = (given: number) => value === undefined || (typeof value === 'number' ? value === given : value(given))
@@ -59,8 +71,9 @@ function matches({ access, table, address, value }: Match, request: Request) {
   )
 }
 
-function writtenBy(pdu: Buffer) {
+function writtenBy(pdu: Buffer, present: number) {
   const word = pdu.readUInt16BE(3)
+  if (pdu[0] === 22) return [(present & word) | (pdu.readUInt16BE(5) & ~word)]
   if (pdu[0] === 5) return [word ? 1 : 0]
   if (pdu[0] === 6) return [word]
   return Array.from({ length: word }, (_none, index) =>
@@ -78,12 +91,18 @@ function answerToRead(code: number, values: number[]) {
 }
 
 /**
- * A Modbus TCP device on loopback that records all that happens at its terminals, and misbehaves on command.
+ * A Modbus device on loopback that records all that happens at its terminals, and misbehaves on command.
+ * It answers for any unit, and all units have the same terminals.
  * It runs on the test's own thread, so the test must not block.
  */
 export class WitnessDevice {
   /** For an IoDevice's `modbusClient`. */
-  readonly address: { host: string; port: number }
+  readonly address: { host: string; port: number; framing?: 'rtu' }
+  /** Every request, in order. */
+  readonly requests: Request[] = []
+  /** Puts each answer on the wire. Replace it to split, repeat, delay or damage them. */
+  deliver: Delivery = deliverPlainly
+  readonly #framing: WitnessFraming
   /** Every write that was asked for, in order, whatever became of it. */
   readonly writes: Access[] = []
   readonly reads: Access[] = []
@@ -95,8 +114,13 @@ export class WitnessDevice {
   #connectionLimit = Infinity
   #connectionsSoFar = 0
 
-  constructor(port: number) {
-    this.address = { host: '127.0.0.1', port }
+  constructor(port: number, framing: 'tcp' | 'rtu' = 'tcp') {
+    this.address = { host: '127.0.0.1', port, ...(framing === 'rtu' && { framing }) }
+    this.#framing = witnessFramings[framing]
+  }
+
+  get connectionsSoFar() {
+    return this.#connectionsSoFar
   }
 
   get connections() {
@@ -147,6 +171,11 @@ export class WitnessDevice {
     this.#connectionLimit = 1
   }
 
+  /** As after a restart that closed nothing: the present connections stay open, and nothing on them is heard. */
+  forgetConnections() {
+    for (const socket of this.#sockets) socket.removeAllListeners('data')
+  }
+
   closeConnections() {
     for (const socket of this.#sockets) socket.destroy()
   }
@@ -166,6 +195,7 @@ export class WitnessDevice {
   /** Ends every misbehaviour. */
   async behave() {
     this.#rules.clear()
+    this.deliver = deliverPlainly
     this.#delayMs = 0
     this.#connectionLimit = Infinity
     await this.listen()
@@ -189,8 +219,8 @@ export class WitnessDevice {
     let pending = Buffer.alloc(0)
     socket.on('data', (chunk: Buffer) => {
       pending = Buffer.concat([pending, chunk])
-      while (!socket.destroyed && pending.length >= 8 && pending.length >= 6 + pending.readUInt16BE(4)) {
-        const frame = pending.subarray(0, 6 + pending.readUInt16BE(4))
+      while (!socket.destroyed && pending.length >= this.#framing.sizeOf(pending)) {
+        const frame = pending.subarray(0, this.#framing.sizeOf(pending))
         pending = pending.subarray(frame.length)
         this.#handle(socket, frame, connection)
       }
@@ -198,15 +228,15 @@ export class WitnessDevice {
   }
 
   #handle(socket: Socket, frame: Buffer, connection: number) {
-    const pdu = frame.subarray(7)
+    const { unit, pdu } = this.#framing.open(frame)
     const code = pdu[0]
     if (!tableByFunction[code]) return this.#answer(socket, frame, Buffer.of(code | 0x80, illegalFunction))
-    const request = this.#requestIn(pdu)
-    const { access, table, address, values } = request
+    const request = this.#requestIn(unit, pdu)
+    this.requests.push(request)
+    const { at, access, table, address, values } = request
     if (address + values.length > 0x10000) return this.#answer(socket, frame, Buffer.of(code | 0x80, illegalAddress))
 
     const { outcome = 'accepted', exception = 0 } = [...this.#rules].find(({ match }) => matches(match, request)) ?? {}
-    const at = performance.now()
     const records = values.map((value, index) => ({ at, table, address: address + index, value, outcome, connection }))
     this[access === 'read' ? 'reads' : 'writes'].push(...records)
 
@@ -214,21 +244,27 @@ export class WitnessDevice {
     if (outcome === 'refused') this.#answer(socket, frame, Buffer.of(code | 0x80, exception), records)
     if (outcome !== 'accepted') return
     if (access === 'write') for (const each of records) this.set(table, each.address, each.value)
-    this.#answer(socket, frame, access === 'read' ? answerToRead(code, values) : pdu.subarray(0, 5), records)
+    this.#answer(
+      socket,
+      frame,
+      access === 'read' ? answerToRead(code, values) : pdu.subarray(0, code === 22 ? 7 : 5),
+      records,
+    )
   }
 
-  #requestIn(pdu: Buffer): Request {
+  #requestIn(unit: number, pdu: Buffer): Request {
     const [table, address] = [tableByFunction[pdu[0]], pdu.readUInt16BE(1)]
-    if (pdu[0] > 4) return { access: 'write', table, address, values: writtenBy(pdu) }
+    const common = { at: performance.now(), unit, code: pdu[0], table, address }
+    if (pdu[0] > 4) return { ...common, access: 'write', values: writtenBy(pdu, this.value(table, address)) }
     const values = Array.from({ length: pdu.readUInt16BE(3) }, (_none, index) => this.value(table, address + index))
-    return { access: 'read', table, address, values }
+    return { ...common, access: 'read', values }
   }
 
   #answer(socket: Socket, frame: Buffer, pdu: Buffer, records: Access[] = []) {
     const send = () => {
       if (!socket.writable) return
       for (const record of records) record.answeredAt = performance.now()
-      socket.write(Buffer.concat([frame.subarray(0, 4), Buffer.of(0, pdu.length + 1, frame[6]), pdu]))
+      this.deliver(this.#framing.answer(frame, pdu), socket, frame)
     }
     if (this.#delayMs) setTimeout(send, this.#delayMs).unref()
     else send()
@@ -236,8 +272,8 @@ export class WitnessDevice {
 }
 
 /** Its port stays free while it does not listen. */
-export async function startWitnessDevice() {
-  const device = new WitnessDevice(await unusedPort())
+export async function startWitnessDevice(framing: 'tcp' | 'rtu' = 'tcp') {
+  const device = new WitnessDevice(await unusedPort(), framing)
   await device.listen()
   return device
 }

@@ -1,5 +1,5 @@
 // Between a channel's value and its registers. A coil is treated as a register that is 0 or 1.
-import { type ElementaryType, storageOf, type StringType } from '../../ports/types.ts'
+import { type ElementaryType, sizeOf, storageOf, type StringType } from '../../ports/types.ts'
 import { readers, type Value } from '../../ports/values.ts'
 import { widthOf } from '../../protocol/parts/io-device.ts'
 import { storeValue } from '../channel-bytes.ts'
@@ -70,6 +70,10 @@ export function encode(terminal: Terminal, value: Value, cells: Uint16Array): vo
   if (bit !== undefined) {
     const [before, mask] = [cells[0] as number, maskOf(terminal)]
     cells[0] = value ? before | mask : before & ~mask
+    return
+  }
+  if (typeof value === 'number' && sizeOf(raw) === 2) {
+    cells[0] = isByteSwapped ? swapped(value & 0xffff) : value
     return
   }
   // A value of one byte leaves the other byte of its register zero.

@@ -11,7 +11,7 @@ import {
 } from '../../io-link.ts'
 import { ModbusTables } from '../../modbus/tables.ts'
 import type { Terminal } from '../../terminals.ts'
-import { runsOf } from './address-runs.ts'
+import { type AddressRun, runsOf } from './address-runs.ts'
 import { type ClientSettings, isBroadcast } from './client-settings.ts'
 import { Conversation } from './conversation.ts'
 import type { Member } from './line/job.ts'
@@ -34,6 +34,7 @@ class ModbusLink implements IoLink {
   /** The keys of the outputs that are to have their safe value, and of those that were last sent it. */
   readonly #resting = new Set<string>()
   readonly #sentResting = new Set<string>()
+  readonly #writeRuns = new WeakMap<readonly Terminal[], AddressRun[]>()
   readonly #readings = new WeakMap<readonly Terminal[], Reading[]>()
   #signOfLife = readRequest('holdingRegister', 0, 1)
 
@@ -107,7 +108,9 @@ class ModbusLink implements IoLink {
 
   async #write(writes: readonly Terminal[], settings: ClientSettings, isUrgent: boolean): Promise<void> {
     const writing = new Writing(this.#conversation, settings, { isUrgent })
-    for (const run of runsOf(writes, settings)) {
+    let runs = this.#writeRuns.get(writes)
+    if (!runs) this.#writeRuns.set(writes, (runs = runsOf(writes, settings)))
+    for (const run of runs) {
       const once = run.terminals.filter(({ write }) => write === 'onChange')
       const sent = once.map((terminal) => [terminal, this.#outputs.get(terminal)] as const)
       await writing.run(run, this.#outputs.cells(run.table, run.address, run.count).slice())

@@ -19,6 +19,8 @@ const exceptionNames: Record<number, string | undefined> = {
 }
 
 export const illegalFunction = 1
+/** The device does not know the function, the address or the value. */
+export const meansIllegal = (exception: number): boolean => exception >= 1 && exception <= 3
 export const meansBusy = (exception: number | undefined): boolean => exception === 5 || exception === 6
 /** With these a gateway says that the unit behind it is not there. */
 export const meansAbsent = (exception: number | undefined): boolean => exception === 10 || exception === 11

@@ -4,7 +4,15 @@ import { type AddressRun, keepsOtherBits } from './address-runs.ts'
 import type { ClientSettings } from './client-settings.ts'
 import { type Conversation, ModbusException } from './conversation.ts'
 import type { JobOptions } from './line/job.ts'
-import { illegalFunction, maskRequest, meansBusy, readRequest, writeManyRequest, writeOneRequest } from './requests.ts'
+import {
+  illegalFunction,
+  maskRequest,
+  meansBusy,
+  meansIllegal,
+  readRequest,
+  writeManyRequest,
+  writeOneRequest,
+} from './requests.ts'
 
 /** One write, with the functions that the device allows. */
 export class Writing {
@@ -50,13 +58,15 @@ export class Writing {
 
   async #writeBits(address: number, mask: number, cell: number): Promise<void> {
     const { unit } = this.#conversation.member
+    let lacksMask = false
     if ((this.#settings.writeBits ?? unit.habits.writeBits) !== 'readModifyWrite') {
       try {
         await this.#ask(maskRequest(address, mask, cell))
         return
       } catch (error) {
-        // Not every device that lacks function 22 says so with exception 1.
         if (this.#settings.writeBits || !(error instanceof ModbusException) || meansBusy(error.code)) throw error
+        // Not every device that lacks function 22 says so with exception 1.
+        lacksMask = meansIllegal(error.code)
       }
     }
     await unit.takeTurn(async () => {
@@ -64,8 +74,8 @@ export class Writing {
       const after = (before & ~mask) | (cell & mask)
       // The device may change another bit between the read and the write, so none is made without need.
       if (after !== before) await this.#writeCells('holdingRegister', address, Uint16Array.of(after))
-      unit.habits.writeBits = 'readModifyWrite'
     })
+    if (lacksMask) unit.habits.writeBits = 'readModifyWrite'
   }
 
   #ask(request: Buffer): Promise<Buffer> {

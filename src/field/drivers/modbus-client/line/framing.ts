@@ -20,6 +20,8 @@ export interface Framing {
   frame(ask: Ask): Buffer
   /** The bytes are only valid during the call. */
   receive(bytes: Buffer): void
+  /** Nothing better has come for the job, so an answer that was held back is given now. Answers whether there was one. */
+  release?(job: Job): boolean
   /** The connection has ended. */
   reset(): void
 }

@@ -41,6 +41,8 @@ export class Job {
   isWithdrawn = false
   /** Something has come for it that could not be used. */
   wasSpoiled = false
+  /** It is being repeated because nothing came. */
+  hasLapsed = false
   /** Its last frame is unanswered. Otherwise the job is in the queue. */
   isOut = false
   lastAsk: Ask | undefined

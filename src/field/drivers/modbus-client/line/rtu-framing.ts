@@ -3,10 +3,10 @@ import { addressOf, isAnsweredByCopy, readRequest, tableOf, usualSize } from '..
 import { type Framing, type FramingEvents, midFrameMs, noBytes } from './framing.ts'
 import type { Ask, Job } from './job.ts'
 import { OwedAnswers } from './owed-answers.ts'
+import { Repeats } from './repeats.ts'
 
 /** The unit's number before a request or an answer, and the CRC after it. */
 export const rtuOverhead = 3
-const longestGapMs = 200
 
 const crcTable = Uint16Array.from({ length: 256 }, (_none, byte) => {
   for (let bit = 0; bit < 8; bit++) byte = byte & 1 ? (byte >> 1) ^ 0xa001 : byte >> 1
@@ -33,16 +33,21 @@ export class RtuFraming implements Framing {
   #sent: { ask: Ask; frame: Buffer; isEchoDue: boolean } | undefined
   /** Whether the adapter returns what it sends. Until that is known, an echo could pass for the answer to some writes. */
   #echoes: boolean | undefined
-  #previous: { frame: Buffer; at: number } | undefined
-  /** A line that has repeated an answer is given time to do so again before the next request. */
-  #repeatMs = 0
+  readonly #repeats = new Repeats()
+  /** It may be a copy of the answer before, and is taken only if no other answer follows. */
+  #held: { ask: Ask; owed: OwedAnswers; frame: Buffer } | undefined
 
   constructor(events: FramingEvents) {
     this.#events = events
   }
 
   gapMs({ member }: Job): number {
-    return Math.max(1.75, 3.5 * characterMs(member.serial), this.#repeatMs, this.#pending.length > 2 ? midFrameMs : 0)
+    return Math.max(
+      1.75,
+      3.5 * characterMs(member.serial),
+      this.#repeats.gapMs,
+      this.#pending.length > 2 ? midFrameMs : 0,
+    )
   }
 
   preludeFor(job: Job): Buffer | undefined {
@@ -60,7 +65,8 @@ export class RtuFraming implements Framing {
     frame[0] = job.unit.id
     frame.set(request, 1)
     frame.writeUInt16LE(crcOf(frame, 0, frame.length - 2), frame.length - 2)
-    this.#pending = noBytes
+    this.#dropPending()
+    this.#held = undefined
     this.#sent = { ask, frame, isEchoDue: this.#echoes === true || !isAnsweredByCopy(request) }
     if (job.unit.id === 0) return frame
     if (!this.#owed.has(job.unit.id)) this.#owed.set(job.unit.id, new OwedAnswers())
@@ -72,23 +78,34 @@ export class RtuFraming implements Framing {
     const bytes = Buffer.concat([this.#pending, chunk])
     let [at, strayFrom] = [0, 0]
     while (at + 3 <= bytes.length) {
-      const size = this.#consume(bytes, at, strayFrom)
+      const size = this.#consume(bytes, at)
       if (size === undefined) break
-      if (size > 0) strayFrom = at + size
+      if (size > 0) {
+        this.#trace(bytes.subarray(strayFrom, at))
+        this.#trace(bytes.subarray(at, (strayFrom = at + size)))
+      }
       at += size || 1
     }
-    this.#trace(this.#sent?.ask, bytes.subarray(strayFrom, at))
+    this.#trace(bytes.subarray(strayFrom, at))
     this.#pending = bytes.subarray(at)
   }
 
   /** What the units owe stays, since a converter passes a late answer on to the next connection. */
   reset(): void {
-    this.#pending = noBytes
-    this.#sent = undefined
+    this.#dropPending()
+    this.#sent = this.#held = undefined
+    // It may come back with another adapter.
+    this.#echoes &&= undefined
+  }
+
+  release(job: Job): boolean {
+    if (this.#held?.ask.job !== job) return false
+    this.#take(this.#held.owed, this.#held.frame)
+    return true
   }
 
   /** Answers the size of the frame at `at`: 0 if there is none, and nothing if only more bytes can tell. */
-  #consume(bytes: Buffer, at: number, strayFrom: number): number | undefined {
+  #consume(bytes: Buffer, at: number): number | undefined {
     const sent = this.#sent
     const owed = this.#owed.get(bytes[at] as number)
     const answerBytes = owed?.sizeAt(bytes, at + 1) ?? 0
@@ -99,16 +116,18 @@ export class RtuFraming implements Framing {
       if (at + sent.frame.length <= bytes.length) {
         sent.isEchoDue = false
         this.#echoes = true
-        this.#trace(sent.ask, bytes.subarray(strayFrom, at + sent.frame.length))
         return sent.frame.length
       }
       if (this.#echoes || !isSound) return undefined
     }
-    if (!owed || answerBytes === 0) return this.#skipRepeat(bytes, at)
+    if (!owed || answerBytes === 0) return this.#repeats.sizeAt(bytes, at)
     if (!isWhole) return undefined
     if (isSound) {
-      this.#trace(sent?.ask, bytes.subarray(strayFrom, at))
-      this.#take(owed, bytes.subarray(at, at + size))
+      const frame = bytes.subarray(at, at + size)
+      if (sent && !sent.ask.job.isSettled && !this.#held && this.#repeats.mayBeCopy(sent.ask, frame)) {
+        this.#held = { ask: sent.ask, owed, frame }
+        this.#events.spoiled(sent.ask)
+      } else this.#take(owed, frame)
       return size
     }
     // Noise hardly has the beginning and the size of the very answer that is awaited.
@@ -122,9 +141,9 @@ export class RtuFraming implements Framing {
   #take(owed: OwedAnswers, frame: Buffer): void {
     const answer = frame.subarray(1, -2)
     const taken = owed.take(answer)
-    this.#trace(taken?.unsure ?? taken?.ask ?? this.#sent?.ask, frame)
-    this.#previous = { frame, at: performance.now() }
+    this.#held = undefined
     if (!taken) return
+    this.#repeats.note(taken.ask, frame)
     if (this.#sent?.ask === taken.ask && this.#sent.isEchoDue) {
       this.#echoes = false
       this.#sent.isEchoDue = false
@@ -133,17 +152,13 @@ export class RtuFraming implements Framing {
     if (taken.unsure) this.#events.spoiled(taken.unsure)
   }
 
-  #skipRepeat(bytes: Buffer, at: number): number {
-    if (!this.#previous) return 0
-    const { frame, at: firstAt } = this.#previous
-    if (at + frame.length > bytes.length || !beginsWith(bytes, at, frame)) return 0
-    this.#repeatMs = Math.max(this.#repeatMs, Math.min(longestGapMs, 2 * (performance.now() - firstAt) + 5))
-    this.#trace(this.#sent?.ask, frame)
-    return frame.length
+  #dropPending(): void {
+    this.#trace(this.#pending)
+    this.#pending = noBytes
   }
 
-  #trace(ask: Ask | undefined, bytes: Buffer): void {
-    if (bytes.length > 0) ask?.job.member.trace?.('received', bytes)
+  #trace(bytes: Buffer): void {
+    if (bytes.length > 0) this.#sent?.ask.job.member.trace?.('received', bytes)
   }
 }
 

@@ -60,7 +60,7 @@ export class TcpFraming implements Framing {
 
   reset(): void {
     this.#owed.clear()
-    this.#pending = noBytes
+    this.#dropPending()
   }
 
   #askOf(transaction: number): Ask | undefined {
@@ -92,7 +92,8 @@ export class TcpFraming implements Framing {
   }
 
   #dropPending(): void {
-    const ask = this.#owed.get(this.#pending.readUInt16BE(0))
+    const ask = this.#pending.length >= tellingBytes && this.#owed.get(this.#pending.readUInt16BE(0))
+    this.#traceStray(this.#pending, 0, this.#pending.length)
     this.#pending = noBytes
     if (ask) this.#events.spoiled(ask)
   }

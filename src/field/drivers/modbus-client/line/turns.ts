@@ -11,6 +11,7 @@ const longestRestMs = 10_000
 const gatewayMs = { least: 1500, most: 3000 }
 
 const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
+const isPressing = ({ isUrgent, unit, hasLapsed }: Job): boolean => isUrgent && !unit.isSilent && !hasLapsed
 
 /**
  * Says who may use a line, and when. One request is under way at a time. But one that stays unanswered keeps the line only
@@ -37,22 +38,25 @@ export class Turns {
   /** Safe values go first, and all else in the order of arrival. Answers when to look again if nothing is ready. */
   next(jobs: readonly Job[], now: number): Job | number {
     let first: Job | undefined
+    let firstLive: Job | undefined
     let soonest = Infinity
     for (const job of jobs) {
       if (job.isOut) continue
       const readyAt = job.unit.isSilent ? Math.max(job.readyAt, this.#restsUntil(job)) : job.readyAt
       if (readyAt > now) soonest = Math.min(soonest, readyAt)
-      else if (job.isUrgent && !job.unit.isSilent) return job
-      else first ??= job
+      else if (isPressing(job)) return job
+      else if (job.unit.isLive && !job.hasLapsed) firstLive ??= job
+      if (readyAt <= now) first ??= job
     }
-    return first ?? soonest
+    // After an unanswered request comes one that is likely to be answered, so that such waits do not add up.
+    return (this.#holder && firstLive) ?? first ?? soonest
   }
 
   /** When the request under way has to make room for this one. */
   freeAt(job: Job): number {
     const holder = this.#holder
     if (!holder || holder.ask.job === job) return 0
-    return job.isUrgent && !job.unit.isSilent ? holder.leastUntil : holder.until
+    return isPressing(job) ? holder.leastUntil : holder.until
   }
 
   /** How long a unit that is there should need to answer. */

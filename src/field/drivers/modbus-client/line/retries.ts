@@ -1,0 +1,106 @@
+import { exceptionOf, isRead, meansAbsent, meansBusy } from '../requests.ts'
+import type { JobQueue } from './job-queue.ts'
+import type { Ask, Job } from './job.ts'
+import type { Turns } from './turns.ts'
+
+/** The waits before a request is tried on a new connection. After the last, the device counts as gone. */
+const reconnectAfterMs = [0, 20, 80, 300, 600]
+const busyWaitMs = { first: 20, longest: 200 }
+/** How often one request is sent because of bad or missing answers. */
+const mostAsks = 10
+const repeatAfterMs = 2000
+const leastSettlingMs = 20
+
+/** Decides what each answer, silence or hang-up means for a job: that it is settled, or when it is sent again. */
+export class Retries {
+  readonly #queue: JobQueue
+  readonly #turns: Turns
+  readonly #isRtu: boolean
+
+  constructor(queue: JobQueue, turns: Turns, isRtu: boolean) {
+    this.#queue = queue
+    this.#turns = turns
+    this.#isRtu = isRtu
+  }
+
+  sent(ask: Ask): void {
+    const { job, sentAt } = ask
+    const blockedUntil = this.#turns.blockedUntil(job)
+    if (blockedUntil > sentAt && job.overlappedAt === undefined) {
+      job.overlappedAt = sentAt
+      this.#awaitGateway(job, blockedUntil)
+    }
+    if (this.#isRtu && job.asks < mostAsks) job.retryAt = Math.min(job.retryAt, this.#repeatAt(ask))
+  }
+
+  /** A frame has come for this ask, so the other end may only now turn to those that were sent after it. */
+  heard(ask: Ask, now: number): void {
+    for (const job of this.#queue.all) {
+      if (!job.isOut || job === ask.job || (job.lastAsk as Ask).sentAt < ask.sentAt) continue
+      // A unit that is always late must not earn more time by that.
+      if (job.unit === ask.job.unit && (this.#isRtu || ask.job.isSettled)) continue
+      job.since = now
+      if (job.asks === 1) this.#awaitGateway(job, Math.max(now, this.#turns.blockedUntil(job)))
+    }
+  }
+
+  answered(ask: Ask, answer: Buffer, now: number): void {
+    const { job, request } = ask
+    const exception = exceptionOf(answer)
+    // An old RTU request may never have been heard, and then the answer's delay means nothing.
+    if (!job.isSettled || !this.#isRtu) job.unit.noteDelay(now - Math.max(ask.sentAt + ask.wireMs, job.since))
+    if (job.isSettled) return
+    if (meansAbsent(exception)) {
+      job.unit.misses++
+      return this.#queue.settle(job, answer)
+    }
+    job.unit.noteAnswer()
+    // A second copy of a write is on its way, and could land after a safe value unless it is waited for.
+    if (ask !== job.lastAsk && !isRead(request) && !this.#isRtu) return
+    if (request !== job.request) return this.#queue.tryAgain(job, now)
+    const againAt = now + Math.min(busyWaitMs.longest, busyWaitMs.first * job.asks)
+    if (meansBusy(exception) && job.waitsWhileBusy && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
+    if (exception === undefined && isRead(request)) job.unit.knownRead = request
+    this.#queue.settle(job, answer)
+  }
+
+  /** The right answer may still follow, so the job waits a little before it is sent again. */
+  spoiled({ job }: Ask, now: number): void {
+    if (!job.isOut || job.asks >= mostAsks) return
+    job.retryAt = Math.min(job.retryAt, now + Math.min(job.graceMs, Math.max(leastSettlingMs, 2 * job.unit.slowestMs)))
+    job.graceUntil = job.retryAt + job.graceMs
+    job.wasSpoiled = true
+  }
+
+  /** The job's `retryAt` has come. */
+  unanswered(job: Job, now: number): void {
+    if (job.isWithdrawn) return
+    job.hasLapsed = !job.wasSpoiled
+    if (this.#isRtu && job.hasLapsed) job.unit.lapses++
+    this.#queue.requeue(job, now)
+  }
+
+  /** The device has closed the connection, or does not take a new one. */
+  hungUp(job: Job, cause: Error, now: number): void {
+    const againAt = now + (reconnectAfterMs[job.hangUps++] ?? Infinity)
+    if (againAt === now || job.hasTimeAt(againAt)) this.#queue.tryAgain(job, againAt)
+    else this.#queue.settle(job, cause)
+  }
+
+  /** A gateway takes a request once it is done with the one before. Some drop it instead, so it is sent once more. */
+  #awaitGateway(job: Job, until: number): void {
+    const answerMs = this.#turns.answerMs(job)
+    job.blockedUntil = until + 2 * answerMs
+    if (!job.unit.isSilent) job.retryAt = until + answerMs
+  }
+
+  /** When a silent RTU unit is asked again. Noise may have spoiled the request, and a unit may ignore a marker. */
+  #repeatAt({ job, request, sentAt, wireMs }: Ask): number {
+    const { member, unit } = job
+    const halfMs = Math.max(member.timeoutMs / 2, 2 * unit.slowestMs)
+    if (request !== job.request) return sentAt + wireMs + Math.min(halfMs, this.#turns.answerMs(job))
+    const usualMs = Math.max(repeatAfterMs, 4 * unit.slowestMs)
+    const at = sentAt + wireMs + (unit.isLive && job.asks === 1 ? Math.min(halfMs, usualMs) : usualMs * job.asks)
+    return job.hasTimeAt(at + job.graceMs / 2) ? at : Infinity
+  }
+}

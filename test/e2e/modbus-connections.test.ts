@@ -1,0 +1,144 @@
+// Devices and gateways that treat their connections and their answers badly. All of them run side by side in one plant.
+import type { Socket } from 'node:net'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { plcOf } from '../support/control-project.ts'
+import { output } from '../support/field-project.ts'
+import { type Plant, startPlant } from '../support/plant.ts'
+import { polls, recordOf, untroubled, WatchedDevices } from '../support/watched-devices.ts'
+import { startWitnessDevice, type WitnessDevice } from '../support/witness-device.ts'
+
+type Deliver = WitnessDevice['deliver']
+const later = (ms: number, socket: Socket, bytes: Buffer) => setTimeout(() => socket.write(bytes), ms).unref()
+function every(count: number, odd: Deliver): Deliver {
+  let answers = 0
+  return (answer, socket, request) => (++answers % count === 0 ? odd(answer, socket, request) : socket.write(answer))
+}
+
+const quirks: Record<string, () => Deliver> = {
+  closes: () => (answer, socket) => socket.end(answer),
+  resets: () => every(5, (_answer, socket) => socket.resetAndDestroy()),
+  idles: () => (answer, socket) =>
+    socket
+      .setTimeout(30)
+      .once('timeout', () => socket.destroy())
+      .write(answer),
+  splits: () => (answer, socket) => socket.write(answer.subarray(0, 4), () => later(10, socket, answer.subarray(4))),
+  doubles: () => (answer, socket) => socket.write(Buffer.concat([answer, answer])),
+  repeats: () => (answer, socket) => {
+    socket.write(answer)
+    // The copy comes with the next request, and so just before that request's answer.
+    socket.prependOnceListener('data', () => socket.write(answer))
+  },
+  babbles: () => (answer, socket, request) =>
+    socket.write(Buffer.concat([Buffer.of(0, 0, request[0]), answer, Buffer.of(0xff)])),
+}
+const rtuQuirks: Record<string, () => Deliver> = {
+  echoes: () => (answer, socket, request) => socket.write(Buffer.concat([request, answer])),
+  damages: () => every(3, (answer, socket) => socket.write(answer.map((byte, index) => (index === 4 ? ~byte : byte)))),
+}
+const cases = [
+  ...Object.keys(quirks).map((quirk) => ({ quirk, framing: 'tcp' as const })),
+  ...Object.keys({ ...quirks, ...rtuQuirks }).map((quirk) => ({ quirk, framing: 'rtu' as const })),
+]
+
+const devices: Record<string, WitnessDevice> = {}
+const setpoint = output('Setpoint', 40, { initial: 450, safeValue: 450, write: 'onChange' })
+const writesOf = (name: string) => devices[name].writes.filter(({ address }) => address === 40).length
+let plant: Plant
+
+beforeAll(async () => {
+  const watched = new WatchedDevices()
+  const add = async (name: string, framing: 'tcp' | 'rtu', spec: object = {}) =>
+    (devices[name] = watched.add(name, await startWitnessDevice(framing), {}, spec))
+  for (const { quirk, framing } of cases)
+    (await add(`${framing}${quirk}`, framing)).deliver = { ...quirks, ...rtuQuirks }[quirk]()
+  await add('busy', 'tcp', { timeout: '4s' })
+  // A device that is known to be slow gets longer to answer on its new connection.
+  ;(await add('forgets', 'tcp', { timeout: '4s', channels: [setpoint] })).delay(500)
+  ;(await add('eeprom', 'tcp', { channels: [setpoint] })).deliver = quirks.closes()
+  await add('late', 'rtu', { timeout: '1s' })
+  await add('deaf', 'rtu', { channels: [setpoint] })
+  plant = await startPlant({ manifests: watched.manifests })
+})
+afterAll(async () => {
+  await plant?.stop()
+  await Promise.all(Object.values(devices).map((device) => device.stopListening()))
+})
+
+test.concurrent.for(cases)(
+  'with $framing framing, a device that $quirk keeps its link',
+  async ({ framing, quirk }, { expect }) => {
+    await expect.poll(polls(devices[`${framing}${quirk}`], 12)).toBe(true)
+    expect(await recordOf(plant, `${framing}${quirk}`)).toEqual(untroubled)
+  },
+)
+
+describe.concurrent('within the same link', () => {
+  test('a busy device is asked again, and one that stays busy is named', async ({ expect }) => {
+    const { busy } = devices
+    const relent = busy.refuse({ address: 20 }, 6)
+    await expect.poll(polls(busy, 3)).toBe(true)
+    relent()
+    await expect.poll(polls(busy, 2)).toBe(true)
+    expect(await recordOf(plant, 'busy')).toEqual(untroubled)
+
+    busy.refuse({ address: 20 }, 6)
+    await expect
+      .poll(() => plant.condition('IoDevice', 'busy'))
+      .toMatchObject({
+        message: expect.stringContaining('busy.Second (Modbus exception 6: server device busy, at holdingRegister 20)'),
+      })
+    expect(await recordOf(plant, 'busy')).toEqual(untroubled)
+  })
+
+  test('a half-open connection is replaced, and the outputs are written again', async ({ expect }) => {
+    const { forgets } = devices
+    await expect.poll(polls(forgets, 1)).toBe(true)
+    forgets.forgetConnections()
+    forgets.set('holdingRegister', 40, 0)
+    await expect.poll(() => forgets.value('holdingRegister', 40)).toBe(450)
+    expect([await recordOf(plant, 'forgets'), forgets.connectionsSoFar]).toEqual([untroubled, 2])
+  })
+
+  test('a device that always closes has its setpoint written only when it has lost it', async ({ expect }) => {
+    const { eeprom } = devices
+    const readBacks = () => eeprom.reads.filter(({ address }) => address === 40).length
+    await expect.poll(readBacks).toBeGreaterThan(0)
+    const [writes, checks] = [writesOf('eeprom'), readBacks()]
+    await expect.poll(readBacks).toBeGreaterThan(checks + 1)
+    expect(writesOf('eeprom')).toBe(writes)
+    eeprom.set('holdingRegister', 40, 0)
+    await expect.poll(() => eeprom.value('holdingRegister', 40)).toBe(450)
+  })
+
+  test('an RTU request that the unit never heard is repeated, as are the outputs', async ({ expect }) => {
+    const { deaf } = devices
+    await expect.poll(polls(deaf, 1)).toBe(true)
+    const relent = deaf.ignore({ address: 20 })
+    await expect.poll(polls(deaf, 1), { interval: 10 }).toBe(true)
+    relent()
+    deaf.set('holdingRegister', 40, 0)
+    await expect.poll(() => deaf.value('holdingRegister', 40)).toBe(450)
+    await expect.poll(polls(deaf, 3)).toBe(true)
+    expect(await recordOf(plant, 'deaf')).toEqual(untroubled)
+  })
+})
+
+test('a late RTU answer is not taken for a later request, even on another connection', async () => {
+  const { late } = devices
+  const withheld: Buffer[] = []
+  await expect.poll(() => recordOf(plant, 'late')).toMatchObject({ isUp: true })
+  const [from, connections] = [late.requests.length, late.connectionsSoFar]
+  // From the second input on, it keeps all answers back. Two connections later it gives one for each new request.
+  late.deliver = (answer, socket) => {
+    if (!late.requests.slice(from).some(({ address }) => address === 20)) return socket.write(answer)
+    withheld.push(answer)
+    if (late.connectionsSoFar < connections + 2) return
+    socket.write(withheld.shift()!)
+    if (withheld.length > 0 && late.requests.at(-1)!.code !== 3) socket.write(Buffer.concat(withheld.splice(0)))
+  }
+  await expect.poll(() => late.connectionsSoFar).toBeGreaterThanOrEqual(connections + 2)
+  await expect.poll(polls(late, 5)).toBe(true)
+  await expect.poll(() => recordOf(plant, 'late')).toMatchObject({ isUp: true, wrong: 0 })
+  expect(await plcOf(plant).read('late.First', 'late.Second')).toEqual([111, 222])
+})
