@@ -57,6 +57,7 @@ beforeAll(async () => {
   ;(await add('forgets', 'tcp', { timeout: '4s', channels: [setpoint] })).delay(500)
   ;(await add('eeprom', 'tcp', { channels: [setpoint] })).deliver = quirks.closes()
   await add('late', 'rtu', { timeout: '1s' })
+  await add('unordered', 'rtu')
   await add('deaf', 'rtu', { channels: [setpoint] })
   plant = await startPlant({ manifests: watched.manifests })
 })
@@ -141,4 +142,17 @@ test('a late RTU answer is not taken for a later request, even on another connec
   await expect.poll(polls(late, 5)).toBe(true)
   await expect.poll(() => recordOf(plant, 'late')).toMatchObject({ isUp: true, wrong: 0 })
   expect(await plcOf(plant).read('late.First', 'late.Second')).toEqual([111, 222])
+})
+
+test('an RTU answer that comes out of order is not taken for a later request', async () => {
+  const { unordered } = devices
+  let [withheld, answers] = [undefined as Buffer | undefined, 0]
+  // One answer is kept back, and then sent just before a later one for the other input.
+  unordered.deliver = (answer, socket, request) => {
+    const isFirst = request[1] === 3 && request.readUInt16BE(2) === 0 && request.readUInt16BE(4) === 1
+    if (isFirst && !withheld) return (withheld = answer)
+    socket.write(withheld && !isFirst && ++answers === 4 ? Buffer.concat([withheld, answer]) : answer)
+  }
+  await expect.poll(() => answers).toBeGreaterThan(8)
+  expect(await recordOf(plant, 'unordered')).toEqual(untroubled)
 })

@@ -23,9 +23,15 @@ export class HalfOpenWatch {
     this.#turns = turns
   }
 
+  /** Whether jobs should wait for the outcome, since a new connection may yet answer them. */
+  isDeciding(now: number): boolean {
+    return now <= (this.#doubt?.until ?? -Infinity) || now >= this.replaceAt
+  }
+
   /** Unless something answers, the connection is to be replaced then. Infinite while there is no doubt. */
   get replaceAt(): number {
     if (!this.#doubt) return Infinity
+    if (this.#turns.isRtu) return this.#doubt.until
     // A write that is only slow could land after what a new connection brings.
     const writes = this.#queue.out.filter(({ request }) => !isRead(request))
     const ends = writes.map(

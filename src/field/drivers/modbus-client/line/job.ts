@@ -38,6 +38,7 @@ export class Job {
   readonly answer: Promise<Buffer>
   waitsWhileBusy = true
   isSettled = false
+  wasAnswered = false
   isWithdrawn = false
   /** Something has come for it that could not be used. */
   wasSpoiled = false
@@ -105,6 +106,7 @@ export class Job {
 
   settle(outcome: Buffer | Error): void {
     this.isSettled = true
+    this.wasAnswered = !(outcome instanceof Error)
     if (outcome instanceof Error) this.#reject(outcome)
     else this.#resolve(outcome)
   }

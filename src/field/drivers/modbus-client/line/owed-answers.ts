@@ -4,6 +4,8 @@ import { mostOwed } from './framing.ts'
 import type { Ask, Job } from './job.ts'
 
 const leastDoubtMs = 10_000
+/** How long an answer is still thought possible after the unit has answered a later request. */
+const passedOverMs = 30_000
 
 /** Reads near a known one, whose answers differ from its answer in size or in function. The likeliest come first. */
 function markersNear(known: Buffer): Buffer[] {
@@ -25,6 +27,9 @@ function markersNear(known: Buffer): Buffer[] {
  */
 export class OwedAnswers {
   #asks: Ask[] = []
+  /** An answer that fits these has been counted for an earlier request, so the next one may be that request's. */
+  readonly #doubted = new WeakSet<Ask>()
+  #passedOver: { request: Buffer; until: number }[] = []
   /** Since when the unit has answered no read, while markers are needed. */
   #doubtSince: number | undefined
   #markersSent = 0
@@ -42,22 +47,30 @@ export class OwedAnswers {
     return 0
   }
 
-  /** `unsure` is a later ask that still waits, and for which the answer may have been meant as well. */
-  take(answer: Buffer): { ask: Ask; unsure: Ask | undefined } | undefined {
+  /** `ask` is the one that it answers beyond doubt, and `unsure` one that has to be made again. */
+  take(answer: Buffer): { ask?: Ask; unsure?: Ask } {
     const index = this.#asks.findIndex(({ request }) => answers(request, answer))
     const ask = this.#asks[index]
-    if (!ask) return undefined
-    this.#asks.splice(0, index + 1)
-    const isFinal = !ask.job.isSettled && ask.request === ask.job.request
-    const waits = ({ job, request }: Ask): boolean =>
-      !job.isSettled && !(isFinal && job === ask.job) && answers(request, answer)
-    const unsure = this.#asks.findLast(waits)
+    if (!ask) return {}
+    this.#passOver(index)
+    this.#asks.shift()
+    const isDoubted = this.#doubted.has(ask) && isRead(ask.request)
+    const isFinal = !isDoubted && !ask.job.isSettled && ask.request === ask.job.request
+    const rivals = this.#asks.filter(
+      ({ job, request }) => !job.isSettled && !(isFinal && job === ask.job) && answers(request, answer),
+    )
+    for (const rival of rivals) this.#doubted.add(rival)
     if (this.#asks.length === 0) [this.#doubtSince, this.#markersSent] = [undefined, 0]
-    else if (unsure || this.#doubtSince !== undefined) {
+    else if (rivals.length > 0 || this.#doubtSince !== undefined) {
       const hasValues = isRead(ask.request) && exceptionOf(answer) === undefined
       this.#doubtSince = (hasValues ? undefined : this.#doubtSince) ?? performance.now()
     }
-    return { ask, unsure }
+    return isDoubted ? { unsure: ask } : { ask, unsure: rivals.at(-1) }
+  }
+
+  /** Whether it fits a request that was passed over. No unit answers out of order, but a converter or a simulator may. */
+  mayBeOutOfOrder(answer: Buffer): boolean {
+    return this.#passedOver.some(({ request, until }) => performance.now() < until && answers(request, answer))
   }
 
   /** An answer has arrived damaged. Answers its ask, if there is only one that it can have been for. */
@@ -70,12 +83,19 @@ export class OwedAnswers {
     if (this.#doubtSince === undefined || (job.isUrgent && job.asks === 0)) return undefined
     // A unit that answers no marker at all would otherwise be lost for good.
     if (performance.now() - this.#doubtSince > Math.max(leastDoubtMs, 3 * job.member.timeoutMs)) {
-      this.#asks = []
+      this.#passOver(this.#asks.length)
       this.#doubtSince = undefined
     }
     if (!this.#asks.some(({ request }) => request[0] === job.request[0])) return undefined
     const { request, unit } = job
     const markers = isRead(request) ? markersNear(request) : [unit.knownRead, ...markersNear(unit.knownRead)]
     return markers[this.#markersSent++ % markers.length]
+  }
+
+  #passOver(count: number): void {
+    if (count === 0) return
+    const until = performance.now() + passedOverMs
+    const passed = this.#asks.splice(0, count).map(({ request }) => ({ request, until }))
+    this.#passedOver = [...this.#passedOver, ...passed].slice(-mostOwed)
   }
 }

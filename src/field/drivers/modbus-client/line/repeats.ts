@@ -18,12 +18,14 @@ export class Repeats {
     if (isRead(ask.request)) this.#lastFrames.set(keyOf(ask), frame)
   }
 
-  /** Whether a read's values have just turned into exactly those of the read before it. */
-  mayBeCopy(ask: Ask, frame: Buffer): boolean {
-    const previous = this.#previous
-    if (!previous?.frame.equals(frame) || performance.now() - previous.at > withinMs) return false
+  /** Whether it is an answer with other values than this read had last time. Any other can do no harm. */
+  bringsNews(ask: Ask, frame: Buffer): boolean {
     if (!isRead(ask.request) || exceptionOf(frame.subarray(1)) !== undefined) return false
     return !this.#lastFrames.get(keyOf(ask))?.equals(frame)
+  }
+
+  mayBeCopy(frame: Buffer): boolean {
+    return this.#previous?.frame.equals(frame) === true && performance.now() - this.#previous.at <= withinMs
   }
 
   /** The size of a copy of the last answer that lies at `at` and that no request waits for, or 0. */

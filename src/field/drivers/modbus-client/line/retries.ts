@@ -15,12 +15,10 @@ const leastSettlingMs = 20
 export class Retries {
   readonly #queue: JobQueue
   readonly #turns: Turns
-  readonly #isRtu: boolean
 
-  constructor(queue: JobQueue, turns: Turns, isRtu: boolean) {
+  constructor(queue: JobQueue, turns: Turns) {
     this.#queue = queue
     this.#turns = turns
-    this.#isRtu = isRtu
   }
 
   sent(ask: Ask): void {
@@ -30,7 +28,7 @@ export class Retries {
       job.overlappedAt = sentAt
       this.#awaitGateway(job, blockedUntil)
     }
-    if (this.#isRtu && job.asks < mostAsks) job.retryAt = Math.min(job.retryAt, this.#repeatAt(ask))
+    if (this.#turns.isRtu && job.asks < mostAsks) job.retryAt = Math.min(job.retryAt, this.#repeatAt(ask))
   }
 
   /** A frame has come for this ask, so the other end may only now turn to those that were sent after it. */
@@ -38,17 +36,17 @@ export class Retries {
     for (const job of this.#queue.all) {
       if (!job.isOut || job === ask.job || (job.lastAsk as Ask).sentAt < ask.sentAt) continue
       // A unit that is always late must not earn more time by that.
-      if (job.unit === ask.job.unit && (this.#isRtu || ask.job.isSettled)) continue
+      if (job.unit === ask.job.unit && ask.job.isSettled && !ask.job.wasAnswered) continue
       job.since = now
-      if (job.asks === 1) this.#awaitGateway(job, Math.max(now, this.#turns.blockedUntil(job)))
+      if (job.unit !== ask.job.unit && job.asks <= 2)
+        this.#awaitGateway(job, Math.max(now, this.#turns.blockedUntil(job)))
     }
   }
 
   answered(ask: Ask, answer: Buffer, now: number): void {
     const { job, request } = ask
     const exception = exceptionOf(answer)
-    // An old RTU request may never have been heard, and then the answer's delay means nothing.
-    if (!job.isSettled || !this.#isRtu) job.unit.noteDelay(now - Math.max(ask.sentAt + ask.wireMs, job.since))
+    this.#learnDelay(ask, now)
     if (job.isSettled) return
     if (meansAbsent(exception)) {
       job.unit.misses++
@@ -56,7 +54,7 @@ export class Retries {
     }
     job.unit.noteAnswer()
     // A second copy of a write is on its way, and could land after a safe value unless it is waited for.
-    if (ask !== job.lastAsk && !isRead(request) && !this.#isRtu) return
+    if (ask !== job.lastAsk && !isRead(request) && !this.#turns.isRtu) return
     if (request !== job.request) return this.#queue.tryAgain(job, now)
     const againAt = now + Math.min(busyWaitMs.longest, busyWaitMs.first * job.asks)
     if (meansBusy(exception) && job.waitsWhileBusy && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
@@ -76,7 +74,7 @@ export class Retries {
   unanswered(job: Job, now: number): void {
     if (job.isWithdrawn) return
     job.hasLapsed = !job.wasSpoiled
-    if (this.#isRtu && job.hasLapsed) job.unit.lapses++
+    if (this.#turns.isRtu && job.hasLapsed) job.unit.lapses++
     this.#queue.requeue(job, now)
   }
 
@@ -85,6 +83,14 @@ export class Retries {
     const againAt = now + (reconnectAfterMs[job.hangUps++] ?? Infinity)
     if (againAt === now || job.hasTimeAt(againAt)) this.#queue.tryAgain(job, againAt)
     else this.#queue.settle(job, cause)
+  }
+
+  /** An RTU answer counts for the earliest ask that it fits, which the unit may never have heard. */
+  #learnDelay({ job, sentAt, wireMs }: Ask, now: number): void {
+    if (job.isSettled && this.#turns.isRtu) return
+    const sinceLastMs = now - (job.lastAsk as Ask).sentAt - wireMs
+    const isForLast = this.#turns.isRtu && sinceLastMs <= 2 * job.unit.slowestMs + leastSettlingMs
+    job.unit.noteDelay(isForLast ? sinceLastMs : now - Math.max(sentAt + wireMs, job.since))
   }
 
   /** A gateway takes a request once it is done with the one before. Some drop it instead, so it is sent once more. */

@@ -1,5 +1,5 @@
 import type { SerialSettings } from '../client-settings.ts'
-import { addressOf, isAnsweredByCopy, readRequest, tableOf, usualSize } from '../requests.ts'
+import { addressOf, answers, isAnsweredByCopy, readRequest, tableOf, usualSize } from '../requests.ts'
 import { type Framing, type FramingEvents, midFrameMs, noBytes } from './framing.ts'
 import type { Ask, Job } from './job.ts'
 import { OwedAnswers } from './owed-answers.ts'
@@ -34,8 +34,8 @@ export class RtuFraming implements Framing {
   /** Whether the adapter returns what it sends. Until that is known, an echo could pass for the answer to some writes. */
   #echoes: boolean | undefined
   readonly #repeats = new Repeats()
-  /** It may be a copy of the answer before, and is taken only if no other answer follows. */
-  #held: { ask: Ask; owed: OwedAnswers; frame: Buffer } | undefined
+  /** It may be a copy or an old answer, and is taken only if no other follows. `frame` is gone if one has. */
+  #held: { ask: Ask; owed: OwedAnswers; frame: Buffer | undefined; mayBeOld: boolean } | undefined
 
   constructor(events: FramingEvents) {
     this.#events = events
@@ -99,7 +99,7 @@ export class RtuFraming implements Framing {
   }
 
   release(job: Job): boolean {
-    if (this.#held?.ask.job !== job) return false
+    if (this.#held?.ask.job !== job || !this.#held.frame) return false
     this.#take(this.#held.owed, this.#held.frame)
     return true
   }
@@ -123,11 +123,7 @@ export class RtuFraming implements Framing {
     if (!owed || answerBytes === 0) return this.#repeats.sizeAt(bytes, at)
     if (!isWhole) return undefined
     if (isSound) {
-      const frame = bytes.subarray(at, at + size)
-      if (sent && !sent.ask.job.isSettled && !this.#held && this.#repeats.mayBeCopy(sent.ask, frame)) {
-        this.#held = { ask: sent.ask, owed, frame }
-        this.#events.spoiled(sent.ask)
-      } else this.#take(owed, frame)
+      this.#weigh(owed, bytes.subarray(at, at + size))
       return size
     }
     // Noise hardly has the beginning and the size of the very answer that is awaited.
@@ -138,18 +134,33 @@ export class RtuFraming implements Framing {
     return 0
   }
 
+  #weigh(owed: OwedAnswers, frame: Buffer): void {
+    const [ask, held, answer] = [this.#sent?.ask, this.#held, frame.subarray(1, -2)]
+    if (!ask || ask.job.isSettled || ask.job.unit.id !== frame[0] || !answers(ask.request, answer))
+      return this.#take(owed, frame)
+    if (held?.mayBeOld) {
+      // Either of the two may be the old one, so the request is made again.
+      if (held.frame) owed.take(answer)
+      held.frame = undefined
+      return
+    }
+    const mayBeOld = owed.mayBeOutOfOrder(answer)
+    if (held || !(mayBeOld || this.#repeats.mayBeCopy(frame)) || !this.#repeats.bringsNews(ask, frame))
+      return this.#take(owed, frame)
+    this.#held = { ask, owed, frame, mayBeOld }
+    this.#events.spoiled(ask)
+  }
+
   #take(owed: OwedAnswers, frame: Buffer): void {
     const answer = frame.subarray(1, -2)
-    const taken = owed.take(answer)
-    this.#held = undefined
-    if (!taken) return
-    this.#repeats.note(taken.ask, frame)
-    if (this.#sent?.ask === taken.ask && this.#sent.isEchoDue) {
-      this.#echoes = false
-      this.#sent.isEchoDue = false
+    const { ask, unsure } = owed.take(answer)
+    if (this.#held?.owed === owed) this.#held = undefined
+    if (ask) {
+      if (this.#sent?.ask === ask && this.#sent.isEchoDue) this.#echoes = this.#sent.isEchoDue = false
+      this.#repeats.note(ask, frame)
+      this.#events.answered(ask, answer)
     }
-    this.#events.answered(taken.ask, answer)
-    if (taken.unsure) this.#events.spoiled(taken.unsure)
+    if (unsure) this.#events.spoiled(unsure)
   }
 
   #dropPending(): void {

@@ -53,7 +53,7 @@ export class SharedLine {
       attempted: (failure) => (failure ? this.#hungUp([...this.#queue.all], failure) : this.#advance()),
     })
     this.#turns = new Turns(this.#members, isRtu)
-    this.#retries = new Retries(this.#queue, this.#turns, isRtu)
+    this.#retries = new Retries(this.#queue, this.#turns)
     this.#halfOpen = new HalfOpenWatch(this.#connection, this.#members, this.#queue, this.#turns)
   }
 
@@ -121,7 +121,7 @@ export class SharedLine {
     if (job.isOptional) this.#queue.settle(job, new Refusal('the device did not answer in time'))
     else {
       if (job.isOut && job.unit.isLive) this.#halfOpen.suspect(job, now)
-      if (!job.unit.isLive || this.#halfOpen.replaceAt === Infinity) return 0
+      if (!job.unit.isLive || !this.#halfOpen.isDeciding(now)) return 0
     }
     this.#advance()
     return lookAgainMs

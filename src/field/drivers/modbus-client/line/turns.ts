@@ -18,8 +18,8 @@ const isPressing = ({ isUrgent, unit, hasLapsed }: Job): boolean => isUrgent && 
  * for a short turn, and then waits for its answer while others go on.
  */
 export class Turns {
+  readonly isRtu: boolean
   readonly #members: ReadonlySet<Member>
-  readonly #isRtu: boolean
   #holder: { ask: Ask; until: number; leastUntil: number } | undefined
   /** Unanswered, and sent after the last request that was answered. A gateway may still be busy with these. */
   #open: Ask[] = []
@@ -28,7 +28,7 @@ export class Turns {
 
   constructor(members: ReadonlySet<Member>, isRtu: boolean) {
     this.#members = members
-    this.#isRtu = isRtu
+    this.isRtu = isRtu
   }
 
   get hasOpenAsks(): boolean {
@@ -42,7 +42,7 @@ export class Turns {
     let soonest = Infinity
     for (const job of jobs) {
       if (job.isOut) continue
-      const readyAt = job.unit.isSilent ? Math.max(job.readyAt, this.#restsUntil(job)) : job.readyAt
+      const readyAt = job.unit.isSilent ? Math.max(job.readyAt, this.#restsUntil(job, jobs)) : job.readyAt
       if (readyAt > now) soonest = Math.min(soonest, readyAt)
       else if (isPressing(job)) return job
       else if (job.unit.isLive && !job.hasLapsed) firstLive ??= job
@@ -62,7 +62,7 @@ export class Turns {
   /** How long a unit that is there should need to answer. */
   answerMs({ unit, member }: Job): number {
     const usual = Math.max(turnMs.usual, 2 * unit.slowestMs)
-    return Math.min(usual, this.#isRtu ? Infinity : turnMs.long, member.timeoutMs)
+    return Math.min(usual, this.isRtu ? Infinity : turnMs.long, member.timeoutMs)
   }
 
   /** Until when a gateway may be busy with the requests for other units that were sent before this one. */
@@ -99,28 +99,29 @@ export class Turns {
     this.#restUntil = Math.max(this.#restUntil, now + Math.min(longestRestMs, restFactor * (now - overlappedAt)))
   }
 
-  /** The connection has ended. */
+  /** The connection has ended. A gateway may go on with what it was asked. */
   reset(): void {
     this.#holder = undefined
-    this.#open = []
   }
 
   #others({ unit }: Job): Member[] {
     return [...this.#members].filter((each) => each.unit !== unit && !each.unit.isSilent)
   }
 
-  #restsUntil(job: Job): number {
-    return this.#others(job).length > 0 ? Math.max(this.#restUntil, this.blockedUntil(job)) : 0
+  /** Even among silent units only one is asked at a time, or a gateway might never get to one that is back. */
+  #restsUntil(job: Job, jobs: readonly Job[]): number {
+    const overlapped = jobs.filter(({ unit }) => !unit.isSilent).map(({ blockedUntil }) => blockedUntil)
+    return Math.max(this.#others(job).length > 0 ? this.#restUntil : 0, this.blockedUntil(job), ...overlapped)
   }
 
   #silentTurnMs({ unit, member }: Job): number {
-    const lengthMs = this.#isRtu ? clamp(2 * unit.slowestMs, turnMs.silentOnRtu, turnMs.usual) : turnMs.silentOnTcp
+    const lengthMs = this.isRtu ? clamp(2 * unit.slowestMs, turnMs.silentOnRtu, turnMs.usual) : turnMs.silentOnTcp
     return Math.min(lengthMs, member.timeoutMs)
   }
 
   /** It is no longer than any other unit's timeout, which says how old that unit's values may get. */
   #longTurnMs(job: Job): number {
-    if (!this.#isRtu || job.unit.misses % longTurnEvery !== longTurnEvery - 1) return 0
+    if (!this.isRtu || job.unit.misses % longTurnEvery !== longTurnEvery - 1) return 0
     return Math.min(turnMs.long, job.member.timeoutMs, ...this.#others(job).map(({ timeoutMs }) => timeoutMs))
   }
 }
