@@ -7,7 +7,7 @@ import { input, ioDevice, output } from '../support/field-project.ts'
 import { startPlant } from '../support/plant.ts'
 import { waitFor } from '../support/wait.ts'
 import { startWitnessDevice } from '../support/witness-device.ts'
-import { median } from './batches.ts'
+import { spread } from './batches.ts'
 
 const [rounds, seconds] = process.argv.includes('--quick') ? [1, 4] : [5, 10]
 
@@ -92,8 +92,6 @@ for (let round = 0; round < rounds; round++) {
   results.push(result)
 }
 
-const spread = (values: number[], digits: number) =>
-  `${median(values).toFixed(digits)} (${Math.min(...values).toFixed(digits)} to ${Math.max(...values).toFixed(digits)})`
 const rows = Object.keys(loads).map((name) => [
   name,
   {

@@ -43,10 +43,12 @@ export class Retries {
     }
   }
 
-  answered(ask: Ask, answer: Buffer, now: number): void {
+  /** `cameAt` is earlier than now if the framing has held the answer back. */
+  answered(ask: Ask, answer: Buffer, cameAt: number): void {
+    const now = performance.now()
     const { job, request } = ask
     const exception = exceptionOf(answer)
-    this.#learnDelay(ask, now)
+    this.#learnDelay(ask, cameAt)
     if (job.isSettled) return
     if (meansAbsent(exception)) {
       job.unit.misses++
@@ -55,7 +57,7 @@ export class Retries {
     job.unit.noteAnswer()
     // A second copy of a write is on its way, and could land after a safe value unless it is waited for.
     if (ask !== job.lastAsk && !isRead(request) && !this.#turns.isRtu) return
-    if (request !== job.request) return this.#queue.tryAgain(job, now)
+    if (request !== job.request) return this.#afterMarker(job, now)
     const againAt = now + Math.min(busyWaitMs.longest, busyWaitMs.first * job.asks)
     if (meansBusy(exception) && job.waitsWhileBusy && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
     if (exception === undefined && isRead(request)) job.unit.knownRead = request
@@ -68,6 +70,7 @@ export class Retries {
     job.retryAt = Math.min(job.retryAt, now + Math.min(job.graceMs, Math.max(leastSettlingMs, 2 * job.unit.slowestMs)))
     job.graceUntil = job.retryAt + job.graceMs
     job.wasSpoiled = true
+    job.hangUps = 0
   }
 
   /** The job's `retryAt` has come. */
@@ -85,12 +88,18 @@ export class Retries {
     else this.#queue.settle(job, cause)
   }
 
+  #afterMarker(job: Job, now: number): void {
+    if (job.asks >= mostAsks) return this.#queue.requeue(job, now)
+    job.hangUps = 0
+    this.#queue.tryAgain(job, now)
+  }
+
   /** An RTU answer counts for the earliest ask that it fits, which the unit may never have heard. */
-  #learnDelay({ job, sentAt, wireMs }: Ask, now: number): void {
+  #learnDelay({ job, sentAt, wireMs }: Ask, cameAt: number): void {
     if (job.isSettled && this.#turns.isRtu) return
-    const sinceLastMs = now - (job.lastAsk as Ask).sentAt - wireMs
+    const sinceLastMs = cameAt - (job.lastAsk as Ask).sentAt - wireMs
     const isForLast = this.#turns.isRtu && sinceLastMs <= 2 * job.unit.slowestMs + leastSettlingMs
-    job.unit.noteDelay(isForLast ? sinceLastMs : now - Math.max(sentAt + wireMs, job.since))
+    job.unit.noteDelay(isForLast ? sinceLastMs : cameAt - Math.max(sentAt + wireMs, job.since))
   }
 
   /** A gateway takes a request once it is done with the one before. Some drop it instead, so it is sent once more. */

@@ -36,7 +36,10 @@ export class SharedLine {
 
   constructor(openWire: OpenWire, isRtu: boolean) {
     const events: FramingEvents = {
-      answered: (ask, answer) => this.#retries.answered(ask, answer, this.#heard(ask)),
+      answered: (ask, answer) => {
+        this.#heard(ask)
+        this.#retries.answered(ask, answer, this.#connection.lastByteAt)
+      },
       spoiled: (ask) => this.#retries.spoiled(ask, performance.now()),
       malformed: (ask) => {
         this.#heard(ask)
@@ -197,17 +200,16 @@ export class SharedLine {
     else if (!this.#framing.release?.(job)) this.#retries.unanswered(job, now)
   }
 
-  /** Answers the time. */
-  #heard(ask: Ask): number {
+  #heard(ask: Ask): void {
     const now = performance.now()
     this.#connection.noteAnswer(now)
     this.#turns.end(ask, now)
     this.#halfOpen.clear()
     this.#retries.heard(ask, now)
-    return now
   }
 
   #hungUp(jobs: readonly Job[], cause: Error): void {
+    for (const job of jobs) this.#framing.release?.(job)
     this.#disconnect()
     for (const job of jobs) if (!job.isSettled) this.#retries.hungUp(job, cause, performance.now())
     this.#advance()
