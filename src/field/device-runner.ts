@@ -1,4 +1,5 @@
-import { Backoff, pause } from '../pacing/backoff.ts'
+import { Backoff } from '../pacing/backoff.ts'
+import { Nap } from '../pacing/nap.ts'
 import type { IoSettings } from '../protocol/parts/io-device.ts'
 import { errorMessage } from '../resources/error-message.ts'
 import { DeviceConnection } from './device-connection.ts'
@@ -58,7 +59,7 @@ export class DeviceRunner {
   #nextUser: InputReader | undefined
   #isReadingAhead = false
   #exchange: Exchange | undefined
-  #waking = new AbortController()
+  readonly #nap = new Nap()
   /** When the outputs as last declared were first laid out. */
   #laidOutAt: number | undefined
   #declared: readonly unknown[] = []
@@ -107,7 +108,7 @@ export class DeviceRunner {
     const demands = this.#demands()
     if (this.ledger.turnsSafe(demands)) this.#interrupt()
     if (this.#exchange?.isInterrupted ?? true) this.ledger.want(demands)
-    this.#waking.abort()
+    this.#nap.disturb()
   }
 
   /** Ends at once, whatever it owes. */
@@ -115,7 +116,7 @@ export class DeviceRunner {
     this.hasEnded = true
     this.#exchange?.interrupt()
     this.#connection.close()
-    this.#waking.abort()
+    this.#nap.disturb()
   }
 
   #adopt(settings: IoSettings): void {
@@ -141,15 +142,15 @@ export class DeviceRunner {
 
   async #run(): Promise<void> {
     for (let due = performance.now(); this.#hasWork;) {
-      if (this.#waking.signal.aborted) {
-        this.#waking = new AbortController()
+      if (this.#nap.isDisturbed) {
+        this.#nap.isDisturbed = false
         due = Math.min(due, performance.now())
       }
       const isUp = await this.#exchangeOnce()
       if (isUp) this.#backoff.reset()
       const now = performance.now()
       due = Math.max((isUp ? due : now) + this.#pauseMs(isUp), now + 1)
-      if (this.#hasWork) await pause(due - now, this.#waking.signal)
+      if (this.#hasWork) await this.#nap.take(due - now)
     }
     this.close()
     this.#options.onChange()

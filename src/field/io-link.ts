@@ -16,8 +16,8 @@ export type Causes = ReadonlyMap<string, string>
 
 /** A terminal that was read and is neither in `values` nor in `unread` has not been sent by the device yet. */
 export interface Readings {
-  /** The link gives this map away, and does not touch it again. */
-  values: RawValues
+  /** To spare the garbage collector, a link may give the same map again, with the values of a later whole answer. */
+  values: ReadonlyMap<string, Value>
   /** Inputs for which the device has no valid value. */
   unread?: Causes
   /** When unread inputs last had a valid value, in milliseconds since 1970, if that was before the last exchange. */

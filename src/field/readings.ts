@@ -1,4 +1,4 @@
-import type { Readings } from './io-link.ts'
+import type { RawValues, Readings } from './io-link.ts'
 import type { Terminal } from './terminals.ts'
 
 /** What the requests of one exchange have brought. */
@@ -6,11 +6,15 @@ export class GatheredReadings implements Readings {
   values: Readings['values'] = new Map()
   unread: Map<string, string> | undefined
   lastValidAt: Map<string, number> | undefined
+  #merged: RawValues | undefined
 
   add({ values, unread, lastValidAt }: Readings): void {
     // Most devices are read in one request, whose values then need no copy.
     if (this.values.size === 0) this.values = values
-    else for (const [key, value] of values) this.values.set(key, value)
+    else if (values.size > 0) {
+      const merged = (this.values = this.#merged ??= new Map(this.values))
+      values.forEach((value, key) => merged.set(key, value))
+    }
     for (const [key, cause] of unread ?? []) this.refuse(key, cause)
     for (const [key, time] of lastValidAt ?? []) (this.lastValidAt ??= new Map()).set(key, time)
   }

@@ -1,4 +1,4 @@
-import type { RawValues } from '../../field/io-link.ts'
+import type { Readings } from '../../field/io-link.ts'
 import type { Terminal } from '../../field/terminals.ts'
 import { elementary } from '../../ports/types.ts'
 import type { Value } from '../../ports/values.ts'
@@ -14,7 +14,7 @@ export interface Decoded {
 export interface ChannelView {
   place: string
   reads: Terminal[]
-  decode(values: RawValues): Decoded
+  decode(values: Readings['values']): Decoded
 }
 
 export function plainView(terminal: Terminal, place: string): ChannelView {
