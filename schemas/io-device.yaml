@@ -48,7 +48,8 @@ properties:
         default: 1s
         description: >-
           The connection counts as lost if the device does not answer for this long. For `modbusServer`, it counts as
-          lost if no client sends a request for this long.
+          lost if no client sends a request for this long. For `mqtt`, an input is not live once it has had no message for
+          this long, so set it well above the sender's interval.
       onLinkLoss:
         type: string
         enum: [hold, zero]

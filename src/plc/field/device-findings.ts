@@ -56,7 +56,10 @@ export function deviceFindings(device: DeviceDefinition<IoSettings>, report: Dev
   }
   if (refused.length > 0)
     found.push(
-      error('WriteRefused', `the device refuses ${describeFailures(refused)}; check the address and the range`),
+      error(
+        'WriteRefused',
+        `the device refuses ${describeFailures(refused)}; check each channel's place, range and access rights`,
+      ),
     )
   if (unread.length > 0 && !link?.problem) found.push(unreadFinding(device, unread))
   return withErrorsJoined(found).map((finding) => ({
