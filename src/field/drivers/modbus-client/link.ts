@@ -22,6 +22,12 @@ import { readRequest } from './requests.ts'
 import { Writing } from './writing.ts'
 import { WrittenOnce } from './written-once.ts'
 
+interface PlannedReads {
+  readings: Reading[]
+  /** Filled anew by each answer, since a new map each time would cost more than the request does. */
+  values: RawValues
+}
+
 const ownSettings = ({ settings }: IoContext): ClientSettings => settings().modbusClient as ClientSettings
 
 /** One IoDevice's view of a line that it may share with others. */
@@ -35,7 +41,7 @@ class ModbusLink implements IoLink {
   readonly #resting = new Set<string>()
   readonly #sentResting = new Set<string>()
   readonly #writeRuns = new WeakMap<readonly Terminal[], AddressRun[]>()
-  readonly #readings = new WeakMap<readonly Terminal[], Reading[]>()
+  readonly #planned = new WeakMap<readonly Terminal[], PlannedReads>()
   #signOfLife = readRequest('holdingRegister', 0, 1)
 
   constructor(context: IoContext, line: SharedLine, member: Member) {
@@ -74,12 +80,12 @@ class ModbusLink implements IoLink {
   async perform({ writes, reads }: IoRequest): Promise<IoAnswer> {
     const settings = ownSettings(this.#context)
     const isUrgent = this.#turnsSafe(writes)
-    const values: RawValues = new Map()
+    const { readings, values } = this.#plannedFor(reads, settings)
     if (writes.length > 0) await this.#write(writes, settings, isUrgent)
     else if (reads.length === 0) await this.#askForSignOfLife(settings)
-    if (reads.length > 0)
-      for (const reading of this.#readingsOf(reads, settings))
-        reading.decode(await this.#conversation.ask(reading.request), values)
+    const answers: Buffer[] = []
+    for (const { request } of readings) answers.push(await this.#conversation.ask(request))
+    readings.forEach((reading, index) => reading.decode(answers[index] as Buffer, values))
     this.#writtenOnce.noteBreaks(this.#line.breaksOf(this.#conversation.member.unit), settings)
     if (!isUrgent && this.#writtenOnce.isCheckDue) await this.#writtenOnce.check(settings)
     return { values }
@@ -118,10 +124,13 @@ class ModbusLink implements IoLink {
     }
   }
 
-  #readingsOf(reads: readonly Terminal[], settings: ClientSettings): Reading[] {
-    let readings = this.#readings.get(reads)
-    if (!readings) this.#readings.set(reads, (readings = runsOf(reads, settings).map((run) => new Reading(run))))
-    return readings
+  #plannedFor(reads: readonly Terminal[], settings: ClientSettings): PlannedReads {
+    let planned = this.#planned.get(reads)
+    if (!planned) {
+      planned = { readings: runsOf(reads, settings).map((run) => new Reading(run)), values: new Map() }
+      this.#planned.set(reads, planned)
+    }
+    return planned
   }
 
   /** An exception shows that the device is there as well as a value does. Nothing answers a broadcast. */
