@@ -48,6 +48,8 @@ export class ReadPlan {
   #reads: readonly Terminal[] = []
   #halves: (readonly Terminal[])[] = []
   readonly #refused = new Map<string, RefusedInput>()
+  /** The keys of inputs that were refused alone once, and are being asked for again before they count as refused. */
+  readonly #doubted = new Set<string>()
   #regroupAt = Infinity
   #usual: { link: IoLink; writes: readonly Terminal[]; requests: IoRequest[] } | undefined
 
@@ -75,6 +77,7 @@ export class ReadPlan {
   noteRefusal(reads: readonly Terminal[], cause: string): Terminal[][] {
     const halves = halvesOf(reads)
     const [input] = reads
+    if (halves.length === 0 && input && this.#deservesSecondTry(input)) return [[...reads]]
     this.#regroupAt = Math.min(this.#regroupAt, performance.now() + regroupAfterMs)
     if (halves.length > 0) {
       const asked = new Set(reads)
@@ -91,8 +94,16 @@ export class ReadPlan {
   }
 
   noteAnswer(reads: readonly Terminal[]): void {
+    if (this.#doubted.size > 0) for (const { key } of reads) this.#doubted.delete(key)
     if (this.#refused.size === 0) return
     for (const { key } of reads) if (this.#refused.delete(key)) this.#joinHalves()
+  }
+
+  /** A group gets its second try by being halved. Without one, a single passing refusal would zero a lone input. */
+  #deservesSecondTry({ key }: Terminal): boolean {
+    if (this.#refused.has(key) || this.#doubted.delete(key)) return false
+    this.#doubted.add(key)
+    return true
   }
 
   #layOut(link: IoLink, writes: readonly Terminal[]): IoRequest[] {
@@ -111,6 +122,7 @@ export class ReadPlan {
   #forget(reads: readonly Terminal[]): void {
     this.#reads = reads
     this.#refused.clear()
+    this.#doubted.clear()
     this.#regroupAt = Infinity
     this.#joinHalves()
   }

@@ -45,6 +45,7 @@ const devices: Record<string, WitnessDevice> = {}
 const setpoint = output('Setpoint', 40, { initial: 450, safeValue: 450, write: 'onChange' })
 const writesOf = (name: string) => devices[name].writes.filter(({ address }) => address === 40).length
 let plant: Plant
+const passingExceptions = [4, 10, 11]
 
 beforeAll(async () => {
   const watched = new WatchedDevices()
@@ -52,6 +53,7 @@ beforeAll(async () => {
     (devices[name] = watched.add(name, await startWitnessDevice(framing), {}, spec))
   for (const { quirk, framing } of cases)
     (await add(`${framing}${quirk}`, framing)).deliver = { ...quirks, ...rtuQuirks }[quirk]()
+  for (const exception of passingExceptions) await add(`passing${exception}`, 'tcp')
   await add('busy', 'tcp', { timeout: '4s' })
   // A device that is known to be slow gets longer to answer on its new connection.
   ;(await add('forgets', 'tcp', { timeout: '4s', channels: [setpoint] })).delay(500)
@@ -91,6 +93,22 @@ describe.concurrent('within the same link', () => {
       })
     expect(await recordOf(plant, 'busy')).toEqual(untroubled)
   })
+
+  test.for(passingExceptions)(
+    'a single exception %i for each input costs no Quality',
+    async (exception, { expect }) => {
+      const device = devices[`passing${exception}`]
+      await expect.poll(polls(device, 2)).toBe(true)
+      const ends = new Map([0, 20].map((address) => [address, device.refuse({ address }, exception)]))
+      device.deliver = (answer, socket) => {
+        ends.get(device.requests.at(-1)!.address)?.()
+        socket.write(answer)
+      }
+      await expect.poll(polls(device, 5)).toBe(true)
+      expect(device.reads.filter(({ outcome }) => outcome === 'refused')).toHaveLength(2)
+      expect(await recordOf(plant, `passing${exception}`)).toEqual(untroubled)
+    },
+  )
 
   test('a half-open connection is replaced, and the outputs are written again', async ({ expect }) => {
     const { forgets } = devices

@@ -49,6 +49,8 @@ export class Job {
   lastAsk: Ask | undefined
   asks = 0
   hangUps = 0
+  /** How often a gateway has answered that it cannot reach the unit. */
+  absences = 0
   /** When its timeout began. The time that it waits for other devices moves this on. */
   since: number
   /** When it may be sent, while it is in the queue. */

@@ -5,6 +5,8 @@ import type { Turns } from './turns.ts'
 
 /** The waits before a request is tried on a new connection. After the last, the device counts as gone. */
 const reconnectAfterMs = [0, 20, 80, 300, 600]
+/** The waits before a gateway is asked again for a unit that was there. One spoiled frame on its line is no lost link. */
+const absentAfterMs = [20, 100, 400, 1000]
 const busyWaitMs = { first: 20, longest: 200 }
 /** How often one request is sent because of bad or missing answers. */
 const mostAsks = 10
@@ -50,10 +52,7 @@ export class Retries {
     const exception = exceptionOf(answer)
     this.#learnDelay(ask, cameAt)
     if (job.isSettled) return
-    if (meansAbsent(exception)) {
-      job.unit.misses++
-      return this.#queue.settle(job, answer)
-    }
+    if (meansAbsent(exception)) return this.#absent(job, answer, now)
     job.unit.noteAnswer()
     // A second copy of a write is on its way, and could land after a safe value unless it is waited for.
     if (ask !== job.lastAsk && !isRead(request) && !this.#turns.isRtu) return
@@ -86,6 +85,13 @@ export class Retries {
     const againAt = now + (reconnectAfterMs[job.hangUps++] ?? Infinity)
     if (againAt === now || job.hasTimeAt(againAt)) this.#queue.tryAgain(job, againAt)
     else this.#queue.settle(job, cause)
+  }
+
+  #absent(job: Job, answer: Buffer, now: number): void {
+    const againAt = now + (absentAfterMs[job.absences++] ?? Infinity)
+    if (job.unit.isLive && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
+    job.unit.misses++
+    this.#queue.settle(job, answer)
   }
 
   #afterMarker(job: Job, now: number): void {
