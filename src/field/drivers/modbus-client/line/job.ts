@@ -89,7 +89,7 @@ export class Job {
     return time < this.since + this.member.timeoutMs
   }
 
-  /** The time that it has left, if the caller's patience is so long. `isHeldUp` says that other devices keep it waiting. */
+  /** The time that is left of the caller's patience. `isHeldUp` says that other devices keep the job waiting. */
   leftMs(patienceMs: number, now: number, isHeldUp: boolean): number {
     const grace = patienceMs < this.member.timeoutMs ? 0 : this.graceUntil
     const end = Math.max(this.since + patienceMs, grace, this.blockedUntil)

@@ -14,8 +14,8 @@ const clamp = (value: number, least: number, most: number): number => Math.min(M
 const isPressing = ({ isUrgent, unit, hasLapsed }: Job): boolean => isUrgent && !unit.isSilent && !hasLapsed
 
 /**
- * Says who may use a line, and when. One request is under way at a time. But one that stays unanswered keeps the line only
- * for a short turn, and then waits for its answer while others go on.
+ * Says who may use a line, and when. One request is under way at a time. But one that stays unanswered keeps the line
+ * only for a short turn, and then waits for its answer while others go on.
  */
 export class Turns {
   readonly isRtu: boolean
