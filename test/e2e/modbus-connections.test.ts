@@ -26,8 +26,12 @@ const quirks: Record<string, () => Deliver> = {
   doubles: () => (answer, socket) => socket.write(Buffer.concat([answer, answer])),
   repeats: () => (answer, socket) => {
     socket.write(answer)
+    socket.uncork()
     // The copy comes with the next request, and so just before that request's answer.
-    socket.prependOnceListener('data', () => socket.write(answer))
+    socket.prependOnceListener('data', () => {
+      socket.cork()
+      socket.write(answer)
+    })
   },
   babbles: () => (answer, socket, request) =>
     socket.write(Buffer.concat([Buffer.of(0, 0, request[0]), answer, Buffer.of(0xff)])),
@@ -53,6 +57,7 @@ beforeAll(async () => {
     (devices[name] = watched.add(name, await startWitnessDevice(framing), {}, spec))
   for (const { quirk, framing } of cases)
     (await add(`${framing}${quirk}`, framing)).deliver = { ...quirks, ...rtuQuirks }[quirk]()
+  ;(await add('seldom', 'rtu', { pollInterval: '400ms' })).deliver = quirks.repeats()
   for (const exception of passingExceptions) await add(`passing${exception}`, 'tcp')
   await add('busy', 'tcp', { timeout: '4s' })
   // A device that is known to be slow gets longer to answer on its new connection.
@@ -92,6 +97,11 @@ describe.concurrent('within the same link', () => {
         message: expect.stringContaining('busy.Second (Modbus exception 6: server device busy, at holdingRegister 20)'),
       })
     expect(await recordOf(plant, 'busy')).toEqual(untroubled)
+  })
+
+  test('a copy of an RTU answer is known even a whole pollInterval later', async ({ expect }) => {
+    await expect.poll(polls(devices.seldom, 3)).toBe(true)
+    expect(await recordOf(plant, 'seldom')).toEqual(untroubled)
   })
 
   test.for(passingExceptions)(

@@ -1,8 +1,8 @@
 import { exceptionOf, isRead } from '../requests.ts'
 import type { Ask } from './job.ts'
 
-/** A second copy of an answer is expected within this time of the first. */
-const withinMs = 200
+/** The longest that a request waits for a second copy of the last answer to pass. */
+const longestGapMs = 200
 
 /** Some converters and repeaters send an RTU answer twice, and the copy could pass for the next answer. */
 export class Repeats {
@@ -24,8 +24,9 @@ export class Repeats {
     return !this.#lastFrames.get(keyOf(ask))?.equals(frame)
   }
 
+  /** Its age says nothing, since a converter may keep the copy until the next request. */
   mayBeCopy(frame: Buffer): boolean {
-    return this.#previous?.frame.equals(frame) === true && performance.now() - this.#previous.at <= withinMs
+    return this.#previous?.frame.equals(frame) === true
   }
 
   /** The size of a copy of the last answer that lies at `at` and that no request waits for, or 0. */
@@ -33,7 +34,7 @@ export class Repeats {
     const previous = this.#previous
     if (!previous || bytes[at] !== previous.frame[0]) return 0
     if (!previous.frame.equals(bytes.subarray(at, at + previous.frame.length))) return 0
-    this.gapMs = Math.max(this.gapMs, Math.min(withinMs, 2 * (performance.now() - previous.at) + 5))
+    this.gapMs = Math.max(this.gapMs, Math.min(longestGapMs, 2 * (performance.now() - previous.at) + 5))
     return previous.frame.length
   }
 }
