@@ -97,6 +97,25 @@ test('once the refusals end, the inputs are read in one request again', async ()
   expect(new Set(vent.reads.slice(-8).map(({ at }) => at)).size).toBe(1)
 })
 
+test.for([0, 3, 7])(
+  'a unit is not lost because its gateway gives exception 11 for register %i alone',
+  async (address) => {
+    const ports = Array.from({ length: 8 }, (_none, at) => `vent.Ok${at}`)
+    const answer = vent.refuse({ address }, 11)
+    await expect.poll(() => plc.read(...ports)).toEqual(ports.map((_port, at) => at !== address))
+    answer()
+    await expect.poll(() => plc.read(...ports)).not.toContain(false)
+    expect(vent.reads.at(-1)!.connection).toBe(1)
+  },
+)
+
+test('a unit is lost if its gateway gives exception 11 for every register', async () => {
+  const answer = vent.refuse({}, 11)
+  await expect.poll(() => plant.condition('IoDevice', 'vent')).toMatchObject({ reason: 'LinkLost' })
+  answer()
+  await plant.ready('IoDevice', 'vent')
+})
+
 test('refused inputs follow onLinkLoss, and a device that gives no input at all has no Quality', async () => {
   meter.refuse({ address: 1 }, 4)
   await expect

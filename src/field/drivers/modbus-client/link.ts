@@ -51,10 +51,14 @@ class ModbusLink implements IoLink {
     this.#writtenOnce = new WrittenOnce(this.#conversation, line.breaksOf(member.unit), () => context.rewriteOutputs())
   }
 
-  declare(outputs: readonly Terminal[]): void {
+  declare(outputs: readonly Terminal[], inputs: readonly Terminal[]): void {
+    const readsOf = (terminals: readonly Terminal[]): Buffer[] =>
+      runsOf(terminals, ownSettings(this.#context), 'overlaps').map((run) =>
+        readRequest(run.table, run.address, run.count),
+      )
     this.#writtenOnce.declare(outputs)
-    const [first] = runsOf(outputs.slice(0, 1), ownSettings(this.#context))
-    if (first) this.#signOfLife = readRequest(first.table, first.address, first.count)
+    this.#signOfLife = readsOf(outputs.slice(0, 1))[0] ?? this.#signOfLife
+    this.#conversation.witnesses = readsOf([...inputs.slice(0, 1), ...inputs.slice(-1)])
   }
 
   setOutputs(values: Iterable<readonly [Terminal, Value]>): void {

@@ -36,7 +36,8 @@ export class Job {
   readonly isUrgent: boolean
   readonly isOptional: boolean
   readonly answer: Promise<Buffer>
-  waitsWhileBusy = true
+  /** It is asked again after "busy", or a gateway's exception. */
+  isPatient = true
   isSettled = false
   wasAnswered = false
   isWithdrawn = false

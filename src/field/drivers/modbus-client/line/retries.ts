@@ -58,7 +58,7 @@ export class Retries {
     if (ask !== job.lastAsk && !isRead(request) && !this.#turns.isRtu) return
     if (request !== job.request) return this.#afterMarker(job, now)
     const againAt = now + Math.min(busyWaitMs.longest, busyWaitMs.first * job.asks)
-    if (meansBusy(exception) && job.waitsWhileBusy && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
+    if (meansBusy(exception) && job.isPatient && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
     if (exception === undefined && isRead(request)) job.unit.knownRead = request
     this.#queue.settle(job, answer)
   }
@@ -89,7 +89,7 @@ export class Retries {
 
   #absent(job: Job, answer: Buffer, now: number): void {
     const againAt = now + (absentAfterMs[job.absences++] ?? Infinity)
-    if (job.unit.isLive && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
+    if (job.isPatient && job.unit.isLive && job.hasTimeAt(againAt)) return this.#queue.tryAgain(job, againAt)
     job.unit.misses++
     this.#queue.settle(job, answer)
   }
