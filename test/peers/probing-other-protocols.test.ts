@@ -4,10 +4,12 @@ import { edgewright } from '../support/command-line.ts'
 import { resource } from '../support/control-project.ts'
 import opcUaPeer from '../support/field-peers/opc-ua-client.ts'
 import s7Peer from '../support/field-peers/s7.ts'
-import { secret } from '../support/manifests.ts'
+import { configMap, secret } from '../support/manifests.ts'
 import { Mosquitto } from '../support/mosquitto.ts'
 
-const probe = (text: string, ...args: string[]) => edgewright(['probe', '-', ...args], { input: text })
+// Node does not read TypeScript under node_modules, where an installed package lies. Every thread needs our loader there.
+const env = { NODE_OPTIONS: '--no-experimental-strip-types' }
+const probe = (text: string, ...args: string[]) => edgewright(['probe', '-', ...args], { input: text, env })
 const channel = (name: string, direction: string, place: object) => ({ name, type: 'INT', direction, ...place })
 
 test.each([
@@ -32,9 +34,9 @@ test.each([
   expect(await peer.history(0)).not.toContain(5)
 })
 
-test('a broker is waited for, gets no message, and its password is not shown', async () => {
+test('a broker is waited for over TLS, gets no message, and its password is not shown', async () => {
   const password = 'open-sesame'
-  const broker = await Mosquitto.start({ passwords: { node: password } })
+  const broker = await Mosquitto.start({ tls: { clientCertificates: true }, passwords: { node: password } })
   await using _stopping = { [Symbol.asyncDispose]: () => broker.stop() }
   await broker.publish('roof', '{"celsius": 21}', { retain: true })
   const channels = [
@@ -42,9 +44,13 @@ test('a broker is waited for, gets no message, and its password is not shown', a
     channel('Silent', 'input', { topic: 'cellar' }),
     channel('Fan', 'output', { topic: 'fan' }),
   ]
-  const device = resource('IoDevice', 'd', { mqtt: { url: broker.url, loginSecret: 'login' }, timeout: '1h', channels })
+  const { authority, client } = broker.certificates
+  const mqtt = { url: broker.url, loginSecret: 'login', trustStore: 'trust', identityStore: 'identity' }
+  const stores =
+    configMap('trust', { 'ca.crt': authority }) + secret('identity', { 'tls.crt': client.cert, 'tls.key': client.key })
+  const device = resource('IoDevice', 'd', { mqtt, timeout: '1h', channels })
   const { code, stdout, stderr } = await probe(
-    device + secret('login', { username: 'node', password }),
+    device + stores + secret('login', { username: 'node', password }),
     '--timeout',
     '5s',
   )

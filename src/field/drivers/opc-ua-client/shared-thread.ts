@@ -24,6 +24,8 @@ class SharedThread {
   hasEnded = false
   readonly #worker = new Worker(new URL('thread/main.ts', import.meta.url), {
     name: 'opc-ua-client',
+    // The agent and the command line have no such flag to pass on, and an installed package cannot do without it.
+    execArgv: ['--import', new URL('../../../../bin/load-typescript.js', import.meta.url).href],
     resourceLimits: { maxOldGenerationSizeMb: 160, maxYoungGenerationSizeMb: 8 },
   })
   readonly #traces = new Map<number, IoContext['trace']>()
