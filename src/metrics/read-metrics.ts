@@ -21,6 +21,8 @@ function register(
       // The library wants label names up front; ours come with the samples.
       Object.assign(metric, { labelNames: names, sortedLabelNames: names.toSorted() })
       metric.reset()
+      // Without label names the library makes up a 0, which an alert would take for a reading.
+      if (samples.length === 0) metric.remove({})
       for (const [labels, value] of samples) metric.inc(labels, value)
     },
   })

@@ -24,7 +24,7 @@ export class Backoff {
   }
 }
 
-/** Ends early, and without an error, when `signal` aborts. */
+/** Ends early, and without an error, when `signal` aborts. A time that has already passed counts as 0. */
 export function pause(ms: number, signal: AbortSignal): Promise<void> {
-  return delay(Math.min(ms, 2 ** 31 - 1), undefined, { signal }).catch(() => undefined)
+  return delay(Math.min(Math.max(0, ms), 2 ** 31 - 1), undefined, { signal }).catch(() => undefined)
 }

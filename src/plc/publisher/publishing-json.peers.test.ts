@@ -1,11 +1,13 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, it } from 'vitest'
+import { temporaryFolder } from '../../../test/support/command-line.ts'
 import { connections, execute, plcOf, program, resource, task } from '../../../test/support/control-project.ts'
 import { input, ioDevice, registersOf } from '../../../test/support/field-project.ts'
 import { configMap, secret } from '../../../test/support/manifests.ts'
 import { Mosquitto, type SeenMessage } from '../../../test/support/mosquitto.ts'
 import { type Plant, startPlant } from '../../../test/support/plant.ts'
+import { preloading } from '../../../test/support/preloading.ts'
 import { figureOf, reachesReason } from '../../../test/support/publishing.ts'
 import { Relay } from '../../../test/support/relay.ts'
 import { startWitnessDevice, type WitnessDevice } from '../../../test/support/witness-device.ts'
@@ -34,6 +36,16 @@ const source = execute(`io.Ratio = io.Locked / io.Locked
   io.Pulse = false`)
 const types = [{ name: 'Axis', members: [{ name: 'Speed', type: 'INT' }] }]
 
+/** The publishers' thread throws once this file exists. */
+const poison = join(temporaryFolder(), 'poison')
+const poisonable = preloading(`const fs = require('node:fs')
+  const look = () => {
+    if (!process.argv[1]?.endsWith('publisher-thread.ts') || !fs.existsSync(${JSON.stringify(poison)})) return
+    fs.rmSync(${JSON.stringify(poison)})
+    throw new Error('poisoned')
+  }
+  setInterval(look, 200).unref()`)
+
 const publisher = (spec: object = {}) => ({
   'publisher.yaml': resource('MqttPublisher', 'cloud', {
     url: `mqtt://127.0.0.1:${relay.port}`,
@@ -53,6 +65,7 @@ const readings = (name: string, from = 0) =>
 const latest = (name: string) => readings(name).at(-1)
 const figure = (name: string) => figureOf(plant, 'cloud', name)
 const folder = () => join(plant.agentDir, 'publishers/cloud')
+const storedDrops = () => JSON.parse(readFileSync(join(folder(), 'counts.json'), 'utf8')).content.dropped
 
 /** Sets a port, and waits until the publisher has sampled it. */
 async function setUnseen(values: object) {
@@ -89,6 +102,7 @@ beforeAll(async () => {
   seen = await broker.watch('edgewright/#')
   registersOf(device).set(0, 230)
   plant = await startPlant({
+    env: poisonable,
     manifests:
       program('tank', ports, source, { types }) +
       task('main', { Tank: 'tank' }) +
@@ -192,6 +206,7 @@ it('refuses and counts every other command, and writes none of it', async () => 
     [{ time: '2020-01-01T00:00:00Z', values: { 'Tank.Setpoint': 2 } }, /maxCommandAge/],
     [{ id: 'a', values: { 'Tank.Setpoint': 1, 'Tank.Zones[1]': 1 } }, /carried out before/],
     [{ 'Tank.Setpoint': 2 }, /write it like/],
+    [{ values: Object.fromEntries(Array.from({ length: 1001 }, (_none, at) => [`P${at}`, 0])) }, /at most 1000 values/],
     ['{"values":', /not JSON/],
     [`{"values":{"Tank.Setpoint":${'['.repeat(50_000)}${']'.repeat(50_000)}}}`, /nested/],
     [`{"values":{"Tank.Setpoint":2}}${' '.repeat(3_000_000)}`, /larger than 256 KiB/],
@@ -214,6 +229,20 @@ it('takes a port off the writable list although the publisher is held by a mista
   expect((await command({ values: { 'Tank.Locked': 1 } })).accepted).toBe(false)
   expect((await command({ values: { 'Tank.Zones[3]': 9 } })).accepted).toBe(true)
   await plant.apply(publisher({ timeout: '3s' }))
+})
+
+it('refuses the commands that come too fast, and then takes commands again', async () => {
+  const counts = () => Promise.all([figure('commands_written_total'), figure('commands_refused_total')])
+  const [written, refused] = await counts()
+  const began = performance.now()
+  await broker.publish(`${root}/commands`, Array(400).fill('{"values":{"Tank.Setpoint":50}}'))
+  await expect.poll(async () => (await counts()).reduce((sum, each) => sum + each)).toBe(written + refused + 400)
+  const taken = (await figure('commands_written_total')) - written
+  expect(taken).toBeGreaterThan(50)
+  expect(taken).toBeLessThanOrEqual(101 + (performance.now() - began) / 50)
+
+  const sendAgain = () => broker.publish(`${root}/commands`, '{"id":"calm","values":{"Tank.Setpoint":50}}')
+  await expect.poll(() => sendAgain().then(() => on('replies'))).toContainEqual({ id: 'calm', accepted: true })
 })
 
 it('buffers through an outage, a change of its spec and a kill, and then delivers in order', async () => {
@@ -252,6 +281,32 @@ it('loses nothing that it handed to a broker which had frozen', async () => {
   expect(readings('Tank.Fine', await comeBack()).map(({ value }) => value)).toEqual([21, 22, 22])
 })
 
+it('starts again after its thread has ended, with its buffer, alarms and commands', async () => {
+  await cutOff()
+  await setUnseen({ 'Tank.Fine': 41 })
+  writeFileSync(poison, '')
+  await plant.printed(/the thread of the publishers ended.*poisoned/)
+  const from = await comeBack()
+  expect(readings('Tank.Fine', from)[0]).toMatchObject({ value: 41, historical: true })
+  await plc.write({ 'Tank.Pulse': true })
+  await expect.poll(() => on('alarms', from).some(({ alarms }) => alarms[0]?.active)).toBe(true)
+  expect((await command({ values: { 'Tank.Setpoint': 41 } })).accepted).toBe(true)
+})
+
+it('works with a broker that speaks only MQTT 3.1.1', async () => {
+  await cutOff()
+  await setUnseen({ 'Tank.Fine': 42 })
+  // Mosquitto turns down a version 6 as an older broker does version 5.
+  const replace = (chunk: Buffer) => Buffer.from(chunk.toString('latin1').replace('MQTT\x05', 'MQTT\x06'), 'latin1')
+  relay.tampering = { towards: 'target', replace }
+  const logged = broker.log.length
+  const from = await comeBack()
+  relay.tampering = undefined
+  await broker.logged('edgewright_default_local_cloud (p2,', logged)
+  expect(readings('Tank.Fine', from)[0]).toMatchObject({ value: 42, historical: true })
+  expect((await command({ values: { 'Tank.Setpoint': 42 } })).accepted).toBe(true)
+})
+
 it('drops the oldest changes of a full buffer, and counts them', async () => {
   await plant.apply(publisher({ buffer: { maxBytes: 500 } }))
   await cutOff()
@@ -260,6 +315,7 @@ it('drops the oldest changes of a full buffer, and counts them', async () => {
   expect(await figure('buffer_bytes')).toBeLessThanOrEqual(500)
   const dropped = await figure('dropped_changes_total')
   expect(dropped).toBeGreaterThan(0)
+  await expect.poll(storedDrops).toBe(dropped)
 
   const history = readings('Tank.Fine', await comeBack()).filter(({ historical }) => historical)
   expect(history.map(({ value }) => value)).toEqual(values.slice(dropped))
@@ -271,10 +327,10 @@ it('keeps its buffer while it is removed, or puts it in the trash', async () => 
   await cutOff()
   await setUnseen({ 'Tank.Fine': 31 })
   await plant.apply({ 'publisher.yaml': null })
-  await expect.poll(() => figure('delivering')).toBeUndefined()
+  await expect.poll(async () => (await plant.fetch('/metrics')).text()).not.toMatch(/^edgewright_publisher_/m)
   await plant.save(publisher({ deletionPolicy: 'Delete' }))
   expect(readings('Tank.Fine', await comeBack())[0]).toMatchObject({ value: 31, historical: true })
-  expect(JSON.parse(readFileSync(join(folder(), 'counts.json'), 'utf8')).content.dropped).toBeGreaterThan(0)
+  expect(storedDrops()).toBeGreaterThan(0)
 
   await cutOff()
   await setUnseen({ 'Tank.Fine': 32 })
@@ -307,5 +363,5 @@ it('uses TLS, a certificate and a login from Secrets, and names what the broker 
   await plant.apply(files('hush-hush', 'open'))
   await plant.apply({ 'publisher.yaml': null })
   await expect.poll(() => statuses.map(({ text }) => JSON.parse(text).online)).toEqual([true, false])
-  expect(plant.output).not.toMatch(/hush-hush|not-this-one/)
+  expect(plant.output).not.toMatch(/hush-hush|not-this-one|TimeoutNegativeWarning/)
 })

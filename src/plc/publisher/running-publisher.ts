@@ -160,7 +160,9 @@ export class RunningPublisher {
 
   #tend(): void {
     this.#outbox.storeOverdue()
-    this.#ledger.saveIfDue()
+    // A file that has left the buffer must not come out uncounted after a kill.
+    if (this.#outbox.bytesOnDisk > 0) void this.#ledger.save()
+    else this.#ledger.saveIfDue()
     this.#report()
   }
 
