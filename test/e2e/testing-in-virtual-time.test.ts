@@ -260,3 +260,8 @@ test('a project without scenarios fails', async () => {
   const { code, stderr } = await run('')
   expect([code, stderr]).toEqual([1, expect.stringContaining('there are no scenarios')])
 })
+
+test('a leading zero in a scenario gets a warning, and keeps its octal value', async () => {
+  const { code, stderr } = await run('name: octal\nsteps:\n  - set: { C.Mode: 012 }\n  - expect: { C.Mode: 10 }')
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/line.test.yaml:3:20: warning: .*012 is read as 10/)])
+})

@@ -2,11 +2,13 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { AsyncuaServer } from '../../../../test/support/asyncua-server.ts'
-import { temporaryFolder } from '../../../../test/support/command-line.ts'
+import { edgewright, temporaryFolder } from '../../../../test/support/command-line.ts'
 import { plcOf, resource } from '../../../../test/support/control-project.ts'
+import { configMap, secret } from '../../../../test/support/manifests.ts'
 import { opcUaLink, terminal } from '../../../../test/support/opc-ua-link.ts'
 import { startPlant } from '../../../../test/support/plant.ts'
 import { Relay } from '../../../../test/support/relay.ts'
+import { clockShiftedBy } from '../../../../test/support/shifted-clock.ts'
 import { fingerprint } from '../../../pki/read-certificate.ts'
 
 const setup = `
@@ -167,6 +169,26 @@ for each in endpoints:
   test('with a new certificate when the stored one is damaged', async () => {
     const dataDir = temporaryFolder({ 'opcua/client-identity.json': '{' })
     await expect(connect({}, { identity: undefined }, { dataDir })).rejects.toThrow('is damaged')
+  })
+})
+
+test('probe reads with security and a login, shows no password, and refuses an expired certificate', async () => {
+  const input =
+    secret('login', login) +
+    secret('identity', { 'tls.crt': pem('client.crt'), 'tls.key': pem('client.key') }) +
+    configMap('trust', { 'server.pem': pem('server.crt') }) +
+    resource('IoDevice', 'packer', {
+      opcUaClient: { url: server.url, loginSecret: 'login', trustStore: 'trust', identityStore: 'identity' },
+      timeout: '30s',
+      channels: [{ name: 'Count', type: 'DINT', direction: 'input', nodeId: 'nsu=urn:packer;s=Count' }],
+    })
+  const { code, stdout, stderr } = await edgewright(['probe', '-'], { input })
+  expect([code, await server.run('users[-1]')]).toEqual([0, 'ann'])
+  expect(stdout).toMatch(/Count .* 1\n[^]*ActivateSessionRequest/)
+  expect(stdout + stderr).not.toContain(login.password)
+  expect(await edgewright(['probe', '-'], { input, env: clockShiftedBy(3) })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('has expired'),
   })
 })
 
