@@ -5,7 +5,7 @@ import { errorMessage } from '../resources/error-message.ts'
 import { DeviceConnection } from './device-connection.ts'
 import { endpointOf, keepsLink } from './device-driver.ts'
 import { Exchange } from './exchange.ts'
-import type { IoLink, IoRequest, RawValues, Readings } from './io-link.ts'
+import type { IoLink, IoRequest, RawValues } from './io-link.ts'
 import { OutputLedger } from './output-ledger.ts'
 import { readOnce, ReadPlan } from './read-plan.ts'
 import { GatheredReadings } from './readings.ts'
@@ -18,7 +18,7 @@ export interface InputReader {
   /** Logic waits for them, so the device is asked more often. */
   readonly isAwaited: boolean
   /** `isWhole` is false while a server's clients may still be about to set some. */
-  accept(readings: Readings, isWhole: boolean): void
+  accept(readings: GatheredReadings, isWhole: boolean): void
   lose(cause: string): void
 }
 

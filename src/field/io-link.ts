@@ -1,6 +1,7 @@
 import type { Value } from '../ports/values.ts'
 import type { ChannelSpec, IoSettings } from '../protocol/parts/io-device.ts'
 import type { Terminal } from './terminals.ts'
+import type { InputValues } from './value-list.ts'
 
 /** Values as they are on the wire, by the key of their terminal. */
 export type RawValues = Map<string, Value>
@@ -16,8 +17,8 @@ export type Causes = ReadonlyMap<string, string>
 
 /** A terminal that was read and is neither in `values` nor in `unread` has not been sent by the device yet. */
 export interface Readings {
-  /** To spare the garbage collector, a link may give the same map again, with the values of a later whole answer. */
-  values: ReadonlyMap<string, Value>
+  /** A map or a `ValueList`, which the link does not touch again. */
+  values: InputValues
   /** Inputs for which the device has no valid value. */
   unread?: Causes
   /** When unread inputs last had a valid value, in milliseconds since 1970, if that was before the last exchange. */

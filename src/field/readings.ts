@@ -1,22 +1,28 @@
 import type { RawValues, Readings } from './io-link.ts'
 import type { Terminal } from './terminals.ts'
+import type { InputValues } from './value-list.ts'
 
 /** What the requests of one exchange have brought. */
 export class GatheredReadings implements Readings {
-  values: Readings['values'] = new Map()
+  /** The values of each answer. */
+  readonly parts: InputValues[] = []
   unread: Map<string, string> | undefined
   lastValidAt: Map<string, number> | undefined
   #merged: RawValues | undefined
 
+  get values(): InputValues {
+    if (this.parts.length === 1) return this.parts[0] as InputValues
+    if (this.#merged) return this.#merged
+    const merged: RawValues = new Map()
+    for (const part of this.parts) part.forEach((value, key) => merged.set(key, value))
+    return (this.#merged = merged)
+  }
+
   add({ values, unread, lastValidAt }: Readings): void {
-    // Most devices are read in one request, whose values then need no copy.
-    if (this.values.size === 0) this.values = values
-    else if (values.size > 0) {
-      const merged = (this.values = this.#merged ??= new Map(this.values))
-      values.forEach((value, key) => merged.set(key, value))
-    }
-    for (const [key, cause] of unread ?? []) this.refuse(key, cause)
-    for (const [key, time] of lastValidAt ?? []) (this.lastValidAt ??= new Map()).set(key, time)
+    if (values.size > 0) this.parts.push(values)
+    this.#merged = undefined
+    unread?.forEach((cause, key) => this.refuse(key, cause))
+    lastValidAt?.forEach((time, key) => (this.lastValidAt ??= new Map()).set(key, time))
   }
 
   refuse(key: string, cause: string): void {

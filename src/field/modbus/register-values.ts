@@ -1,5 +1,5 @@
 // Between a channel's value and its registers. A coil is treated as a register that is 0 or 1.
-import { type ElementaryType, sizeOf, storageOf, type StringType } from '../../ports/types.ts'
+import { type ElementaryType, formatType, sizeOf, storageOf, type StringType } from '../../ports/types.ts'
 import { readers, type Value } from '../../ports/values.ts'
 import { widthOf } from '../../protocol/parts/io-device.ts'
 import { storeValue } from '../channel-bytes.ts'
@@ -26,7 +26,17 @@ function textOf({ length, wide }: StringType, bytes: Buffer): string {
   return bytes.toString('utf8', 0, end).replaceAll('\uFFFD', '?')
 }
 
+const decoders = new Map<string, Decoder>()
+
+/** Like channels share one, which then stays in the processor's cache. */
 export function decoderOf(terminal: Terminal): Decoder {
+  const { raw, bit, isLowFirst, isByteSwapped } = terminal
+  const likeness = `${formatType(raw)} ${bit} ${isLowFirst} ${isByteSwapped} ${widthOf(terminal)}`
+  if (!decoders.has(likeness)) decoders.set(likeness, newDecoder(terminal))
+  return decoders.get(likeness) as Decoder
+}
+
+function newDecoder(terminal: Terminal): Decoder {
   const { raw, bit, isLowFirst, isByteSwapped = false } = terminal
   const width = widthOf(terminal)
   if (raw.kind === 'string')

@@ -1,5 +1,6 @@
-import type { Readings } from '../../field/io-link.ts'
+import type { GatheredReadings } from '../../field/readings.ts'
 import type { Terminal } from '../../field/terminals.ts'
+import { type ListOrder, ValueList } from '../../field/value-list.ts'
 import { initialBlock, type PortDefinition } from '../../ports/block.ts'
 import { formatType, sizeOf } from '../../ports/types.ts'
 import { viewOf } from '../../ports/values.ts'
@@ -8,14 +9,11 @@ import { errorMessage } from '../../resources/error-message.ts'
 import { neverValid } from '../data-space/area-map.ts'
 import type { Patch } from '../data-space/data-space.ts'
 import type { DevicePlan } from './field-plan.ts'
-import { type InputStore, inputStore } from './input-store.ts'
+import { type InputPlace, ListStore, storeInput } from './input-store.ts'
 
-interface Input {
-  terminal: Terminal
-  port: PortDefinition
+interface Input extends InputPlace {
   /** Its place among the device's ports. */
   index: number
-  store: InputStore
   isWired: boolean
   qualityOffset: number | undefined
 }
@@ -41,6 +39,7 @@ export class DeviceInputs {
   readonly #received: Uint8Array
   readonly #view: DataView
   readonly #marks: Float64Array
+  readonly #listStores = new WeakMap<ListOrder, ListStore>()
   /** By the name of the port. */
   readonly #qualityOffsets: Map<string, number>
 
@@ -55,7 +54,6 @@ export class DeviceInputs {
         terminal,
         port,
         index: indices.get(terminal.name) ?? 0,
-        store: inputStore(terminal, port),
         isWired: wired.has(port.offset),
         qualityOffset: terminal.qualityPort === undefined ? undefined : portAt(terminal.qualityPort).offset,
       }
@@ -102,7 +100,9 @@ export class DeviceInputs {
   }
 
   /** `heardAt` is the time of the exchange before, or 0. Answers whether `unread` has changed. */
-  take({ values, unread, lastValidAt }: Readings, heardAt: number): boolean {
+  take(readings: GatheredReadings, heardAt: number): boolean {
+    if (this.#flaws.size === 0 && !readings.unread && this.#storesAll(readings)) return false
+    const { values, unread, lastValidAt } = readings
     let isNews = false
     for (const input of this.#inputs) {
       const { key } = input.terminal
@@ -110,7 +110,7 @@ export class DeviceInputs {
       let cause = unread?.get(key)
       if (raw !== undefined && cause === undefined) {
         try {
-          input.store(this.#view, raw)
+          storeInput(input, this.#view, raw)
           if (this.#flaws.size > 0 && this.#flaws.delete(input)) isNews = true
           continue
         } catch (error) {
@@ -158,5 +158,21 @@ export class DeviceInputs {
   /** Call it after the values are published. */
   unmarkValid(): void {
     for (const input of this.#inputs) if (!this.#flaws.has(input)) this.#marks[input.index] = 0
+  }
+
+  /** The quick way, for as long as all is well. Answers false if the general way has to look at each input. */
+  #storesAll({ parts }: GatheredReadings): boolean {
+    let stored = 0
+    try {
+      for (const part of parts) {
+        if (!(part instanceof ValueList)) return false
+        let store = this.#listStores.get(part.order)
+        if (!store) this.#listStores.set(part.order, (store = new ListStore(part.order, this.#inputs)))
+        stored += store.store(this.#view, part.items)
+      }
+    } catch {
+      return false
+    }
+    return stored === this.#inputs.length
   }
 }

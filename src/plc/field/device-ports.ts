@@ -1,5 +1,6 @@
 import type { DeviceUser } from '../../field/device-runner.ts'
-import type { RawValues, Readings } from '../../field/io-link.ts'
+import type { RawValues } from '../../field/io-link.ts'
+import type { GatheredReadings } from '../../field/readings.ts'
 import { type Terminal, terminalsOf } from '../../field/terminals.ts'
 import type { DeviceDefinition } from '../../ports/control-project.ts'
 import type { IoSettings } from '../../protocol/parts/io-device.ts'
@@ -65,7 +66,7 @@ export class DevicePorts implements DeviceUser {
   }
 
   /** Goes on from the same device in the space before. `readings` are the last that its connection has brought. */
-  inheritInputs(before: DevicePorts, readings?: Readings): void {
+  inheritInputs(before: DevicePorts, readings?: GatheredReadings): void {
     this.link = before.link
     this.#area.figures.set(before.#area.figures)
     this.#inputs.inherit(before.#inputs, this.#heardAt)
@@ -92,7 +93,7 @@ export class DevicePorts implements DeviceUser {
     })
   }
 
-  accept(readings: Readings, isWhole: boolean): void {
+  accept(readings: GatheredReadings, isWhole: boolean): void {
     const isNews = this.#inputs.take(readings, this.#heardAt)
     this.#area.figures[deviceFigure.heardAt] = Date.now()
     this.#setLink({})

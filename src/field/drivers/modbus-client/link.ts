@@ -1,14 +1,6 @@
 import type { Value } from '../../../ports/values.ts'
 import { milliseconds } from '../../../resources/duration.ts'
-import {
-  type IoAnswer,
-  type IoContext,
-  type IoLink,
-  type IoRequest,
-  type OpenLink,
-  type RawValues,
-  Refusal,
-} from '../../io-link.ts'
+import { type IoAnswer, type IoContext, type IoLink, type IoRequest, type OpenLink, Refusal } from '../../io-link.ts'
 import { ModbusTables } from '../../modbus/tables.ts'
 import type { Terminal } from '../../terminals.ts'
 import { type AddressRun, runsOf } from './address-runs.ts'
@@ -21,12 +13,6 @@ import { Reading } from './reading.ts'
 import { readRequest } from './requests.ts'
 import { Writing } from './writing.ts'
 import { WrittenOnce } from './written-once.ts'
-
-interface PlannedReads {
-  readings: Reading[]
-  /** Filled anew by each answer, since a new map each time would cost more than the request does. */
-  values: RawValues
-}
 
 const ownSettings = ({ settings }: IoContext): ClientSettings => settings().modbusClient as ClientSettings
 
@@ -41,7 +27,7 @@ class ModbusLink implements IoLink {
   readonly #resting = new Set<string>()
   readonly #sentResting = new Set<string>()
   readonly #writeRuns = new WeakMap<readonly Terminal[], AddressRun[]>()
-  readonly #planned = new WeakMap<readonly Terminal[], PlannedReads>()
+  readonly #readings = new WeakMap<readonly Terminal[], Reading>()
   #signOfLife = readRequest('holdingRegister', 0, 1)
 
   constructor(context: IoContext, line: SharedLine, member: Member) {
@@ -84,15 +70,14 @@ class ModbusLink implements IoLink {
   async perform({ writes, reads }: IoRequest): Promise<IoAnswer> {
     const settings = ownSettings(this.#context)
     const isUrgent = this.#turnsSafe(writes)
-    const { readings, values } = this.#plannedFor(reads, settings)
+    const reading = this.#readingOf(reads, settings)
     if (writes.length > 0) await this.#write(writes, settings, isUrgent)
     else if (reads.length === 0) await this.#askForSignOfLife(settings)
     const answers: Buffer[] = []
-    for (const { request } of readings) answers.push(await this.#conversation.ask(request))
-    readings.forEach((reading, index) => reading.decode(answers[index] as Buffer, values))
+    for (const request of reading.requests) answers.push(await this.#conversation.ask(request))
     this.#writtenOnce.noteBreaks(this.#line.breaksOf(this.#conversation.member.unit), settings)
     if (!isUrgent && this.#writtenOnce.isCheckDue) await this.#writtenOnce.check(settings)
-    return { values }
+    return { values: reading.decode(answers) }
   }
 
   overtime(patienceMs: number): number {
@@ -128,13 +113,10 @@ class ModbusLink implements IoLink {
     }
   }
 
-  #plannedFor(reads: readonly Terminal[], settings: ClientSettings): PlannedReads {
-    let planned = this.#planned.get(reads)
-    if (!planned) {
-      planned = { readings: runsOf(reads, settings).map((run) => new Reading(run)), values: new Map() }
-      this.#planned.set(reads, planned)
-    }
-    return planned
+  #readingOf(reads: readonly Terminal[], settings: ClientSettings): Reading {
+    let reading = this.#readings.get(reads)
+    if (!reading) this.#readings.set(reads, (reading = new Reading(runsOf(reads, settings))))
+    return reading
   }
 
   /** An exception shows that the device is there as well as a value does. Nothing answers a broadcast. */

@@ -1,6 +1,7 @@
+import type { Value } from '../../../ports/values.ts'
 import { holdsBits } from '../../../protocol/parts/io-device.ts'
-import type { RawValues } from '../../io-link.ts'
 import { type Decoder, decoderOf } from '../../modbus/register-values.ts'
+import { type ListOrder, ValueList } from '../../value-list.ts'
 import type { AddressRun } from './address-runs.ts'
 import { readRequest } from './requests.ts'
 
@@ -14,23 +15,38 @@ const bitDecoders = Array.from(
       (((bytes[offset] as number) >> bit) & 1) === 1,
 )
 
-/** The request for one run, and how its answer is taken apart. It is worked out once, and used for each exchange. */
+/** The requests for some inputs, and how their answers are taken apart. It is worked out once, and used for each exchange. */
 export class Reading {
-  readonly request: Buffer
-  readonly #parts: { key: string; offset: number; decode: Decoder }[]
+  readonly requests: Buffer[]
+  readonly #order: ListOrder
+  readonly #runs: { offsets: number[]; decoders: Decoder[] }[]
+  readonly #count: number
 
-  constructor({ table, address, count, terminals }: AddressRun) {
-    this.request = readRequest(table, address, count)
-    this.#parts = terminals.map((terminal) => {
-      const index = terminal.address - address
+  constructor(runs: readonly AddressRun[]) {
+    const terminals = runs.flatMap((run) => run.terminals)
+    this.requests = runs.map(({ table, address, count }) => readRequest(table, address, count))
+    this.#order = new Map(terminals.map(({ key }, index) => [key, index]))
+    this.#count = terminals.length
+    this.#runs = runs.map(({ table, address, terminals: own }) => {
+      const indices = own.map((terminal) => terminal.address - address)
       return holdsBits(table)
-        ? { key: terminal.key, offset: dataAt + (index >> 3), decode: bitDecoders[index & 7] as Decoder }
-        : { key: terminal.key, offset: dataAt + 2 * index, decode: decoderOf(terminal) }
+        ? {
+            offsets: indices.map((index) => dataAt + (index >> 3)),
+            decoders: indices.map((index) => bitDecoders[index & 7] as Decoder),
+          }
+        : { offsets: indices.map((index) => dataAt + 2 * index), decoders: own.map(decoderOf) }
     })
   }
 
-  decode(answer: Buffer, into: RawValues): RawValues {
-    for (const { key, offset, decode } of this.#parts) into.set(key, decode(answer, offset))
-    return into
+  /** `answers` are in the order of the requests. */
+  decode(answers: readonly Buffer[]): ValueList {
+    const items = new Array<Value>(this.#count)
+    let at = 0
+    this.#runs.forEach(({ offsets, decoders }, run) => {
+      const answer = answers[run] as Buffer
+      for (let index = 0; index < offsets.length; index++)
+        items[at++] = (decoders[index] as Decoder)(answer, offsets[index] as number)
+    })
+    return new ValueList(this.#order, items)
   }
 }

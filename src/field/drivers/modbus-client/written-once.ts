@@ -65,9 +65,10 @@ export class WrittenOnce {
     const found: RawValues = new Map()
     const terminals = Array.from(this.#written.values(), ({ terminal }) => ({ ...terminal, isOutput: false }))
     for (const run of runsOf(terminals, settings)) {
-      const reading = new Reading(run)
+      const reading = new Reading([run])
       try {
-        reading.decode(await this.#conversation.ask(reading.request, { isOptional: true }), found)
+        const answer = await this.#conversation.ask(reading.requests[0] as Buffer, { isOptional: true })
+        reading.decode([answer]).forEach((value, key) => found.set(key, value))
       } catch (error) {
         if (!(error instanceof Refusal)) throw error
       }
