@@ -11,7 +11,7 @@ import { startPlant } from '../support/plant.ts'
 import { witnessFramings } from '../support/witness-framings.ts'
 import { spread } from './batches.ts'
 
-const [rounds, warmUpSeconds, seconds] = process.argv.includes('--quick') ? [1, 2, 3] : [5, 10, 10]
+const [rounds, warmUpSeconds, seconds] = process.argv.includes('--quick') ? [1, 2, 3] : [5, 15, 10]
 const [deviceCount, registerCount, pollMs] = [100, 100, 100]
 
 /** Every register changes from one read to the next. */

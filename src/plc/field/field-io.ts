@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events'
 import { isDeepStrictEqual } from 'node:util'
+import { setFlagsFromString } from 'node:v8'
 import { Worker } from 'node:worker_threads'
 import type { DrivenDevice } from '../../field/driven-devices.ts'
 import { clientOf, ServiceTable } from '../../rpc/dispatcher.ts'
@@ -17,6 +18,16 @@ import { fieldEvents, type FieldReport, fieldService, type FieldThreadData } fro
 type Context = Pick<HostContext, 'options' | 'log'>
 
 const waits = { stop: { retryMs: 1000, limitMs: 10_000 }, shutdown: { retryMs: 2000, limitMs: 8000 } }
+
+const manyDevices = 25
+
+/** The requests of many devices at once fill a small young generation, so that each collection has to keep them all. */
+function youngGenerationMb(deviceCount: number): number {
+  if (deviceCount < manyDevices) return 3
+  // The process starts with this flag for its main thread, and while it is set it overrides each thread's own limit.
+  setFlagsFromString('--max-semi-space-size=0')
+  return 24
+}
 
 /** The field's thread, as the main thread drives it. The thread starts with the first device. */
 export class FieldIo {
@@ -36,7 +47,7 @@ export class FieldIo {
       if (error instanceof NewerFormatError) throw error
       context.log.warn({ err: error }, 'the list of driven outputs cannot be read')
     })
-    if (leftBehind?.length) field.#start(leftBehind)
+    if (leftBehind?.length) field.#start(leftBehind, leftBehind.length)
     return field
   }
 
@@ -104,11 +115,12 @@ export class FieldIo {
   }
 
   #clientFor(space: DataSpace | undefined): Client<typeof fieldService.methods> | undefined {
-    if (!this.#thread && space?.project.definition.devices.length) this.#start([])
+    const deviceCount = space?.project.definition.devices.length
+    if (!this.#thread && deviceCount) this.#start([], deviceCount)
     return this.#thread
   }
 
-  #start(leftBehind: DrivenDevice[]): void {
+  #start(leftBehind: DrivenDevice[], deviceCount: number): void {
     const { options, log } = this.#context
     const worker = new Worker(new URL('field-thread.ts', import.meta.url), {
       name: 'field',
@@ -118,7 +130,7 @@ export class FieldIo {
         leftBehind,
         pulse: this.#pulse,
       } satisfies FieldThreadData,
-      resourceLimits: { maxYoungGenerationSizeMb: 3 },
+      resourceLimits: { maxYoungGenerationSizeMb: youngGenerationMb(deviceCount) },
     })
     const told = new ServiceTable().serve(fieldEvents, {
       report: (report) => {
