@@ -20,13 +20,14 @@ export class Reading {
   readonly requests: Buffer[]
   readonly #order: ListOrder
   readonly #runs: { offsets: number[]; decoders: Decoder[] }[]
-  readonly #count: number
+  /** Copied for each answer, which is quicker than growing a list. */
+  readonly #blank: Value[]
 
   constructor(runs: readonly AddressRun[]) {
     const terminals = runs.flatMap((run) => run.terminals)
     this.requests = runs.map(({ table, address, count }) => readRequest(table, address, count))
     this.#order = new Map(terminals.map(({ key }, index) => [key, index]))
-    this.#count = terminals.length
+    this.#blank = terminals.map(() => 0)
     this.#runs = runs.map(({ table, address, terminals: own }) => {
       const indices = own.map((terminal) => terminal.address - address)
       return holdsBits(table)
@@ -40,7 +41,7 @@ export class Reading {
 
   /** `answers` are in the order of the requests. */
   decode(answers: readonly Buffer[]): ValueList {
-    const items = new Array<Value>(this.#count)
+    const items = this.#blank.slice()
     let at = 0
     this.#runs.forEach(({ offsets, decoders }, run) => {
       const answer = answers[run] as Buffer
