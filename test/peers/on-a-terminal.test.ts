@@ -6,7 +6,11 @@ import { resource } from '../support/control-project.ts'
 import { type Plant, startPlant } from '../support/plant.ts'
 
 let plant: Plant
-beforeAll(async () => void (plant = await startPlant()))
+beforeAll(async () => {
+  plant = await startPlant()
+  // With nothing declared, the start does not wait for the node.
+  await plant.ready('EdgeNode', 'local')
+})
 afterAll(() => plant?.stop())
 
 /** What a command writes to a pseudo-terminal, which `script` of util-linux gives it. */
