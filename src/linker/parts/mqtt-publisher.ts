@@ -7,6 +7,7 @@ import { milliseconds } from '../../resources/duration.ts'
 import type { Specs } from '../../resources/generated/kinds.ts'
 import { refOf, type Resource } from '../../resources/resource.ts'
 import { clientCredentials } from '../access/client-credentials.ts'
+import { reportMistake } from '../control/device-channels.ts'
 import { controlKinds, type NodePorts, nodePorts } from '../control/node-ports.ts'
 import { durationWithin } from '../control/tasks.ts'
 import type { Field, LinkContext, PartDraft } from '../part-linker.ts'
@@ -23,8 +24,7 @@ function rootProblem(topic: string): string | undefined {
 
 function linkBroker(field: Field, spec: Spec): BrokerSettings {
   const { url, clientId, topic, sparkplug } = spec
-  for (const { field: name, reason, message, isWarning } of checkBroker(spec))
-    field.at(name)[isWarning ? 'warn' : 'error'](reason, message)
+  for (const mistake of checkBroker(spec)) reportMistake(field, mistake)
   const check = (place: Field, text: string | undefined, problemOf: (text: string) => string | undefined): void => {
     const problem = text === undefined ? undefined : problemOf(text)
     if (problem) place.error('Invalid', problem)
